@@ -1,0 +1,1 @@
+"""Colour arithmetic, use cases and fronts of the Shadelab station."""

@@ -1,0 +1,84 @@
+"""What every driver offers and returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Setting = str | int | float | bool
+CalibrationStep = Literal["black", "white"]
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Which device this is, and the settings it confirmed. Readings are comparable only if these are equal.
+
+    A spectrophotometer's settings have the keys `geometry`, `specular`, `aperture` and `uv`.
+    """
+
+    model: str
+    serial: str
+    settings: Mapping[str, Setting]
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class SpectroSettings:
+    """Requested measuring conditions. None keeps the driver's default."""
+
+    specular: Literal["included", "excluded"] | None = None
+    aperture: str | None = None
+    uv: str | None = None
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Reflectance factors (white = 1, never clipped) at evenly spaced wavelengths in nm."""
+
+    start_nm: int
+    step_nm: int
+    values: tuple[float, ...]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def wavelengths(self) -> list[int]:
+        return [self.start_nm + self.step_nm * band for band in range(len(self.values))]
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Pixels of shape (rows, columns, 3), uint8 or uint16 as the device gave them."""
+
+    pixels: NDArray[np.uint8] | NDArray[np.uint16]
+    dpi: float
+    identity: Identity
+
+
+class Spectrophotometer(Protocol):
+    """Constructing one touches nothing. Every call ends within its deadline or raises `InstrumentError`."""
+
+    calibration_steps: tuple[CalibrationStep, ...]
+
+    def open(self) -> Identity:
+        """Connect, apply the settings and confirm them. May be called again after `close` or a failure."""
+
+    def calibrate(self, step: CalibrationStep) -> None:
+        """Calibrate on the black trap or white tile, which a person has put on the port."""
+
+    def measure(self) -> Spectrum:
+        """Read what is on the port, once."""
+
+    def close(self) -> None:
+        """Release the port. Safe to repeat."""
+
+
+class Scanner(Protocol):
+    """Constructing one touches nothing. Every call ends within its deadline or raises `InstrumentError`."""
+
+    def scan(self) -> Scan:
+        """Scan the glass once, connecting first if need be."""
+
+    def close(self) -> None:
+        """Release the device. Safe to repeat."""
