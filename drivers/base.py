@@ -82,3 +82,8 @@ class Scanner(Protocol):
 
     def close(self) -> None:
         """Release the device. Safe to repeat."""
+
+
+def says_simulated(*names: str) -> bool:
+    """Our simulators say so in their name or serial number, so they are labelled wherever they are wired."""
+    return any("SIMUL" in name for name in names)

@@ -1,0 +1,128 @@
+"""The life cycle that the serial spectrophotometers share: connect, retry, and get back in step."""
+
+import math
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from drivers.base import CalibrationStep, Identity, SpectroSettings, Spectrum
+from drivers.errors import ConnectionLost, InstrumentError, InstrumentTimeout, ProtocolError, SettingsError
+from drivers.link import SerialLink
+
+T = TypeVar("T")
+_ATTEMPTS = 3
+_SETTLE_S = 0.05
+# Black can read a little under zero and brighteners well over one; beyond these, the reply is damaged.
+_LOWEST, _HIGHEST = -0.05, 4.0
+
+
+class SerialDriver(ABC):
+    """Base of the serial drivers.
+
+    A damaged reply is asked for again, three times in all; silence is not. `timeout_s` bounds a whole
+    call, retries included. After either, `_fence` runs before the next command, so that a late reply
+    is thrown away and never taken for the next reading.
+    """
+
+    calibration_steps: tuple[CalibrationStep, ...] = ("black", "white")
+    default_baud: int
+    default_timeout_s: float
+    default_pause_s = 0.0
+    rtscts = False
+
+    def __init__(
+        self,
+        port: str,
+        settings: SpectroSettings | None = None,
+        *,
+        baud: int | None = None,
+        timeout_s: float | None = None,
+        pause_s: float | None = None,
+        wire_log: Path | None = None,
+    ) -> None:
+        self._link = SerialLink(port, baud=baud or self.default_baud, rtscts=self.rtscts, wire_log=wire_log)
+        self._wanted = settings or SpectroSettings()
+        self._timeout_s = timeout_s or self.default_timeout_s
+        self._pause_s = self.default_pause_s if pause_s is None else pause_s
+        self._lock = threading.Lock()
+        self._in_step = False
+        self._deadline = 0.0
+
+    def open(self) -> Identity:
+        self._link.open()
+        self._in_step = False
+        try:
+            return self._attempt(self._set_up)
+        except InstrumentError:
+            self.close()
+            raise
+
+    def calibrate(self, step: CalibrationStep) -> None:
+        if step not in self.calibration_steps:
+            raise SettingsError(f"{self._link.name}: this instrument has no {step} calibration")
+        self._attempt(lambda: self._calibrate(step))
+
+    def measure(self) -> Spectrum:
+        return self._attempt(self._measure)
+
+    def close(self) -> None:
+        self._link.close()
+
+    @abstractmethod
+    def _fence(self) -> None:
+        """Send a harmless request and drop everything that comes before its answer."""
+
+    @abstractmethod
+    def _set_up(self) -> Identity: ...
+
+    @abstractmethod
+    def _calibrate(self, step: CalibrationStep) -> None: ...
+
+    @abstractmethod
+    def _measure(self) -> Spectrum: ...
+
+    def _attempt(self, action: Callable[[], T]) -> T:
+        with self._lock:
+            self._deadline = time.monotonic() + self._timeout_s
+            attempts_left = _ATTEMPTS
+            while True:
+                try:
+                    if not self._in_step:
+                        self._link.discard(_SETTLE_S, self._deadline)
+                        self._fence()
+                        self._link.discard(_SETTLE_S, self._deadline)
+                        self._in_step = True
+                    return action()
+                except ProtocolError:
+                    self._in_step = False
+                    attempts_left -= 1
+                    if not attempts_left or time.monotonic() >= self._deadline:
+                        raise
+                except (InstrumentTimeout, ConnectionLost, KeyboardInterrupt):
+                    self._in_step = False
+                    raise
+
+    def _send(self, request: bytes) -> None:
+        self._link.discard(self._pause_s, self._deadline)
+        self._link.send(request)
+
+    def _garbled(self, what: str) -> ProtocolError:
+        return ProtocolError(f"{self._link.name}: garbled reply, {what}; check the cable and baud rate")
+
+    def _choose(self, setting: str, value: str, offered: Mapping[str, T]) -> T:
+        for name, code in offered.items():
+            if name.casefold() == value.casefold():
+                return code
+        raise SettingsError(f"{self._link.name}: {setting} {value!r} is not one of {', '.join(offered)}")
+
+    def _reflectance(self, fields: Sequence[str | float], white: float) -> tuple[float, ...]:
+        try:
+            values = tuple(float(field) / white for field in fields)
+        except ValueError as error:
+            raise self._garbled("a band is not a number") from error
+        if not all(math.isfinite(value) and _LOWEST <= value <= _HIGHEST for value in values):
+            raise self._garbled("a band is no possible reflectance")
+        return values

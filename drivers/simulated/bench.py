@@ -1,0 +1,63 @@
+"""What lies on the spectrophotometer's port and on the scanner's glass."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from drivers.simulated.fabrics import WAVELENGTHS, Curve, band, fabric
+
+
+def grey(level: float) -> Curve:
+    return np.full(WAVELENGTHS.shape, level)
+
+
+BLACK_TRAP = grey(0.0)
+WHITE_TILE = grey(0.9)
+GREEN_TILE = 0.05 + 0.24 * band(520, 32, 38) + 0.12 * band(760, 40, 40)
+STRIP = (
+    grey(0.80),
+    grey(0.45),
+    grey(0.20),
+    grey(0.07),
+    0.06 + 0.60 * band(660, 45, 200),
+    0.06 + 0.40 * band(530, 35, 35),
+    0.06 + 0.45 * band(450, 60, 35),
+    0.06 + 0.70 * band(570, 45, 400),
+)
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A rectangle on the glass, in mm from its top left corner."""
+
+    x: float
+    y: float
+    width: float
+    height: float
+    reflectance: Curve
+    woven: bool = True
+
+
+@dataclass
+class Bench:
+    """Change the attributes to move things about.
+
+    `lamp` is the scanner lamp's output in R, G and B against a new lamp's. `spectro_gain` is an error
+    of the spectrophotometer that calibration does not remove, as from a soiled white tile.
+    """
+
+    port: Curve = field(default_factory=lambda: fabric("on the port", "polyester"))
+    port_is_woven: bool = True
+    glass: list[Patch] = field(default_factory=list)
+    backing: float = 0.03
+    lamp: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    spectro_gain: float = 1.0
+    noise: float = 1.0
+    chance: np.random.Generator = field(default_factory=np.random.default_rng)
+
+    def read_port(self, first_nm: int, bands: int) -> Curve:
+        """One spot: cloth differs a little from spot to spot, and every band has its own noise."""
+        spot = 1 + self.noise * self.chance.normal(0, 0.003 if self.port_is_woven else 0.0001)
+        first = int(first_nm - WAVELENGTHS[0]) // 10
+        seen = self.port[first : first + bands] * spot * self.spectro_gain
+        return np.maximum(seen + self.noise * self.chance.normal(0, 0.00004, bands), 0)

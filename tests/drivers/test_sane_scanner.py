@@ -1,0 +1,154 @@
+"""The scanner driver, through the real libsane."""
+
+import importlib.util
+import signal
+import subprocess
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from drivers import errors
+from drivers.sane_presets import plan
+from drivers.sane_scanner import SaneScanner
+from tests.needs import need, program
+
+
+@pytest.fixture(scope="module")
+def library_folder(tmp_path_factory):
+    need(importlib.util.find_spec("sane") and Path("/usr/include/sane/sane.h").exists(), "python-sane")
+    folder = tmp_path_factory.mktemp("backend")
+    source = Path(__file__).with_name("fake_backend.c")
+    build = [program("gcc"), "-shared", "-fPIC", source, "-o", folder / "libsane-fake.so.1"]
+    subprocess.run(build, check=True)
+    return folder
+
+
+@pytest.fixture
+def usb(library_folder, tmp_path, monkeypatch):
+    """The file that lists the connected fake scanners."""
+    monkeypatch.setenv("LD_LIBRARY_PATH", str(library_folder))
+    monkeypatch.setenv("FAKE_SANE_DEVICES", str(tmp_path / "devices"))
+    monkeypatch.setenv("FAKE_SANE_EVENTS", str(tmp_path / "events"))
+    (tmp_path / "devices").write_text("usb1\n")
+    return tmp_path / "devices"
+
+
+def scan(device, **arguments):
+    with closing(SaneScanner(device, **arguments)) as scanner:
+        return scanner.scan()
+
+
+def test_sixteen_bits_arrive_exactly_with_the_settings_read_back(usb):
+    result = scan("fake:usb1", dpi=200)
+    assert result.pixels.dtype == np.uint16
+    assert np.array_equal(result.pixels, (np.arange(30 * 40 * 3) * 17).reshape(30, 40, 3))
+    assert result.identity.model == "Acme Flatbed"
+    assert {"mode": "Color", "depth": 16, "resolution": 200}.items() <= result.identity.settings.items()
+
+
+@pytest.mark.usefixtures("usb")
+class TestSanesOwnBackends:
+    def test_test_backend_gives_sixteen_bits_and_leaves_our_signals_alone(self):
+        before = Path("/proc/self/status").read_text().partition("SigIgn:")[2].split()[0]
+        result = scan("test:0", dpi=50, options={"test-picture": "Color pattern"})
+        assert result.pixels.dtype == np.uint16
+        assert result.identity.simulated
+        assert int(before, 16) >> (signal.SIGPIPE - 1) & 1
+        assert Path("/proc/self/status").read_text().partition("SigIgn:")[2].split()[0] == before
+
+    def test_a_device_with_eight_bits_only_is_read_exactly(self, tmp_path):
+        picture = np.random.default_rng(0).integers(0, 256, (9, 7, 3), dtype=np.uint8)
+        (tmp_path / "a.ppm").write_bytes(b"P6\n7 9\n255\n" + picture.tobytes())
+        assert np.array_equal(scan("pnm:0", options={"filename": str(tmp_path / "a.ppm")}).pixels, picture)
+
+    @pytest.mark.parametrize(
+        ("options", "cause"),
+        [
+            ({"three-pass": True}, "three-pass"),
+            ({"ppl-loss": 3}, "padded"),
+            ({"hand-scanner": True}, "no stated length"),
+            ({"mode": "Gray"}, "colour"),
+        ],
+    )
+    def test_frames_that_would_be_misread_are_refused(self, options, cause):
+        with pytest.raises(errors.ProtocolError, match=cause):
+            scan("test:0", dpi=50, options=options)
+
+    def test_an_inactive_option_is_named(self):
+        with pytest.raises(errors.SettingsError, match="read_delay_duration is inactive"):
+            scan("test:0", options={"read-delay-duration": 1000})
+
+
+@pytest.mark.parametrize(
+    ("fault", "error", "cause"),
+    [
+        ("jam", errors.DeviceFault, "clear the jam"),
+        ("crash", errors.DeviceFault, "crashed"),
+        ("stall", errors.InstrumentTimeout, "no image within"),
+        ("short", errors.ProtocolError, "25 rows came where 30"),
+        ("padded", errors.ProtocolError, "padded"),
+        ("three-pass", errors.ProtocolError, "three-pass"),
+    ],
+)
+def test_a_failed_scan_is_a_typed_error_and_the_next_one_runs(usb, fault, error, cause):
+    with closing(
+        SaneScanner("fake:usb1", options={"fault": fault}, timeout_s=2 if fault == "stall" else 60)
+    ) as s:
+        with pytest.raises(error, match=cause):
+            s.scan()
+        s._options, s._timeout_s = {}, 60
+        assert s.scan().pixels.shape == (30, 40, 3)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"options": {"gama": 1.0}}, "gama is missing"),
+        ({"options": {"depth": 12}}, "depth cannot be 12"),
+        ({"options": {"expiration-time": "soon"}}, "expiration_time cannot be 'soon'"),
+        ({"dpi": 5000}, "resolution cannot be 5000"),
+        ({"dpi": 175}, "resolution = 175 became 150"),
+    ],
+)
+def test_an_option_that_does_not_take_stops_the_scan(usb, arguments, cause):
+    with pytest.raises(errors.SettingsError, match=cause):
+        scan("fake:usb1", **arguments)
+
+
+def test_a_replugged_scanner_is_found_again_but_twins_are_refused(usb):
+    with closing(SaneScanner("fake:usb1")) as scanner:
+        before = scanner.scan().identity
+        usb.write_text("usb2\nusb3\n")
+        with pytest.raises(errors.ConnectionLost, match="cable"):
+            scanner.scan()
+        with pytest.raises(errors.ConnectionLost, match="usb2 and fake:usb3"):
+            scanner.scan()
+        usb.write_text("usb2\n")
+        assert scanner.scan().identity == before
+
+
+def test_the_device_stays_open_between_scans_so_the_lamp_stays_warm(usb):
+    with closing(SaneScanner("fake:usb1")) as scanner:
+        scanner.scan()
+        scanner.scan()
+        assert usb.with_name("events").read_text() == "open\n"
+    assert usb.with_name("events").read_text() == "open\nclose\n"
+
+
+def test_an_absent_or_unnamed_scanner_is_refused(usb):
+    with pytest.raises(errors.ConnectionLost, match="no such scanner"):
+        scan("fake:usb9")
+    with pytest.raises(errors.SettingsError, match="name a device"):
+        SaneScanner("")
+
+
+def test_presets_keep_their_order_and_yield_to_the_user():
+    genesys = plan("genesys:libusb:001:004", 300, {"expiration-time": 5, "br-x": 100})
+    names = [wish.name for wish in genesys]
+    assert names[:2] == ["mode", "depth"]
+    assert genesys[names.index("expiration_time")].values == (5,)
+    assert names[-2:] == ["resolution", "br_x"]
+    pixma = [wish.name for wish in plan("pixma:04A91912", 300, {})]
+    assert pixma.index("custom_gamma") < pixma.index("gamma")
