@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,7 @@ class Record:
 
     where: str
     name: str
+    named: bool = True  # False if the file has no ids, and `name` is the row's number
     role: Literal["standard", "batch"] | None = None
     standard: str | None = None
     material: str | None = None
@@ -43,7 +44,7 @@ class Record:
     measured_at: datetime | None = None
     simulated: bool = False
     conditions: dict[str, str] = field(default_factory=dict)
-    tolerance: dict[str, str | float] = field(default_factory=dict)
+    tolerance: dict[str, Any] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
 
 
@@ -67,3 +68,13 @@ class ReadOptions:
     timezone: str = "UTC"
     illuminant: str | None = None
     observer: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """Something the user should know about how a file was read. Nothing was lost."""
+
+    message: str
+
+
+Item = Record | Rejected | Notice

@@ -1,0 +1,1 @@
+"""File formats. Internal: programs use `acquire.api`."""

@@ -1,0 +1,38 @@
+"""Tells percent from fractions, and the full scale of RGB, from the values of a file."""
+
+import statistics
+from collections.abc import Sequence
+
+from acquire.exchange.values import BadValue
+
+
+def _surely_percent(curve: Sequence[float]) -> bool:
+    """Three bands, so that one slipped decimal mark decides nothing."""
+    return sum(value > 2.5 for value in curve) >= 3
+
+
+def surely_fraction(curve: Sequence[float]) -> bool:
+    """As percent this would be darker than any cloth or ink, and yet strongly coloured."""
+    most = max(curve)
+    return most <= 1.5 and (min(curve) < 0.1 or most > 4 * min(curve)) and most > 0.02
+
+
+def reflectance_white(curves: Sequence[Sequence[float]]) -> float:
+    """1 or 100. Only deep blacks in percent and brightened whites as fractions can be confused."""
+    percent = sum(map(_surely_percent, curves))
+    fraction = sum(statistics.median(curve) <= 1.05 and not _surely_percent(curve) for curve in curves)
+    if percent:
+        return 100 if percent >= sum(map(surely_fraction, curves)) and 10 * percent >= fraction else 1
+    if curves and not fraction:
+        raise BadValue("the reflectance could be percent or fractions; say --reflectance-max 100 or 1")
+    return 1
+
+
+def rgb_white(values: Sequence[float]) -> float:
+    ordered = sorted(values)
+    # The very largest values are passed over, so that one mistyped cell does not set the scale.
+    high = ordered[int(0.995 * (len(ordered) - 1) + 0.5)] if ordered else 0
+    for least, most in ((-1, 1), (100, 255), (16383, 65535)):
+        if least < high <= most:
+            return most
+    raise BadValue(f"RGB reaches {high:g}, which fits several scales; give the full scale with --rgb-max")

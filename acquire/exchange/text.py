@@ -1,0 +1,95 @@
+"""Opens a text file however it was saved."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+
+from acquire.exchange.records import FileError, Notice
+
+LONGEST_LINE = 1_000_000
+_BLOCK = 1 << 20
+# UTF-32 comes first, as its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_EDGES = " \t\r\n\ufeff\u200b\u200e\u200f\u202a\u202b\u202c\xa0\u202f\u3000"
+
+
+def tidy(text: str) -> str:
+    """Text without blanks and direction marks at its ends, in one Unicode form."""
+    return text.strip() if text.isascii() else unicodedata.normalize("NFC", text.strip(_EDGES))
+
+
+class TextFile:
+    """A file's lines, with any line end. `name` is what messages call it."""
+
+    def __init__(self, path: Path, name: str, encoding: str | None) -> None:
+        self.path, self.name = path, name
+        self.notices: list[Notice] = []
+        with path.open("rb") as file:
+            head = file.read(4096)
+        marked = next((codec for mark, codec in _MARKS.items() if head.startswith(mark)), None)
+        self.encoding = marked or encoding or self._guess(head)
+        try:
+            "".encode(self.encoding).decode(self.encoding)
+        except LookupError:
+            raise FileError(f"{name}: unknown --encoding {self.encoding!r}; try cp1252 or cp1256") from None
+
+    def lines(self) -> Iterator[str]:
+        number = 0
+        try:
+            with self.path.open(encoding=self.encoding) as file:
+                while line := file.readline(LONGEST_LINE):
+                    number += 1
+                    if len(line) == LONGEST_LINE:
+                        raise FileError(f"{self.name} line {number}: over {LONGEST_LINE:,} characters long")
+                    if "\0" in line:
+                        raise FileError(f"{self.name} line {number}: binary data where text belongs")
+                    # DOS programs end a file with 0x1A; joined files keep a byte-order mark inside.
+                    yield line.lstrip("\ufeff").rstrip("\x1a")
+        except UnicodeError as error:
+            raise FileError(
+                f"{self.name} after line {number}: not valid {self.encoding}; name its encoding with --encoding"
+            ) from error
+
+    def _guess(self, head: bytes) -> str:
+        for codec, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+            if high_bytes.count(0) > 0.4 * len(high_bytes) and head.count(0) < 1.1 * high_bytes.count(0):
+                return codec
+        if b"\0" in head:
+            raise FileError(f"{self.name}: not a text file or a workbook that Shadelab reads")
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        with self.path.open("rb") as file:
+            while True:
+                block = file.read(_BLOCK)
+                try:
+                    decoder.decode(block, final=not block)
+                except UnicodeDecodeError as error:
+                    return self._code_page(error.object)
+                if not block:
+                    return "utf-8"
+
+    def _code_page(self, block: bytes) -> str:
+        """Accents stand singly among plain letters; Persian and Arabic words are all high bytes."""
+        runs = re.findall(rb"[\x80-\xff]+", block)
+        words = [run for run in runs if len(run) > 2]
+        codec = None
+        if not words and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", block):
+            codec = "cp1252"
+        elif words and all(
+            re.fullmatch("[\u0600-\u06ff\u200c-\u200f\xa0]+", w.decode("cp1256")) for w in words
+        ):
+            codec = "cp1256"
+        if codec is None:
+            raise FileError(
+                f"{self.name}: the text {(words or runs)[0][:12]!r} is not UTF-8 and its code page is unclear; "
+                "name it with --encoding, such as cp1251"
+            )
+        self.notices.append(Notice(f"{self.name}: not UTF-8, so read as {codec}; --encoding names another"))
+        return codec

@@ -1,0 +1,141 @@
+"""Numbers, dates and measuring conditions as people and their programs write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquire.exchange.records import ReadOptions
+
+_SIGNS = str.maketrans({"\u2212": "-", "\u066b": ".", "\u200e": None, "\u200f": None, "\xa0": None})
+_NOTHING = re.compile(r"\s*(-*|n/?a|null|none|\(none\))\s*", re.IGNORECASE)
+MOST_REFLECTANCE, LEAST_REFLECTANCE = 3.0, -0.05
+
+
+class BadValue(ValueError):
+    """One record cannot be read. The message is the reason; the reader adds the place."""
+
+
+def is_blank(cell: str) -> bool:
+    return bool(_NOTHING.fullmatch(cell))
+
+
+def plain_digits(text: str) -> str:
+    return text if text.isascii() else "".join(str(unicodedata.decimal(c, c)) for c in text)
+
+
+def number(cell: str, what: str, *, comma: bool = False) -> float:
+    """`comma` says that the decimal mark is a comma. The other mark is refused: it may group thousands."""
+    text = cell.translate(_SIGNS if not comma else {**_SIGNS, 0x66B: ","}).strip().removesuffix("%")
+    if ("." if comma else ",") in text:
+        raise BadValue(f"{what} is {cell!r}, with another decimal mark than the rest; see --decimal")
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value) or "_" in text:
+        raise BadValue(f"{what} is {cell[:40]!r}, not a number" if text else f"{what} is empty")
+    return value
+
+
+def numbers(cells: Sequence[str], names: Iterable[str], *, comma: bool = False) -> list[float]:
+    joined = "\t".join(cells)
+    if "_" not in joined and not (comma and "." in joined):
+        try:
+            values = list(map(float, joined.replace(",", ".").split("\t") if comma else cells))
+            if math.isfinite(sum(values)) and len(values) == len(cells):
+                return values
+        except ValueError:
+            pass
+    return [number(cell, name, comma=comma) for cell, name in zip(cells, names, strict=False)]
+
+
+def uses_decimal_comma(cells: Iterable[str]) -> bool:
+    text = "\t".join(cells)
+    return len(re.findall(r"\d,\d", text)) > len(re.findall(r"\d\.\d", text))
+
+
+def reflectance(values: Sequence[float], white: float) -> NDArray[np.float64]:
+    for extreme in (min(values), max(values)):
+        if not LEAST_REFLECTANCE <= extreme / white <= MOST_REFLECTANCE:
+            raise BadValue(f"a reflectance of {extreme:g} is impossible where white is {white:g}")
+    return np.array(values) / white
+
+
+class AmbiguousDate(BadValue):
+    """Day and month could be either way round."""
+
+
+def date_order(cells: Iterable[str]) -> str | None:
+    """`dmy` or `mdy`, if any of the dates shows which."""
+    for cell in cells:
+        if match := re.match(r"\s*(\d\d?)[/-](\d\d?)[/-]\d\d", plain_digits(cell)):
+            if int(match[1]) > 12:
+                return "dmy"
+            if int(match[2]) > 12:
+                return "mdy"
+    return None
+
+
+_DAYS = ("%Y/%m/%d", "%Y.%m.%d", "%Y-%m-%d", "%B %d, %Y", "%b %d, %Y", "%d %B %Y", "%d %b %Y", "%d-%b-%Y")
+_OTHERS = ("%d-%b-%y", "%a %b %d %H:%M:%S %Y", "%a %b %d %Y")
+_TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+
+
+def moment(cell: str, options: ReadOptions, order: str | None = None) -> datetime:
+    """A time in UTC. One without an offset is in the options' time zone."""
+    text = " ".join(plain_digits(cell).split())
+    parsed = _parse_moment(text, options.date_order or order)
+    if parsed is None or not 1900 < parsed.year < 2200:
+        raise BadValue(f"{cell[:40]!r} is no Gregorian date")
+    return (parsed if parsed.tzinfo else parsed.replace(tzinfo=ZoneInfo(options.timezone))).astimezone(UTC)
+
+
+def _parse_moment(text: str, order: str | None) -> datetime | None:
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        days: Sequence[str] = _DAYS
+    if match := re.match(r"(\d\d?)([/.-])(\d\d?)\2(\d\d(\d\d)?)\b", text):
+        first, mark, second = int(match[1]), match[2], int(match[3])
+        order = order or ("dmy" if mark == "." or first == second else date_order([text]))
+        if order is None:
+            raise AmbiguousDate(f"{text!r} could be day or month first; say which with --date-order")
+        days = [mark.join([*(("%d", "%m") if order == "dmy" else ("%m", "%d")), "%Y" if match[5] else "%y"])]
+    for pattern in (*(day + time for day in days for time in _TIMES), *_OTHERS):
+        try:
+            return datetime.strptime(text, pattern)  # noqa: DTZ007 - the caller adds the zone
+        except ValueError:
+            continue
+    return None
+
+
+_CONDITION_WORDS = (
+    ("specular", r"\bSCI\b(?!\+)|^included$", "included"),
+    ("specular", r"(?<!\+)\bSCE\b|^excluded$", "excluded"),
+    ("geometry", r"\bd[ie]?[/:]8", "d/8"),
+    ("geometry", r"\b(45[ax]?[/:]0|0[/:]45)", "45/0"),
+    ("uv", r"\bUV ?Inc|100% Full", "included"),
+    ("uv", r"\bUV ?Cal", "calibrated"),
+    ("uv", r"\bUV ?(Exc|400|cut)|\bM2(\b|_)|400 ?nm cut", "cut400"),
+    ("uv", r"\bUV ?420", "cut420"),
+    ("uv", r"\bUV ?460", "cut460"),
+    ("uv", r"\bM0(\b|_)", "included"),
+    ("uv", r"\bM1(\b|_)", "M1"),
+    ("uv", r"\bM3(\b|_)", "M3"),
+)
+
+
+def conditions_in(text: str) -> dict[str, str]:
+    """Geometry, specular, aperture and UV, in the drivers' words, from free text such as `%R LAV SCI UV Inc`."""
+    found = {
+        key: value for key, pattern, value in _CONDITION_WORDS if re.search(pattern, text, re.IGNORECASE)
+    }
+    if aperture := re.search(r"\b(XL|L|M|S|US|XUS)AV\b", text.upper()):
+        found["aperture"] = aperture[0]
+    return found
