@@ -1,10 +1,13 @@
 import os
+from contextlib import closing
 
 # Workers run side by side; one BLAS thread each keeps them from fighting over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import settings
+
+from tests.support import Lab, Shadelab
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -17,3 +20,25 @@ def _private_sane_configuration(tmp_path_factory):
     (folder / "dll.conf").write_text("test\npnm\nfake\n")
     os.environ["SANE_CONFIG_DIR"] = str(folder)
     os.environ.pop("SHADELAB_HOME", None)
+
+
+@pytest.fixture
+def shadelab(tmp_path):
+    """The command, on a new station that has no instruments."""
+    command = Shadelab(tmp_path / "station")
+    command.ok("init")
+    return command
+
+
+@pytest.fixture
+def simulated(tmp_path):
+    """The command, on a new simulated station."""
+    command = Shadelab(tmp_path / "station")
+    command.ok("init", "--simulated")
+    return command
+
+
+@pytest.fixture
+def lab(tmp_path):
+    with closing(Lab(tmp_path / "lab")) as opened:
+        yield opened

@@ -9,3 +9,4 @@ from acquire.colour._cielab import Differences, Lab_to_LCh, Lab_to_XYZ, LCh_to_L
 from acquire.colour._difference import delta_e, formula_name, weighted_differences
 from acquire.colour._illuminants import ILLUMINANTS, Lamp, illuminant_name
 from acquire.colour._tristimulus import spectrum_to_Lab, spectrum_to_XYZ, white_XYZ
+from acquire.colour._metamerism import metamerism_index

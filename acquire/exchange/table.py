@@ -9,6 +9,7 @@ from itertools import chain, islice
 from typing import Literal
 
 from acquire.exchange import scales, values
+from acquire.exchange.cells import unguarded
 from acquire.exchange.columns import Columns, find_columns
 from acquire.exchange.records import FileError, Item, Notice, ReadOptions, Record, Rejected, Triple
 from acquire.exchange.text import tidy
@@ -23,7 +24,6 @@ _ROLES: dict[str, Literal["standard", "batch"] | None] = {
     "sample": None,
 }
 _CONDITIONS = ("geometry", "specular", "aperture", "uv")
-_FORMULA_GUARD = re.compile(r"'(?='*[=+\-@\t\r])")
 
 
 def read_table(name: str, rows: Iterator[Row], options: ReadOptions, *, unit: str = "line") -> Iterator[Item]:
@@ -190,9 +190,7 @@ class _RowReader:
 
 
 def _text(cell: str) -> str:
-    """Exports put an apostrophe before text that a spreadsheet would run as a formula."""
-    text = tidy(cell)
-    return text[1:] if text[:1] == "'" and _FORMULA_GUARD.match(text) else text
+    return unguarded(tidy(cell))
 
 
 @lru_cache(maxsize=256)

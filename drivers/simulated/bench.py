@@ -43,7 +43,8 @@ class Bench:
     """Change the attributes to move things about.
 
     `lamp` is the scanner lamp's output in R, G and B against a new lamp's. `spectro_gain` is an error
-    of the spectrophotometer that calibration does not remove, as from a soiled white tile.
+    of the spectrophotometer that calibration does not remove, as from a soiled white tile. On a
+    `forgiving` bench, any calibration succeeds, as if somebody swapped the trap and the tile in for it.
     """
 
     port: Curve = field(default_factory=lambda: fabric("on the port", "polyester"))
@@ -53,7 +54,16 @@ class Bench:
     lamp: tuple[float, float, float] = (1.0, 1.0, 1.0)
     spectro_gain: float = 1.0
     noise: float = 1.0
+    forgiving: bool = False
     chance: np.random.Generator = field(default_factory=np.random.default_rng)
+
+    @property
+    def shows_black(self) -> bool:
+        return self.forgiving or bool(self.port.mean() < 0.02)
+
+    @property
+    def shows_white(self) -> bool:
+        return self.forgiving or bool(self.port.min() > 0.8)
 
     def read_port(self, first_nm: int, bands: int) -> Curve:
         """One spot: cloth differs a little from spot to spot, and every band has its own noise."""

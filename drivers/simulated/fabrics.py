@@ -78,7 +78,7 @@ def _chance(name: str) -> np.random.Generator:
 def recipe_for(name: str) -> Curve:
     """The same three concentrations for the same name, from pale to deep and from dull to bright."""
     chance = _chance(name)
-    return 10 ** chance.uniform(-1.4, 0.55) * chance.dirichlet([0.7, 0.7, 0.7])
+    return 10 ** chance.uniform(-1.2, 1.15) * chance.dirichlet([0.7, 0.7, 0.7])
 
 
 def fabric(name: str, material: str | None) -> Curve:

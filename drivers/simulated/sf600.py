@@ -37,11 +37,11 @@ class SimulatedSF600:
         elif re.fullmatch(r"F\d{3}", command):
             self._filter = command[1:]
         elif re.fullmatch(r"B\dRE?", command):
-            trapped = self._bench.port.mean() < 0.02
+            trapped = self._bench.shows_black
             self._state = "B" if trapped else "x"
             return self._status(failed=not trapped)
         elif re.fullmatch(r"W\dRE?", command):
-            good = self._state != "x" and self._bench.port.min() > 0.8
+            good = self._state != "x" and self._bench.shows_white
             self._state = "R" if good else "x"
             return self._status(failed=not good) + _bands([0.9] * 40)
         elif re.fullmatch(r"M\d@", command):

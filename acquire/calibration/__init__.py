@@ -1,0 +1,1 @@
+"""Pairs to models to predictions with uncertainty. Internal: programs use `acquire.api`."""

@@ -1,0 +1,108 @@
+"""The mappings by name, and their held-out predictions."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquire.calibration import gaussian, local, lut, polynomial, tone
+from acquire.calibration.pairs import Pairs, Parameters, Undetermined
+from acquire.colour import Array, delta_e
+
+PREDICTORS: dict[str, Callable[[Parameters, Array], Array]] = {
+    **dict.fromkeys([*polynomial.POLYNOMIALS, *polynomial.ROOT_POLYNOMIALS], polynomial.predict),
+    **dict.fromkeys(["grey-y", "grey-l"], polynomial.predict_grey),
+    "local": local.predict,
+    "gp": gaussian.predict,
+    "lut": lut.predict,
+    "spectral": local.predict_spectral,
+}
+METHODS = ("auto", *PREDICTORS)
+_RIVALS = ("poly6", "poly4", "root2", "root3", "local", "poly1")
+_RETUNED_UP_TO = 300
+_THINNEST_SPREAD = 0.001
+
+
+def error(measured: Array, predicted: Array) -> Array:
+    return delta_e(measured, predicted, "de2000")
+
+
+class Fitter:
+    """Fits any method to one set of pairs, doing shared work once.
+
+    Each fold is fitted from nothing, up to 300 pairs. With more, the folds keep the gamma, matrix and
+    kernel settings of the whole set: 17 numbers, too few to flatter the error of so many pairs.
+    """
+
+    def __init__(self, pairs: Pairs, whole: "Fitter | None" = None) -> None:
+        self.pairs = pairs
+        self._whole = whole
+        self._held_out: dict[str, Array] = {}
+
+    @cached_property
+    def base(self) -> Parameters:
+        return self._whole.base if self._whole else tone.fit(self.pairs)
+
+    @cached_property
+    def _gp(self) -> Parameters:
+        return gaussian.fit(self.pairs, self.base, self._whole._gp["tuning"] if self._whole else None)
+
+    @cached_property
+    def _folds(self) -> list[tuple[NDArray[np.bool_], "Fitter"]]:
+        whole = self if len(self.pairs) > _RETUNED_UP_TO else None
+        return [(fold, Fitter(self.pairs.take(~fold), whole)) for fold in self.pairs.folds()]
+
+    def fit(self, method: str) -> Parameters:
+        pairs = self.pairs
+        if len(pairs) > 3 and np.linalg.eigvalsh(np.cov(np.sqrt(pairs.rgb).T))[0] < _THINNEST_SPREAD**2:
+            raise Undetermined("the colours are too alike: they must differ in lightness, chroma and hue")
+        if method in polynomial.POLYNOMIALS:
+            return polynomial.fit(method, pairs)
+        if method in polynomial.ROOT_POLYNOMIALS:
+            return polynomial.fit_root(method, pairs, self.base["gamma"])
+        if method.startswith("grey"):
+            return polynomial.fit_grey(method, pairs)
+        if method == "local":
+            return local.fit(pairs, self.base)
+        if method == "spectral":
+            return local.fit_spectral(pairs, self.base)
+        return lut.fit(pairs, self.base, self._gp["tuning"]) if method == "lut" else self._gp
+
+    def held_out(self, method: str) -> Array:
+        """Lab of every pair, from a fit that saw neither it nor its repeats."""
+        if method not in self._held_out:
+            predicted = np.empty_like(self.pairs.lab)
+            for fold, fitter in self._folds:
+                predicted[fold] = PREDICTORS[method](fitter.fit(method), self.pairs.rgb[fold])
+            self._held_out[method] = predicted
+        return self._held_out[method]
+
+    def blend_held_out(self, blend: dict[str, float]) -> Array:
+        return np.sum([share * self.held_out(method) for method, share in blend.items()], axis=0)
+
+    def blend(self, method: str) -> dict[str, float]:
+        """Shares by method. `auto` leaves the Gaussian process only for a gain of two standard errors,
+        since the best of many noisy scores is mostly luck."""
+        if method != "auto":
+            return {method: 1.0}
+        usable, refusal = [], None
+        for name in ("gp", *_RIVALS):
+            try:
+                self.held_out(name)
+                usable.append(name)
+            except Undetermined as reason:
+                refusal = refusal or reason
+        if "gp" not in usable:
+            raise refusal or Undetermined("no method fits")
+        best, least = {"gp": 1.0}, error(self.pairs.lab, self.held_out("gp"))
+        lowest = least.mean()
+        for blend in (choice for name in usable[1:] for choice in ({"gp": 0.5, name: 0.5}, {name: 1.0})):
+            errors = error(self.pairs.lab, self.blend_held_out(blend))
+            gain = least - errors
+            if (
+                errors.mean() < lowest
+                and gain.mean() > 2 * gain.std() / len(np.unique(self.pairs.groups)) ** 0.5
+            ):
+                best, lowest = blend, errors.mean()
+        return best

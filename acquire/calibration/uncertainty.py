@@ -1,0 +1,65 @@
+"""How wrong a prediction may be, learned from held-out errors, and whether it lies among the fitted colours."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquire.calibration.local import nearest
+from acquire.calibration.pairs import Pairs, Parameters, blocks
+from acquire.colour import Array
+
+_COVERAGE = 0.95
+_MOST_POINTS = 3000
+_NEIGHBOURS = 12
+_DOUBT = 8.0  # the overall error counts as this many neighbours
+_GAMUT_MARGIN = 0.02
+_WIDEST_GAP = 0.35
+
+
+def _directions(count: int = 300) -> Array:
+    """Evenly over the sphere, on a Fibonacci spiral."""
+    height = 1 - (2 * np.arange(count) + 1) / count
+    turn = np.arange(count) * math.pi * (3 - 5**0.5)
+    return np.column_stack([height, *(np.sqrt(1 - height**2) * wave(turn) for wave in (np.cos, np.sin))])
+
+
+def _scale(points: Array, known: Array, errors: Array, usual_gap: float) -> Array:
+    """The error of the nearest pairs, raised where they are further off than usual."""
+    indices, apart = nearest(points, known, _NEIGHBOURS)
+    nearby = (errors[indices].sum(axis=1) + _DOUBT * errors.mean()) / (indices.shape[1] + _DOUBT)
+    return nearby * np.sqrt(1 + (apart.min(axis=1) / (2 * usual_gap)) ** 2)
+
+
+def fit(pairs: Pairs, points: Array, errors: Array) -> Parameters:
+    """The bound is the local scale times the factor that covered 95% of held-out errors."""
+    extent = (points @ _directions().T).max(axis=0)
+    some = np.random.default_rng(0).permutation(len(pairs))[:_MOST_POINTS]
+    folds = pairs.take(some).folds()
+    points, errors = points[some], errors[some] + 1e-6
+    gaps = np.concatenate([nearest(points[fold], points[~fold], 1)[1][:, 0] for fold in folds])
+    usual_gap = max(float(np.median(gaps)), 0.01)
+    ratios = np.concatenate([errors[f] / _scale(points[f], points[~f], errors[~f], usual_gap) for f in folds])
+    # Of very few errors even the worst is no 95% bound, so it is stretched.
+    factor = np.quantile(ratios, _COVERAGE) * max(1, 30 / len(ratios)) ** 0.5
+    return {
+        "points": points,
+        "errors": errors,
+        "usual_gap": np.array(usual_gap),
+        "factor": factor,
+        "extent": extent,
+    }
+
+
+def predict(parameters: Parameters, points: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """The 95% bound in ΔE00, and whether each point is inside the pairs' hull and in no wide gap of it."""
+    known, usual_gap = parameters["points"], float(parameters["usual_gap"])
+    bound = parameters["factor"] * _scale(points, known, parameters["errors"], usual_gap)
+    facing = _directions().T
+    beyond = np.concatenate(
+        [(points[b] @ facing - parameters["extent"]).max(axis=1) for b in blocks(len(points))]
+    )
+    gap = nearest(points, known, 1)[1][:, 0]
+    # No held-out pair lay this far outside, so the bound grows by about a tenth of the distance.
+    bound = np.hypot(bound, 12 * np.maximum(beyond - 0.1, 0))
+    return bound, (beyond <= _GAMUT_MARGIN) & (gap <= max(_WIDEST_GAP, 3 * usual_gap))

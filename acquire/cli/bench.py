@@ -1,0 +1,137 @@
+"""Commands for the daily work at the bench."""
+
+from typing import Annotated
+
+import typer
+
+from acquire.cli.common import (
+    Format,
+    FormatOption,
+    Illuminant,
+    Limit,
+    Observer,
+    fail_with,
+    group,
+    home_of,
+    one_of,
+    open_station,
+    person,
+    say,
+)
+from acquire.cli.output import MEASUREMENT_COLUMNS, print_record, print_rows
+
+app = group()
+Only = Annotated[
+    str | None, typer.Option(callback=one_of("spectro", "scanner"), help="Just spectro or scanner.")
+]
+
+
+@app.command()
+def init(
+    context: typer.Context,
+    simulated: Annotated[
+        bool, typer.Option("--simulated", help="With simulated instruments, loaded.")
+    ] = False,
+    illuminant: Illuminant = "D65",
+    observer: Observer = 10,
+    name: Annotated[str | None, typer.Option(help="The station's name; by default, its folder's.")] = None,
+) -> None:
+    """Make a new station in the home folder."""
+    from acquire.station import creation
+
+    home = home_of(context)
+    creation.create(home, simulated=simulated, illuminant=illuminant, observer=observer, name=name)
+    station = open_station(context)
+    if station.simulated:
+        creation.load_examples(station)
+        say(f"Made a simulated station in {home}. Next: `shadelab calibrate`, then `shadelab capture`.")
+    else:
+        say(f"Made a station in {home}. Name its instruments in shadelab.toml, then run `shadelab doctor`.")
+
+
+@app.command()
+def calibrate(
+    context: typer.Context,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not prompt. Real tiles need a person.")] = False,
+    only: Only = None,
+    new_baseline: Annotated[
+        list[str] | None, typer.Option(help="green or strip, after replacing it.")
+    ] = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """The morning routine. Ends in go (status 0) or no-go (status 1)."""
+    from acquire.station import access, capture, routine
+
+    for name in new_baseline or ():
+        one_of("green", "strip")(name)
+    station = open_station(context)
+    with access.instruments(station) as rig:
+        parts = [part for part in capture.PARTS if only in (None, part)]
+        result = routine.calibrate(
+            station,
+            rig,
+            None if yes else person(),
+            parts=parts,
+            new_baseline=new_baseline or (),
+            progress=say,
+        )
+    for model in result["refitted"]:
+        say(f"refitted {model['material']} as version {model['version']}: {model['decision']}")
+    label = " (simulated)" * result["simulated"]
+    if form is not Format.table:
+        print_record(result, form)
+    elif result["go"]:
+        print(f"GO until {result['expires_at'].astimezone(station.zone):%Y-%m-%d %H:%M}{label}")
+    else:
+        if result["doubtful"]:
+            print("Measured since the last good calibration, and so in doubt:")
+            print_rows(result["doubtful"], form, MEASUREMENT_COLUMNS, zone=station.zone)
+        print(f"NO-GO{label}")
+    fail_with([check["message"] for check in result["checks"] if not check["passed"]])
+
+
+@app.command()
+def capture(
+    context: typer.Context,
+    only: Only = None,
+    spots: Annotated[int | None, typer.Option(min=1, max=100, help="Spots to average.")] = None,
+    repeats: Annotated[int | None, typer.Option(min=1, max=16, help="Scans to average.")] = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Do not prompt to move the swatch.")] = False,
+    form: FormatOption = Format.table,
+) -> None:
+    """Read the loaded port and tray, store the readings and judge them."""
+    from acquire.station import access, alerts, queries
+    from acquire.station import capture as capturing
+
+    station = open_station(context)
+    with access.instruments(station) as rig:
+        parts = [part for part in capturing.PARTS if only in (None, part)]
+        outcome = capturing.capture(
+            station, rig, parts=parts, spots=spots, repeats=repeats, prompt=None if yes else person()
+        )
+    stored = queries.by_ids(station, outcome.measurement_ids) if outcome.measurement_ids else []
+    if stored or form is not Format.table:
+        print_rows(stored, form, MEASUREMENT_COLUMNS, zone=station.zone)
+    if not outcome.spooled:
+        alerts.send(station)
+    fail_with(outcome.problems)
+
+
+@app.command()
+def status(context: typer.Context, form: FormatOption = Format.table) -> None:
+    """Go or no-go, instruments, jobs, models and the scanner's record."""
+    from acquire.station import access
+    from acquire.station.status import status as station_status
+
+    station = open_station(context)
+    print_record(station_status(station, running=access.service_runs(station.home)), form, zone=station.zone)
+
+
+@app.command()
+def worklist(context: typer.Context, limit: Limit = None, form: FormatOption = Format.table) -> None:
+    """The batches that wait for the spectrophotometer: checks and audits."""
+    from acquire.station.status import work_list
+
+    station = open_station(context)
+    columns = ("id", "taken_at", "sample", "standard", "wanted", "delta_e", "verdict", "reason")
+    print_rows(work_list(station, limit), form, columns, zone=station.zone)

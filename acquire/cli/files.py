@@ -1,0 +1,55 @@
+"""Commands that bring files in and take them out."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from acquire.cli import common
+from acquire.cli.common import Format, FormatOption, fail_with, group, one_of, open_station, read_options, say
+from acquire.cli.output import print_record
+
+app = group()
+_MOST_TOLD = 20
+
+
+@app.command("import")
+def import_files(
+    context: typer.Context,
+    files: list[Path],
+    material: Annotated[str | None, typer.Option(help="For records that name none.")] = None,
+    rgb_max: common.RgbMax = None,
+    illuminant: Annotated[
+        str | None, typer.Option(help="The light that the file's Lab or XYZ is for.")
+    ] = None,
+    observer: common.MaybeObserver = None,
+    reflectance_max: common.ReflectanceMax = None,
+    encoding: common.Encoding = None,
+    decimal: common.Decimal = None,
+    date_order: Annotated[str | None, typer.Option(callback=one_of("dmy", "mdy"), help="dmy or mdy.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Report, but store nothing.")] = False,
+    form: FormatOption = Format.table,
+) -> None:
+    """Store standards, batches and pairs from QTX, CxF, CGATS, MIF, CSV or XLSX."""
+    from acquire.station import importing
+
+    options = read_options(
+        rgb_max=rgb_max,
+        reflectance_max=reflectance_max,
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+        illuminant=illuminant,
+        observer=observer,
+    )
+    result = importing.import_files(open_station(context), files, options, material=material, dry_run=dry_run)
+    for warning in result.warnings[:_MOST_TOLD] + ["a dry run: nothing was stored"] * dry_run:
+        say(f"warning: {warning}")
+    report = {**asdict(result), "dry_run": dry_run}
+    if form is Format.table:
+        report = {**report, "rejected": len(result.rejected), "warnings": None, "dry_run": dry_run or None}
+    print_record(report, form)
+    problems = [f"{entry['where']}: {entry['reason']}" for entry in result.rejected]
+    more = len(problems) - _MOST_TOLD
+    fail_with(problems[:_MOST_TOLD] + [f"and {more} more; --format json lists them all"] * (more > 0))

@@ -1,0 +1,77 @@
+"""The filter options that `query`, `summary` and `export` share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from acquire.cli.common import one_of, open_station
+
+if TYPE_CHECKING:
+    from acquire.station.home import Station
+    from db.measurements import Filter
+
+Text = str | None
+
+
+def _filter(
+    station: "Station",
+    *,
+    standard: Annotated[Text, typer.Option(help="Batches of this standard.")] = None,
+    sample: Annotated[Text, typer.Option(help="This sample.")] = None,
+    material: Annotated[Text, typer.Option(help="This material.")] = None,
+    lot: Annotated[Text, typer.Option(help="This lot.")] = None,
+    verdict: Annotated[
+        Text, typer.Option(callback=one_of("pass", "fail", "check"), help="pass, fail or check.")
+    ] = None,
+    source: Annotated[
+        Text, typer.Option(callback=one_of("spectro", "scanner"), help="spectro or scanner.")
+    ] = None,
+    instrument: Annotated[Text, typer.Option(help="A serial number, model or driver.")] = None,
+    at_station: Annotated[Text, typer.Option("--station", help="This station, in a shared database.")] = None,
+    since: Annotated[Text, typer.Option(help="From a date or time, or from 7d, 8h ago.")] = None,
+    until: Annotated[Text, typer.Option(help="Up to a time, or to the end of a date.")] = None,
+    min_delta_e: Annotated[float | None, typer.Option(help="ΔE at least this.")] = None,
+    max_delta_e: Annotated[float | None, typer.Option(help="ΔE at most this.")] = None,
+) -> "Filter":
+    from acquire.errors import ShadelabError
+    from acquire.station.queries import Filter, when
+
+    try:
+        start, end = when(station, since), when(station, until, end=True)
+    except ShadelabError as error:
+        raise typer.BadParameter(str(error)) from None
+    return Filter(
+        standard=standard,
+        sample=sample,
+        material=material,
+        lot=lot,
+        verdict=verdict,
+        source=source,
+        instrument=instrument,
+        station=at_station,
+        since=start,
+        until=end,
+        min_delta_e=min_delta_e,
+        max_delta_e=max_delta_e,
+    )
+
+
+def filtered(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the filter options. Its first two parameters receive the station and the filter."""
+    shared = list(inspect.signature(_filter).parameters.values())[1:]
+    own = list(inspect.signature(command).parameters.values())[2:]
+
+    @functools.wraps(command)
+    def with_filter(context: typer.Context, **given: Any) -> None:
+        station = open_station(context)
+        wanted = _filter(station, **{option.name: given.pop(option.name) for option in shared})
+        command(station, wanted, **given)
+
+    first = inspect.Parameter("context", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=typer.Context)
+    parameters = [first, *own, *shared]
+    with_filter.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_filter.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_filter

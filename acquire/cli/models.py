@@ -1,0 +1,154 @@
+"""Commands for RGB to colour models."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from acquire.cli import common
+from acquire.cli.common import (
+    Format,
+    FormatOption,
+    Material,
+    fail_with,
+    group,
+    open_station,
+    read_options,
+    say,
+)
+from acquire.cli.output import print_record, print_rows
+
+app = group("Fit, compare, apply and manage RGB to colour models.")
+Version = Annotated[int | None, typer.Option(min=1, max=2**30, help="A version other than the active one.")]
+COMPARISON_COLUMNS = ("method", "fitted", "held_out", "mean", "max", "mean_de76", "max_de76", "refused")
+
+
+def _positions(text: str | None) -> range | None:
+    if text is None:
+        return None
+    if (match := re.fullmatch(r"(?:(\d+)-)?(\d+)", text)) and 1 <= int(match[1] or 1) <= int(match[2]):
+        return range(int(match[1] or 1) - 1, int(match[2]))
+    raise typer.BadParameter(f"{text!r} is neither a count nor a range such as 51-69")
+
+
+@app.command()
+def fit(
+    context: typer.Context,
+    material: Material,
+    method: Annotated[
+        str,
+        typer.Option(help="auto, poly1 to poly6, root2, root3, grey-y, grey-l, local, gp, lut or spectral."),
+    ] = "auto",
+    force: Annotated[bool, typer.Option("--force", help="Make it active even if it is worse.")] = False,
+    form: FormatOption = Format.table,
+) -> None:
+    """Fit a new version. It becomes active if it is no worse than the present one."""
+    from acquire.station import fitting
+
+    station = open_station(context)
+    model = fitting.fit(station, material, method, force=force)
+    for warning in [
+        *model["notices"],
+        *(f"{one['sample']} was left out: {one['reason']}" for one in model["left_out"]),
+    ]:
+        say(f"warning: {warning}")
+    if not model["active"]:
+        say(
+            f"warning: version {model['version']} is kept but NOT active, as it is {model['decision']}; --force overrules"
+        )
+    print_record(model, form, zone=station.zone)
+
+
+@app.command()
+def compare(
+    context: typer.Context,
+    material: Material,
+    method: Annotated[list[str] | None, typer.Option(help="Only this method; may be repeated.")] = None,
+    train: Annotated[str | None, typer.Option(help="Fit on the first N pairs, or on A-B.")] = None,
+    test: Annotated[str | None, typer.Option(help="Test on pairs A-B; by default, on the rest.")] = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Mean and maximum held-out error of each method, in ΔE00 and ΔE*ab."""
+    from acquire.station import fitting
+
+    if test and not train:
+        raise typer.BadParameter("--test needs --train")
+    results = fitting.compare(
+        open_station(context), material, method, train=_positions(train), test=_positions(test)
+    )
+    print_rows(results, form, COMPARISON_COLUMNS)
+
+
+@app.command()
+def apply(
+    context: typer.Context,
+    file: Path,
+    material: Material,
+    rgb_max: common.RgbMax = None,
+    version: Version = None,
+    illuminant: Annotated[str | None, typer.Option(help="Estimate the colours under another light.")] = None,
+    observer: common.MaybeObserver = None,
+    encoding: common.Encoding = None,
+    decimal: common.Decimal = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Predict the colour of each RGB row of a table. Nothing is stored."""
+    from acquire.station import models
+
+    options = read_options(
+        rgb_max=rgb_max, illuminant=illuminant, observer=observer, encoding=encoding, decimal=decimal
+    )
+    results, rejected, notices = models.apply_to_file(
+        open_station(context), file, material, options, version=version
+    )
+    for notice in notices:
+        say(f"warning: {notice}")
+    columns = ["id", *"XYZLab", "uncertainty", "in_gamut", *["estimated"] * results[0]["estimated"]]
+    print_rows(results, form, columns)
+    fail_with([f"{one.where}: {one.reason}" for one in rejected])
+
+
+@app.command("list")
+def list_models(
+    context: typer.Context, material: common.MaybeMaterial = None, form: FormatOption = Format.table
+) -> None:
+    """Every version, with its held-out error in ΔE00."""
+    from acquire.station import models
+
+    station = open_station(context)
+    columns = (
+        "material",
+        "version",
+        "active",
+        "method",
+        "pairs",
+        "mean",
+        "max",
+        "fitted_at",
+        "scanner",
+        "decision",
+    )
+    print_rows(models.list_models(station, material), form, columns, zone=station.zone)
+
+
+@app.command()
+def show(
+    context: typer.Context, material: Material, version: Version = None, form: FormatOption = Format.table
+) -> None:
+    """One version in full."""
+    from acquire.station import models
+
+    station = open_station(context)
+    print_record(models.show(station, material, version), form, zone=station.zone)
+
+
+@app.command()
+def rollback(
+    context: typer.Context, material: Material, version: Version = None, form: FormatOption = Format.table
+) -> None:
+    """Make an earlier version active again."""
+    from acquire.station import models
+
+    station = open_station(context)
+    print_record(models.roll_back(station, material, version), form, zone=station.zone)

@@ -1,0 +1,116 @@
+"""Commands that run and look after the service and its data."""
+
+import logging
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from acquire.cli.common import Format, FormatOption, Limit, group, home_of, open_station, say
+from acquire.cli.models import COMPARISON_COLUMNS
+from acquire.cli.output import MEASUREMENT_COLUMNS, print_record, print_rows
+
+if TYPE_CHECKING:
+    from acquire.station.home import Station
+
+app = group()
+Port = Annotated[int | None, typer.Option(min=0, max=65535, help="The console's port; 0 takes any free one.")]
+
+
+def _serve(station: "Station", host: str | None, port: int | None) -> None:
+    # Until the server takes the signals over, and after it hands them back, SIGTERM means a clean exit.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    from acquire.station.service import Service
+    from acquire.web.server import serve
+
+    timed = "%(asctime)s " * ("JOURNAL_STREAM" not in os.environ)
+    logging.basicConfig(format=timed + "%(levelname)s %(message)s", stream=sys.stderr)
+    logging.getLogger("shadelab").setLevel(logging.INFO)
+    service = Service(station)
+    try:
+        serve(service, host or station.config.web.host, station.config.web.port if port is None else port)
+    except KeyboardInterrupt:
+        pass
+    finally:
+        if service.abandoned:
+            os._exit(0)
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    port: Port = None,
+    host: Annotated[
+        str | None, typer.Option(help="The address to listen on; others than loopback need accounts.")
+    ] = None,
+) -> None:
+    """Run the service: the scheduled jobs and the web console."""
+    _serve(open_station(context), host, port)
+
+
+@app.command()
+def demo(
+    context: typer.Context,
+    serve: Annotated[bool, typer.Option(help="End by serving the web console.")] = True,
+    port: Port = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Make a simulated station and work it: calibrate, pair, fit, judge."""
+    from acquire.station import demo as demonstration
+
+    def show_comparison(rows: list[dict[str, object]]) -> None:
+        if form is Format.table:
+            print("\nHeld-out error by method (mean and max are ΔE00):")
+            print_rows(rows, form, COMPARISON_COLUMNS)
+            print(flush=True)
+
+    result = demonstration.run(home_of(context), say, show_comparison)
+    station = open_station(context)
+    if form is Format.json:
+        print_record(vars(result), form)
+    else:
+        print_rows(result.verdicts, form, MEASUREMENT_COLUMNS, zone=station.zone)
+    sys.stdout.flush()
+    say(f"The simulated station is in {station.home}.")
+    if serve:
+        _serve(station, None, port)
+
+
+@app.command()
+def jobs(context: typer.Context, limit: Limit = None, form: FormatOption = Format.table) -> None:
+    """The record of due runs, newest first: done, failed or missed."""
+    from acquire.station.ledger import list_runs
+
+    station = open_station(context)
+    runs = list_runs(station, 30 if limit is None and form is Format.table else limit)
+    print_rows(runs, form, ("job", "due_at", "status", "runs", "message"), zone=station.zone)
+
+
+@app.command()
+def backup(
+    context: typer.Context,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="By default, a new file under backups.")
+    ] = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Write the database, configuration and scans to one zip file."""
+    from acquire.station import backups
+
+    print_record({"backup": backups.back_up(open_station(context), output)}, form)
+
+
+@app.command()
+def restore(
+    context: typer.Context,
+    file: Path,
+    force: Annotated[bool, typer.Option("--force", help="Replace the station that is there.")] = False,
+) -> None:
+    """Bring a backup back into the home folder."""
+    from acquire.station import backups
+
+    kept = backups.restore(home_of(context), file, force=force)
+    say(f"Restored {file}." + (f" The database it replaced is in {kept}." if kept else ""))

@@ -1,0 +1,1 @@
+"""Images to swatches to RGB. Internal: programs use `acquire.api`."""

@@ -1,0 +1,1 @@
+"""Tolerances and verdicts. Internal: programs use `acquire.api`."""

@@ -1,0 +1,1 @@
+"""The use cases. Only this package joins drivers, arithmetic and storage. Internal: see `acquire.api`."""

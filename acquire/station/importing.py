@@ -1,0 +1,256 @@
+"""Stores the records of files. Each file is one transaction."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Connection
+
+from acquire.colour import XYZ_to_Lab, illuminant_name, white_XYZ
+from acquire.errors import ShadelabError
+from acquire.exchange.files import read_file
+from acquire.exchange.records import FileError, Notice, ReadOptions, Record, Rejected
+from acquire.qc.tolerance import Tolerance
+from acquire.station import readings, standards
+from acquire.station.catalogue import Catalogue
+from acquire.station.home import Station
+from acquire.station.measurements import judge_waiting, measure
+from acquire.station.pairing import pair_up
+from acquire.station.samples import checked_name, material_name
+from db import rows, schema
+from db.rows import Row
+
+_CHUNK = 5000
+_CONDITIONS = ("geometry", "specular", "aperture", "uv")
+
+
+@dataclass
+class ImportResult:
+    """Counts are of what was new. `samples` are those that are neither standard nor batch."""
+
+    standards: int = 0
+    batches: int = 0
+    pairs: int = 0
+    samples: int = 0
+    duplicates: int = 0
+    rejected: list[dict[str, str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def reject(self, where: str, reason: str) -> None:
+        self.rejected.append({"where": where, "reason": reason})
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings[-20:]:
+            self.warnings.append(message)
+
+    def add(self, other: "ImportResult") -> None:
+        for name, value in vars(other).items():
+            setattr(self, name, getattr(self, name) + value)
+
+
+def import_files(
+    station: Station,
+    paths: Sequence[Path],
+    options: ReadOptions,
+    *,
+    material: str | None = None,
+    dry_run: bool = False,
+    names: Sequence[str] | None = None,
+    progress: Callable[[int], object] = lambda count: None,
+) -> ImportResult:
+    """`material` serves records that name none. A file that cannot be read to its end stores nothing."""
+    if options.illuminant:
+        illuminant_name(options.illuminant)
+    options, total = replace(options, timezone=station.config.station.timezone), ImportResult()
+    files = list(zip(paths, names or map(str, paths), strict=True))
+    # A dry run is one transaction, so that a later file sees an earlier one as it would in earnest.
+    for together in [files] if dry_run else [[file] for file in files]:
+        with station.write(commit=not dry_run) as connection:
+            for path, name in together:
+                connection.exec_driver_sql("SAVEPOINT before_file")
+                importer = _Importer(station, connection, name, options, material_name(material))
+                try:
+                    importer.run(path, progress)
+                    total.add(importer.result)
+                except FileError as error:
+                    connection.exec_driver_sql("ROLLBACK TO SAVEPOINT before_file")
+                    place, _, reason = str(error).removeprefix(name).partition(": ")
+                    total.reject(name + place, reason)
+    return total
+
+
+@lru_cache(maxsize=64)
+def _check_range(start_nm: int, step_nm: int, bands: int) -> None:
+    white_XYZ(illuminant="D65", observer=10, wavelengths=[start_nm + step_nm * band for band in range(bands)])
+
+
+class _Importer:
+    def __init__(
+        self, station: Station, connection: Connection, name: str, options: ReadOptions, material: str | None
+    ) -> None:
+        self._station, self._connection = station, connection
+        self._name, self._options, self._material = name, options, material
+        self._instruments: dict[Any, int] = {}
+        self._now = station.now()
+        self.result = ImportResult()
+
+    def run(self, path: Path, progress: Callable[[int], object]) -> None:
+        for items in rows.chunks(read_file(path, self._options, name=self._name), _CHUNK):
+            entries = []
+            for item in items:
+                if isinstance(item, Notice):
+                    self.result.warn(item.message)
+                elif isinstance(item, Rejected):
+                    self.result.reject(item.where, item.reason)
+                else:
+                    try:
+                        entries.append((item, self._readings(self._tidied(item))))
+                    except ShadelabError as error:
+                        self.result.reject(item.where, str(error))
+            self._store(entries)
+            progress(len(items))
+        judge_waiting(self._station, self._connection)
+
+    def _tidied(self, record: Record) -> Record:
+        name = record.name if record.named else f"{Path(self._name).stem}-{record.name}"
+        record.name = checked_name(name, "id")
+        record.standard = checked_name(record.standard or "", "standard") if record.role == "batch" else None
+        record.material = material_name(record.material) or self._material
+        record.lot = checked_name(record.lot, "lot") if record.lot else None
+        if record.tolerance:
+            Tolerance.from_rules({**standards.default_rules(self._station), **record.tolerance})
+        if record.rgb and not record.material and not record.standard:
+            self.result.warn(
+                f"{self._name}: pairs without a material train no model; import again with --material"
+            )
+        return record
+
+    def _readings(self, record: Record) -> list[Row]:
+        """The spectrophotometer's reading, then the scanner's, as far as the record has them."""
+        common = {
+            "station_id": self._station.id,
+            "taken_at": record.measured_at or self._now,
+            "origin": record.where,
+            "notes": record.notes or None,
+            "is_repeat": False,
+            "simulated": record.simulated,
+        }
+        found = []
+        if record.reflectance is not None:
+            _check_range(record.start_nm, record.step_nm, len(record.reflectance))
+            found.append(readings.spectro_columns(record.reflectance, record.start_nm, record.step_nm))
+        elif record.lab or record.xyz:
+            found.append(self._coordinates(record))
+        if record.rgb:
+            found.append(readings.scanner_columns(record.rgb, record.rgb))
+        for reading in found:
+            conditions = record.conditions if reading["source"] == "spectro" else {}
+            reading.update(common, specular=conditions.get("specular"))
+            reading["instrument_id"] = self._instrument(reading["source"], conditions, record.simulated)
+        return found
+
+    def _coordinates(self, record: Record) -> Row:
+        options, station = self._options, self._station
+        illuminant, observer = record.illuminant or options.illuminant, record.observer or options.observer
+        if not illuminant or not observer:
+            illuminant, observer = illuminant or station.illuminant, observer or station.observer
+            self.result.warn(
+                f"{self._name}: Lab and XYZ were taken as {illuminant}/{observer}°; see --illuminant and --observer"
+            )
+        illuminant = illuminant_name(illuminant)
+        if options.illuminant and illuminant_name(options.illuminant) != illuminant:
+            self.result.warn(f"{self._name}: the file says {illuminant}, which outranks --illuminant")
+        if observer not in (2, 10):
+            raise ShadelabError(f"the observer is {observer}; it must be 2 or 10")
+        lab = (
+            record.lab
+            or XYZ_to_Lab(record.xyz or (), white_XYZ(illuminant=illuminant, observer=observer)).tolist()
+        )
+        if not -0.5 <= lab[0] <= 150 or max(map(abs, lab[1:])) > 250:
+            raise ShadelabError("no surface has the Lab " + ", ".join(f"{value:.4g}" for value in lab))
+        return {
+            **readings.lab_columns(lab, illuminant, observer),
+            "details": record.xyz and {"xyz": record.xyz},
+        }
+
+    def _instrument(self, kind: str, conditions: dict[str, str], simulated: bool) -> int:
+        key = kind, simulated, *conditions.items()
+        if key not in self._instruments:
+            self._instruments[key] = rows.ensure(
+                self._connection,
+                schema.instrument,
+                station_id=self._station.id,
+                kind=kind,
+                driver="import",
+                model=conditions.get("instrument", ""),
+                serial=conditions.get("serial", ""),
+                settings={name: conditions[name] for name in _CONDITIONS if name in conditions},
+                simulated=simulated,
+            )["id"]
+        return self._instruments[key]
+
+    def _store(self, entries: list[tuple[Record, list[Row]]]) -> None:
+        station, connection, result = self._station, self._connection, self.result
+        catalogue = Catalogue(station, connection, [record for record, _ in entries], self._now)
+        placed = []
+        for record, found in entries:
+            sample, new = catalogue.place(record, found)
+            if new:
+                placed.append((record, sample, new))
+                result.batches += record.role == "batch"
+                result.standards += record.role == "standard"
+                result.samples += record.role is None
+            else:
+                result.duplicates += 1
+        catalogue.store()
+        rows.insert_many(connection, schema.reading, [reading for _, _, new in placed for reading in new])
+        pairs = []
+        for record, sample, new in placed:
+            if len(new) == 2:
+                pairs.append(
+                    {
+                        "sample_id": sample["id"],
+                        "spectro_reading_id": new[0]["id"],
+                        "scanner_reading_id": new[1]["id"],
+                    }
+                )
+            elif new[0]["waited_for"]:
+                result.pairs += pair_up(station, connection, new[0])
+            if record.role == "standard":
+                self._define(record, sample, new[0])
+        rows.insert_many(connection, schema.pair, pairs)
+        result.pairs += len(pairs)
+        # A row that holds both halves of a pair is one measurement: the spectrophotometer's.
+        measured = measure(station, connection, [new[0] for _, _, new in placed], catalogue.by_id)
+        for reason in {
+            row["reason"]
+            for row in measured
+            if row.get("reason") and (row["waiting"] or "warning" in row["reason"])
+        }:
+            result.warn(f"{self._name}: {reason.partition('warning: ')[2] or reason}")
+
+    def _define(self, record: Record, standard: Row, reading: Row) -> None:
+        station, connection = self._station, self._connection
+        if record.tolerance:
+            standards.change(station, connection, standard, record.tolerance, fresh=False)
+        if reading["source"] != "spectro":
+            return
+        before = (
+            []
+            if standard.get("fresh") and not reading["seen_before"]
+            else standards.references(connection, [standard["id"]]).get(standard["id"], [])
+        )
+        modes = {other["settings"].get("specular") for other in before}
+        replaces = bool(before) and (None in modes or reading["specular"] in {None, *modes})
+        rows.insert(connection, schema.reference, standard_id=standard["id"], reading_id=reading["id"])
+        if before and not replaces:
+            # The other specular mode joins the standard; the first stays its usual reading.
+            rows.insert(connection, schema.reference, standard_id=standard["id"], reading_id=before[0]["id"])
+        if replaces:
+            self.result.warn(
+                f"{record.where}: the standard {record.name} has new values; past verdicts stand"
+            )
+        action = "standard redefined" if replaces else "standard imported"
+        station.audit(connection, action, record.name, reading_id=reading["id"], origin=record.where)

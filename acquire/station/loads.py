@@ -1,0 +1,124 @@
+"""What a person has declared to be on the scanner's glass and on the spectrophotometer's port."""
+
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Literal
+
+from sqlalchemy import Connection, select
+
+from acquire.errors import ShadelabError
+from acquire.station import samples
+from acquire.station.disk import write_whole
+from acquire.station.failures import NotFound
+from acquire.station.home import Station
+from db import rows, schema
+from db.errors import Unavailable
+from db.rows import Row
+
+Place = Literal["tray", "port"]
+EMPTY = "-"
+_NOTE = "loaded.json"
+
+
+def declare(
+    station: Station,
+    place: Place,
+    names: Sequence[str],
+    *,
+    standard: str | None = None,
+    material: str | None = None,
+    lot: str | None = None,
+) -> None:
+    """Names are in reading order, with `-` for an empty slot. No names clears the place.
+
+    Given a standard or a material, unknown names are registered with it.
+    """
+    room = station.config.tray.rows * station.config.tray.columns if place == "tray" else 1
+    if len(names) > room:
+        raise ShadelabError(f"the {place} has room for {room}, not {len(names)}")
+    with station.write() as connection:
+
+        def sample_id(name: str) -> int:
+            try:
+                if standard and name != standard:
+                    return int(samples.matching(connection, name, standard)[-1]["id"])
+                return int(samples.find_sample(connection, name)["id"])
+            except NotFound:
+                if not (standard or material):
+                    raise
+            return int(
+                samples.register(station, connection, name, standard=standard, material=material, lot=lot)[
+                    "id"
+                ]
+            )
+
+        slots = [None if name.strip() in (EMPTY, "") else sample_id(name) for name in names]
+        filled = [slot for slot in slots if slot]
+        if twice := next(
+            (name for name, slot in zip(names, slots, strict=True) if filled.count(slot or 0) > 1), None
+        ):
+            raise ShadelabError(f"{twice!r} is in two slots; a sample goes on the tray once")
+        rows.insert(
+            connection,
+            schema.load,
+            station_id=station.id,
+            place=place,
+            slots=slots,
+            declared_at=station.now(),
+            declared_by=station.operator,
+        )
+    loaded(station)
+
+
+def current(station: Station, connection: Connection) -> dict[str, Row]:
+    """For each place that holds something: the load's `id` and `slots`, each a sample or None."""
+    found = {}
+    for place in ("tray", "port"):
+        mine = (schema.load.c.station_id == station.id) & (schema.load.c.place == place)
+        load = rows.first(connection, select(schema.load).where(mine).order_by(schema.load.c.id.desc()))
+        if load and any(load["slots"]):
+            known = rows.by_id(connection, schema.sample, load["slots"])
+            standards = rows.by_id(connection, schema.sample, (row["standard_id"] for row in known.values()))
+            described = {
+                row["id"]: {
+                    **{key: row[key] for key in ("id", "name", "role", "material", "lot", "standard_id")},
+                    "standard": standards.get(row["standard_id"], {}).get("name"),
+                }
+                for row in known.values()
+            }
+            found[place] = {"id": load["id"], "slots": [described.get(slot) for slot in load["slots"]]}
+    return found
+
+
+def loaded(station: Station) -> dict[str, Row]:
+    """As `current`, but from a note in the station's folder while the database is away."""
+    note = station.home / _NOTE
+    try:
+        with station.read() as connection:
+            found = current(station, connection)
+    except Unavailable:
+        if not note.exists():
+            raise
+        return dict(json.loads(note.read_bytes()))
+    text = json.dumps(found).encode()
+    if not note.exists() or note.read_bytes() != text:
+        # An outdated note would put readings under the wrong names, so it goes first.
+        with suppress(OSError):
+            note.unlink(missing_ok=True)
+            write_whole(note, text)
+    return found
+
+
+def contents(station: Station, place: Place) -> list[Row]:
+    with station.read() as connection:
+        slots = current(station, connection).get(place, {}).get("slots", [])
+    return [
+        {
+            "slot": number,
+            "sample": slot["name"],
+            **{key: slot[key] for key in ("standard", "material", "lot")},
+        }
+        for number, slot in enumerate(slots, start=1)
+        if slot
+    ]

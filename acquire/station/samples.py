@@ -1,0 +1,124 @@
+"""Registers and finds samples, standards and batches."""
+
+import re
+import unicodedata
+
+from sqlalchemy import Connection, select
+
+from acquire.errors import ShadelabError
+from acquire.station.failures import NotFound
+from acquire.station.home import Station
+from db import rows, schema
+from db.rows import Row
+
+LONGEST_NAME = 200
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+s = schema.sample
+
+
+def checked_name(name: str, what: str) -> str:
+    name = name.strip()
+    if not name or len(name) > LONGEST_NAME or _CONTROL.search(name):
+        raise ShadelabError(f"the {what} {name[:40]!r} must be one line of 1 to {LONGEST_NAME} characters")
+    return name if name.isascii() else unicodedata.normalize("NFC", name)
+
+
+def material_name(name: str | None) -> str | None:
+    """`Cotton` and `cotton` are one material."""
+    return checked_name(name, "material").lower() if name else None
+
+
+def matching(connection: Connection, name: str, standard: str | None = None) -> list[Row]:
+    """The samples of that name, oldest first. `#12` means the sample with id 12."""
+    found = rows.fetch(connection, select(s).where(s.c.name == checked_name(name, "sample")).order_by(s.c.id))
+    if not found and re.fullmatch(r"#\d{1,9}", name):
+        found = rows.fetch(connection, select(s).where(s.c.id == int(name[1:])))
+    if standard:
+        standard_id = find_standard(connection, standard)["id"]
+        found = [row for row in found if row["standard_id"] == standard_id]
+    if not found:
+        raise NotFound(f"no sample {name!r}; register it with `shadelab sample add`, or import it")
+    return found
+
+
+def find_sample(connection: Connection, name: str) -> Row:
+    found = matching(connection, name)
+    if len(found) > 1:
+        numbers = ", ".join(f"#{row['id']}" for row in found[-10:])
+        raise ShadelabError(f"{len(found)} samples are called {name!r}; name one by its number: {numbers}")
+    return found[0]
+
+
+def _standard(connection: Connection, name: str) -> Row | None:
+    return rows.first(
+        connection, select(s).where(s.c.name == checked_name(name, "standard"), s.c.role == "standard")
+    )
+
+
+def find_standard(connection: Connection, name: str) -> Row:
+    if found := _standard(connection, name):
+        return found
+    raise NotFound(f"no standard {name!r}; register it with `shadelab standard add`, or import it")
+
+
+def add_standard(station: Station, name: str, material: str | None = None) -> Row:
+    """Its first spectrophotometer reading will define it."""
+    with station.write() as connection:
+        if _standard(connection, name):
+            raise ShadelabError(f"the standard {name!r} exists already")
+        station.audit(connection, "standard added", name)
+        return _insert(station, connection, name, role="standard", material=material_name(material))
+
+
+def add_samples(
+    station: Station,
+    names: list[str],
+    *,
+    standard: str | None = None,
+    material: str | None = None,
+    lot: str | None = None,
+) -> list[Row]:
+    with station.write() as connection:
+        return [
+            register(station, connection, name, standard=standard, material=material, lot=lot)
+            for name in names
+        ]
+
+
+def register(
+    station: Station,
+    connection: Connection,
+    name: str,
+    *,
+    standard: str | None,
+    material: str | None,
+    lot: str | None,
+) -> Row:
+    """A batch if it has a standard, whose material it then takes by default."""
+    parent = find_standard(connection, standard) if standard else {"id": None, "material": None}
+    same = (s.c.name == checked_name(name, "sample")) & (s.c.standard_id == parent["id"])
+    if rows.first(connection, select(s).where(same)):
+        raise ShadelabError(f"the sample {name!r} exists already")
+    return _insert(
+        station,
+        connection,
+        name,
+        role="batch" if standard else "sample",
+        standard_id=parent["id"],
+        material=material_name(material) or parent["material"],
+        lot=checked_name(lot, "lot") if lot else None,
+    )
+
+
+def _insert(station: Station, connection: Connection, name: str, **values: object) -> Row:
+    name = checked_name(name, "name")
+    return rows.insert(connection, s, station_id=station.id, name=name, created_at=station.now(), **values)
+
+
+def list_samples(station: Station, *, role: str | None = None, limit: int | None = None) -> list[Row]:
+    """Newest first."""
+    parent = s.alias("parent")
+    query = select(s.c.id, s.c.name, s.c.role, parent.c.name.label("standard"), s.c.material, s.c.lot)
+    query = query.outerjoin(parent, parent.c.id == s.c.standard_id).order_by(s.c.id.desc()).limit(limit)
+    with station.read() as connection:
+        return rows.fetch(connection, query.where(s.c.role == role) if role else query)

@@ -1,0 +1,84 @@
+"""Connections and transactions."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, create_engine, event, exc, make_url
+
+from db.errors import StorageError, Unavailable
+
+_WRITE_LOCK = 0x5AADE1AB
+
+
+class Database:
+    """A SQLite file or a PostgreSQL URL. Nothing connects until it is used.
+
+    Writers take turns: each waits up to `wait_s` for the lock before it reads anything, because a
+    transaction that reads first and is overtaken would fail at once.
+    """
+
+    def __init__(self, where: Path | str, *, wait_s: float = 15.0) -> None:
+        self.path = where if isinstance(where, Path) else None
+        self._wait_s = wait_s
+        if isinstance(where, Path):
+            self.name = str(where)
+            url = URL.create("sqlite", database=str(where))
+            self.engine = create_engine(url, connect_args={"timeout": wait_s}, max_overflow=60)
+            event.listen(self.engine, "connect", _prepare_sqlite)
+            return
+        try:
+            url = make_url(where)
+            if url.get_backend_name() not in ("postgresql", "postgres"):
+                raise ValueError
+            self.name = url.set(query={}).render_as_string(hide_password=True)
+            self.engine = create_engine(
+                url.set(drivername="postgresql+psycopg"),
+                pool_pre_ping=True,
+                connect_args={"connect_timeout": 5},
+            )
+        except (exc.ArgumentError, ValueError):
+            raise StorageError("the database URL must look like postgresql://user@host/name") from None
+        except ImportError as error:
+            raise StorageError("PostgreSQL needs Shadelab's `postgres` extra to be installed") from error
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """One consistent view. It blocks no writer."""
+        with self._connect() as connection:
+            begin = "BEGIN" if self.path else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+            connection.exec_driver_sql(begin)
+            yield connection
+
+    @contextmanager
+    def write(self, *, commit: bool = True) -> Iterator[Connection]:
+        """Commits whole, or not at all if the block raises."""
+        with self._connect() as connection:
+            if self.path:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.exec_driver_sql(f"SET LOCAL lock_timeout = {round(self._wait_s * 1000)}")
+                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
+            yield connection
+            if commit:
+                connection.commit()
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    @contextmanager
+    def _connect(self) -> Iterator[Connection]:
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except exc.DBAPIError as error:
+            cause = str(error.orig).strip().splitlines()[0]
+            kind = Unavailable if isinstance(error, exc.OperationalError) else StorageError
+            raise kind(f"database {self.name}: {cause}") from error
+
+
+def _prepare_sqlite(connection: Any, _record: Any) -> None:
+    connection.isolation_level = None  # we issue BEGIN ourselves
+    for pragma in ("foreign_keys = ON", "synchronous = FULL", "cache_size = -32000"):
+        connection.execute(f"PRAGMA {pragma}")

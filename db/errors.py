@@ -1,0 +1,9 @@
+"""Storage failures, each with a one-line message for the user."""
+
+
+class StorageError(Exception):
+    """The database could not do what was asked."""
+
+
+class Unavailable(StorageError):
+    """The database is locked, full or unreachable. The same request may work later."""

@@ -1,0 +1,275 @@
+"""The tables as they are at revision HEAD. A change here needs a migration.
+
+Ids are handed out under the write lock (see `rows.insert_many`), so no table has a sequence.
+"""
+
+from typing import Any
+
+from sqlalchemy import Boolean, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
+
+from db.types import Document, Moment
+
+HEAD = "0002"
+metadata = MetaData(
+    naming_convention={
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "pk": "pk_%(table_name)s",
+    }
+)
+
+
+def _table(name: str, *parts: Any) -> Table:
+    return Table(name, metadata, Column("id", Integer, primary_key=True, autoincrement=False), *parts)
+
+
+def _needed(name: str, kind: Any, **more: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False, **more)
+
+
+def _link(name: str, table: str, *, needed: bool = False, **more: Any) -> Column[int]:
+    return Column(name, Integer, ForeignKey(f"{table}.id"), nullable=not needed, **more)
+
+
+def _numbers(*names: str) -> list[Column[float]]:
+    return [Column(name, Double) for name in names]
+
+
+def _at_station() -> Column[int]:
+    return _link("station_id", "station", needed=True)
+
+
+station = _table("station", _needed("uid", Text, unique=True), _needed("name", Text))
+
+# One device with one set of settings. Imported files count as a device with the driver `import`.
+instrument = _table(
+    "instrument",
+    _at_station(),
+    _needed("kind", Text),
+    _needed("driver", Text),
+    _needed("model", Text),
+    _needed("serial", Text),
+    _needed("settings", Document),
+    _needed("simulated", Boolean),
+)
+
+# Never changed: a standard that gets another tolerance points to another row.
+tolerance = _table("tolerance", _needed("rules", Document, unique=True))
+
+sample = _table(
+    "sample",
+    _at_station(),
+    _needed("name", Text, index=True),
+    _needed("role", Text),
+    _link("standard_id", "sample"),
+    Column("material", Text),
+    Column("lot", Text),
+    _link("tolerance_id", "tolerance"),
+    _needed("created_at", Moment),
+    Index(None, "role", "standard_id"),
+)
+
+# What a person declared to be on the glass (`tray`) or the port (`port`): a sample id or null a slot.
+load = _table(
+    "load",
+    _at_station(),
+    _needed("place", Text),
+    _needed("slots", Document),
+    _needed("declared_at", Moment),
+    _needed("declared_by", Text),
+    Index(None, "station_id", "place"),
+)
+
+calibration = _table(
+    "calibration",
+    _at_station(),
+    _needed("done_at", Moment),
+    _needed("done_by", Text),
+    _needed("expires_at", Moment),
+    _link("spectro_id", "instrument"),
+    _link("scanner_id", "instrument"),
+    _needed("passed", Boolean),
+    _needed("simulated", Boolean),
+    _needed("checks", Document),
+    _needed("setup", Document),
+    Index(None, "station_id", "done_at"),
+)
+
+capture = _table(
+    "capture",
+    _at_station(),
+    _needed("uid", Text, unique=True),
+    _needed("taken_at", Moment),
+    _needed("taken_by", Text),
+)
+
+# `files` lists the images, relative to the station's folder, with their SHA-256.
+scan = _table(
+    "scan",
+    _link("capture_id", "capture", needed=True, index=True),
+    _link("instrument_id", "instrument", needed=True),
+    _needed("files", Document),
+    Column("overlay", Text),
+    Column("strip", Document),
+    Column("gain", Document),
+    _link("calibration_id", "calibration", index=True),
+    Column("drift_percent", Double),
+    _needed("too_far", Boolean),
+    Column("thinned_at", Moment),
+)
+
+# The raw record. `spectrum` is little-endian float64 on 0-1. RGB is on 0-1 as scanned; `corrected_*`
+# is the same after stray light and drift. Lab is set only where a file gave no spectrum.
+reading = _table(
+    "reading",
+    _at_station(),
+    _link("sample_id", "sample", needed=True, index=True),
+    _link("instrument_id", "instrument", needed=True),
+    _link("capture_id", "capture"),
+    _link("load_id", "load"),
+    _link("scan_id", "scan"),
+    _link("calibration_id", "calibration"),
+    _needed("source", Text),
+    _needed("taken_at", Moment),
+    _needed("digest", LargeBinary),
+    Column("spectrum", LargeBinary),
+    Column("start_nm", Integer),
+    Column("step_nm", Integer),
+    *_numbers("red", "green", "blue", "corrected_red", "corrected_green", "corrected_blue"),
+    *_numbers("lab_l", "lab_a", "lab_b"),
+    Column("illuminant", Text),
+    Column("observer", Integer),
+    Column("spread", Double),
+    Column("details", Document),
+    Column("notes", Document),
+    Column("origin", Text),
+    Column("flag", Text),
+    _needed("is_repeat", Boolean),
+    _needed("simulated", Boolean),
+    Column("voided_at", Moment),
+    Column("voided_by", Text),
+    Column("void_reason", Text),
+)
+
+# The readings that have defined a standard. The newest one that is not void defines it now.
+reference = _table(
+    "reference",
+    _link("standard_id", "sample", needed=True, index=True),
+    _link("reading_id", "reading", needed=True),
+)
+
+pair = _table(
+    "pair",
+    _link("sample_id", "sample", needed=True, index=True),
+    _link("scanner_reading_id", "reading", needed=True, index=True),
+    _link("spectro_reading_id", "reading", needed=True),
+)
+
+# `parameters` is a NumPy .npz archive of plain arrays. Only `active` ever changes.
+model = _table(
+    "model",
+    _at_station(),
+    _link("instrument_id", "instrument", needed=True),
+    _needed("material", Text),
+    _needed("version", Integer),
+    _needed("method", Text),
+    _needed("illuminant", Text),
+    _needed("observer", Integer),
+    _needed("parameters", LargeBinary),
+    _needed("report", Document),
+    _needed("fitted_at", Moment),
+    _needed("active", Boolean),
+    _needed("simulated", Boolean),
+    Index(None, "station_id", "material", "version", unique=True),
+)
+
+model_pair = _table(
+    "model_pair",
+    _link("model_id", "model", needed=True, index=True),
+    _link("pair_id", "pair", needed=True),
+    Column("held_out_error", Double),
+    Column("left_out", Text),
+)
+
+# A reading's colour and verdict. Some of its sample's and reading's columns are repeated here so that
+# one index answers a question. `standing` marks the one measurement that speaks for a batch.
+measurement = _table(
+    "measurement",
+    _at_station(),
+    _link("reading_id", "reading", needed=True),
+    _link("sample_id", "sample", needed=True, index=True),
+    _link("standard_id", "sample"),
+    _link("instrument_id", "instrument", needed=True),
+    _needed("source", Text),
+    _needed("taken_at", Moment, index=True),
+    _needed("week", Text),
+    Column("material", Text),
+    Column("lot", Text),
+    _needed("illuminant", Text),
+    _needed("observer", Integer),
+    *_numbers("lab_l", "lab_a", "lab_b", "uncertainty"),
+    _link("model_id", "model"),
+    Column("anchors", Document),
+    _link("reference_reading_id", "reading"),
+    _link("tolerance_id", "tolerance"),
+    *_numbers("delta_e", "dl", "da", "db", "dc", "dh"),
+    Column("verdict", Text),
+    Column("reason", Text),
+    Column("flag", Text),
+    Column("wanted", Text),
+    _link("settled_by", "measurement"),
+    _needed("waiting", Boolean),
+    _needed("standing", Boolean),
+    _needed("is_repeat", Boolean),
+    _needed("simulated", Boolean),
+    _needed("void", Boolean),
+    Index(None, "standard_id", "taken_at"),
+    Index(None, "verdict", "taken_at"),
+)
+
+
+def _only_where(name: str, condition: Any, *columns: Any) -> Index:
+    return Index(name, *columns, sqlite_where=condition, postgresql_where=condition)
+
+
+# `wanted` is why the spectrophotometer is asked for; `waiting` means no model or no standard yet.
+_only_where("ix_measurement_wanted", measurement.c.wanted.is_not(None), measurement.c.settled_by)
+_only_where("ix_measurement_waiting", measurement.c.waiting.is_(True), measurement.c.station_id)
+
+audit = _table(
+    "audit",
+    _at_station(),
+    _needed("done_at", Moment),
+    _needed("done_by", Text),
+    _needed("action", Text),
+    _needed("subject", Text),
+    Column("details", Document),
+)
+
+# `status` is running, done, failed or missed. `runs` is over 1 only where a long downtime is summed up.
+job_run = _table(
+    "job_run",
+    _at_station(),
+    _needed("job", Text),
+    _needed("due_at", Moment),
+    Column("started_at", Moment),
+    Column("ended_at", Moment),
+    _needed("status", Text),
+    _needed("runs", Integer),
+    Column("message", Text),
+    Index(None, "station_id", "job", "due_at", unique=True),
+)
+
+# One row an event. `sent_to` holds a hash of each URL that has had it.
+alert = _table(
+    "alert",
+    _at_station(),
+    _needed("key", Text),
+    _needed("message", Text),
+    _needed("raised_at", Moment),
+    Column("cleared_at", Moment),
+    _needed("sent_to", Document),
+    Index(None, "station_id", "key"),
+    Index(None, "station_id", "raised_at"),
+)

@@ -1,0 +1,29 @@
+"""Finds drivers by name: ours, and those that other packages add by entry point."""
+
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any, Literal
+
+from drivers.errors import SettingsError
+
+Kind = Literal["spectrophotometers", "scanners", "simulators"]
+_BUILT_IN: dict[Kind, dict[str, str]] = {
+    "spectrophotometers": {"sf600": "drivers.sf600:SF600"},
+    "scanners": {"sane": "drivers.sane_scanner:SaneScanner"},
+    "simulators": {"sf600": "drivers.simulated.sf600:SimulatedSF600"},
+}
+
+
+def available(kind: Kind) -> dict[str, EntryPoint]:
+    group = f"shadelab.{kind}"
+    ours = {name: EntryPoint(name, target, group) for name, target in _BUILT_IN[kind].items()}
+    return {**{entry.name: entry for entry in entry_points(group=group)}, **ours}
+
+
+def load(kind: Kind, name: str) -> Any:
+    known = available(kind)
+    if name not in known:
+        raise SettingsError(f"unknown driver {name!r}; the {kind} are {', '.join(sorted(known))}")
+    try:
+        return known[name].load()
+    except Exception as error:
+        raise SettingsError(f"the driver {name!r} ({known[name].value}) cannot be loaded: {error}") from error

@@ -1,0 +1,155 @@
+"""Ways to work a station from a test."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+
+from acquire.cli.app import run
+from acquire.station import creation, fitting, loads, queries, routine, samples
+from acquire.station.capture import capture
+from acquire.station.home import Station
+from acquire.station.rig import make_rig
+
+BANDS = list(range(400, 701, 10))
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+    def refused(self, *causes):
+        """Exit status 1 with one error line that names every cause."""
+        errors = [line for line in self.err.splitlines() if line.startswith("error: ")]
+        return self.status == 1 and len(errors) == 1 and all(cause in errors[0] for cause in causes)
+
+
+class Shadelab:
+    """Runs the command in this process."""
+
+    def __init__(self, home):
+        self.home = home
+
+    def __call__(self, *arguments):
+        out, err = io.StringIO(), io.StringIO()
+        with redirect_stdout(out), redirect_stderr(err):
+            try:
+                run(["--home", str(self.home), *map(str, arguments)])
+            except SystemExit as end:
+                return Result(end.code or 0, out.getvalue(), err.getvalue())
+        raise AssertionError("the command did not exit")
+
+    def ok(self, *arguments):
+        result = self(*arguments)
+        assert result.status == 0, result.err
+        return result
+
+    def json(self, *arguments):
+        return self.ok(*arguments, "--format", "json").json
+
+    def spawn(self, *arguments, env=None, **more):
+        command = [sys.executable, "-m", "acquire.cli", "--home", str(self.home), *map(str, arguments)]
+        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        return subprocess.Popen(command, text=True, env={**os.environ, **(env or {})}, **{**pipes, **more})
+
+    def configure(self, old="", new="", *, add=""):
+        path = self.home / "shadelab.toml"
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new, 1) + "\n" + add)
+
+
+class Clock:
+    def __init__(self, now=datetime(2026, 3, 16, 7, tzinfo=UTC)):
+        self.now = now
+
+    def __call__(self):
+        return self.now
+
+    def advance(self, **length):
+        self.now += timedelta(**length)
+
+
+class Lab:
+    """A simulated station on a fake clock, with its bench within reach."""
+
+    def __init__(self, home, extra_config=""):
+        creation.create(home, simulated=True)
+        self.cli, self.clock = Shadelab(home), Clock()
+        self.cli.configure(add=extra_config)
+        self.station = self.rig = None
+        self.reopen()
+
+    def reopen(self):
+        self.close()
+        self.station = Station(self.cli.home, clock=self.clock)
+        self.rig = make_rig(self.station)
+        self.rig.lamp = lambda now: (1, 1, 1)
+
+    def close(self):
+        if self.station:
+            self.rig.close()
+            self.station.database.close()
+
+    def calibrate(self, **options):
+        self.clock.advance(seconds=1)
+        return routine.calibrate(self.station, self.rig, None, **options)
+
+    def capture(self, *parts):
+        self.clock.advance(seconds=1)
+        outcome = capture(self.station, self.rig, parts=parts or ("spectro", "scanner"), repeats=1)
+        assert not outcome.problems
+        return queries.by_ids(self.station, outcome.measurement_ids)
+
+    def scan(self, *names, **register):
+        loads.declare(self.station, "tray", names, **register)
+        return self.capture("scanner")
+
+    def read(self, name, **register):
+        loads.declare(self.station, "port", [name], **register)
+        return self.capture("spectro")[0]
+
+    def pair(self, *names, **register):
+        self.scan(*names, **register)
+        return [self.read(name) for name in names]
+
+    def train(self):
+        """Calibrate, fit polyester, and define the standard `teal` with three paired batches."""
+        self.calibrate()
+        samples.add_standard(self.station, "teal", "polyester")
+        self.pair("teal", *(f"fabric-{number}" for number in range(19)), material="polyester")
+        self.pair("teal-1", "teal-2", "teal-3", standard="teal")
+        return fitting.fit(self.station, "polyester")
+
+    def count(self, table):
+        with self.station.read() as connection:
+            return connection.exec_driver_sql(f"SELECT count(*) FROM {table}").scalar()
+
+
+def write_table(path, *rows):
+    """Rows are dicts. `curve` is one level or 31 values, and becomes the wavelength columns."""
+    flat = []
+    for row in map(dict, rows):
+        if (curve := row.pop("curve", None)) is not None:
+            row.update(zip(BANDS, [curve] * 31 if isinstance(curve, float) else curve, strict=True))
+        flat.append(row)
+    keys = list(dict.fromkeys(key for row in flat for key in row))
+    lines = [keys, *([row.get(key, "") for key in keys] for row in flat)]
+    path.write_text("".join(",".join(map(str, line)) + "\n" for line in lines), encoding="utf-8")
+    return path
+
+
+def rows_of(source, target, first, last):
+    """Rows `first` to `last` of a CSV file, counted from 1, under its header."""
+    lines = source.read_text().splitlines(keepends=True)
+    target.write_text("".join([lines[0], *lines[first : last + 1]]))
+    return target
