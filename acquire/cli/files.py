@@ -28,6 +28,10 @@ def import_files(
     encoding: common.Encoding = None,
     decimal: common.Decimal = None,
     date_order: Annotated[str | None, typer.Option(callback=one_of("dmy", "mdy"), help="dmy or mdy.")] = None,
+    rgb: Annotated[
+        str | None,
+        typer.Option(callback=one_of("scanner", "ignore"), help="Take RGB as a scanner's, or ignore it."),
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Report, but store nothing.")] = False,
     form: FormatOption = Format.table,
 ) -> None:
@@ -40,6 +44,7 @@ def import_files(
         encoding=encoding,
         decimal=decimal,
         date_order=date_order,
+        rgb=rgb,
         illuminant=illuminant,
         observer=observer,
     )

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from acquire.cli.common import Format, FormatOption, Limit, group, one_of, say
+from acquire.cli.common import Format, FormatOption, Limit, group, one_of, open_station, say
 from acquire.cli.filters import filtered
-from acquire.cli.output import MEASUREMENT_COLUMNS, print_rows
+from acquire.cli.output import MEASUREMENT_COLUMNS, print_record, print_rows
 
 if TYPE_CHECKING:
     from acquire.station.home import Station
@@ -46,3 +46,66 @@ def query(
     else:
         keys = columns if form is Format.table else queries.KEYS
         print_rows(queries.find(station, wanted), form, keys, zone=station.zone)
+
+
+@app.command()
+def show(
+    context: typer.Context,
+    sample: str,
+    standard: Annotated[str | None, typer.Option(help="Its standard, where names repeat.")] = None,
+    illuminants: Annotated[
+        str | None, typer.Option(help="Other lights than the usual, such as A,CWF.")
+    ] = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """A sample under three lights, with metamerism, inconstancy, strength and more."""
+    from acquire.station import report
+
+    station = open_station(context)
+    measurement_id, notices = report.measurement_of(station, sample, standard)
+    for notice in notices:
+        say(f"warning: {notice}")
+    found = report.report(station, measurement_id, illuminants.split(",") if illuminants else None)
+    if form is not Format.table:
+        print_record(found, form)
+        return
+    keys = (
+        "id",
+        "sample",
+        "standard",
+        "material",
+        "lot",
+        "source",
+        "taken_at",
+        "verdict",
+        "reason",
+        "decision",
+        "tolerance",
+        "uncertainty",
+    )
+    print_record(
+        {
+            **{key: found.get(key) for key in keys},
+            **found.get("indices", {}),
+            "appearance": found.get("appearance"),
+        },
+        form,
+        zone=station.zone,
+    )
+    print()
+    columns = [
+        "illuminant",
+        *"Lab",
+        "delta_e",
+        "dL",
+        "da",
+        "db",
+        "dC",
+        "dH",
+        "metamerism",
+        "inconstancy",
+        "direction",
+    ]
+    print_rows(found["lights"], form, columns + ["estimated"] * found["estimated"])
+    for note in [f"{found['observer']}° observer", *found["notes"], *["SIMULATED data"] * found["simulated"]]:
+        print(f"({note})")

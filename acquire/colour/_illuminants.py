@@ -1,4 +1,4 @@
-"""Illuminants by CIE or trade name, and lamps given by their spectrum."""
+"""Illuminants by CIE or trade name, lamps given by their spectrum, and observers."""
 
 import re
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ ILLUMINANTS = (
     *(f"F{number}" for number in range(1, 13)),
     *(f"LED-{name}" for name in ("B1", "B2", "B3", "B4", "B5", "BH1", "RGB1", "V1", "V2")),
 )
+_OBSERVERS = {2: "CIE 1931 2 Degree Standard Observer", 10: "CIE 1964 10 Degree Standard Observer"}
 _TRADE_NAMES = {"TL84": "F11", "CWF": "F2", "TL83": "F12", "U30": "F12", "INCA": "A"}
 _BY_KEY = {name.replace("-", ""): name for name in ILLUMINANTS} | _TRADE_NAMES
 
@@ -46,6 +47,12 @@ def illuminant_name(name: str) -> str:
             f"unknown illuminant {name!r}; use one of {', '.join([*ILLUMINANTS, *_TRADE_NAMES])}"
         )
     return _BY_KEY[key]
+
+
+def observer_name(observer: int) -> str:
+    if observer not in _OBSERVERS:
+        raise ColourError(f"unknown observer {observer!r}; use 2 or 10")
+    return _OBSERVERS[observer]
 
 
 def power_at(illuminant: str | Lamp, nm: Array) -> Array:

@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike
 
 from acquire.colour._arrays import Array, ColourError, colour_science, finite
 from acquire.colour._cielab import XYZ_to_Lab
-from acquire.colour._illuminants import Lamp, illuminant_name, power_at
+from acquire.colour._illuminants import Lamp, illuminant_name, observer_name, power_at
 
-_OBSERVERS = {2: "CIE 1931 2 Degree Standard Observer", 10: "CIE 1964 10 Degree Standard Observer"}
 _FIRST_NM, _LAST_NM = 360, 780
 
 
@@ -46,8 +45,6 @@ def spectrum_to_Lab(
 
 def _weights_for(wavelengths: ArrayLike, illuminant: str | Lamp, observer: int) -> Array:
     nm = finite(wavelengths, "the wavelengths")
-    if observer not in _OBSERVERS:
-        raise ColourError(f"unknown observer {observer!r}; use 2 or 10")
     if nm.ndim != 1 or len(nm) < 2:
         raise ColourError("the wavelengths must be one list, covering 400-700 nm")
     step = nm[1] - nm[0]
@@ -56,15 +53,15 @@ def _weights_for(wavelengths: ArrayLike, illuminant: str | Lamp, observer: int) 
     if nm[0] > 400 or nm[-1] < 700:
         raise ColourError(f"the spectrum covers {nm[0]:g}-{nm[-1]:g} nm, too short: 400-700 nm is the least")
     light = illuminant if isinstance(illuminant, Lamp) else illuminant_name(illuminant)
-    return _weights(int(nm[0]), int(step), len(nm), light, observer)
+    return _weights(int(nm[0]), int(step), len(nm), light, observer_name(observer))
 
 
 @lru_cache(maxsize=256)
-def _weights(first: int, step: int, count: int, illuminant: str | Lamp, observer: int) -> Array:
+def _weights(first: int, step: int, count: int, illuminant: str | Lamp, observer: str) -> Array:
     colour = colour_science()
     grid = np.arange(_FIRST_NM + (first - _FIRST_NM) % step, _LAST_NM + 1, step)
     fine = np.arange(grid[0], grid[-1] + 1, dtype=np.float64)
-    table = colour.MSDS_CMFS[_OBSERVERS[observer]]
+    table = colour.MSDS_CMFS[observer]
     matching = table.values[np.searchsorted(table.wavelengths, fine)]
     power = power_at(illuminant, fine)
     # E308 sums 1 and 5 nm data directly. A user's lamp may have lines between those points.

@@ -59,6 +59,8 @@ def find_columns(cells: Sequence[str]) -> Columns:
     keys = [_key(heading) for heading in columns.headings]
     _find_bands(columns, keys)
     _find_triples(columns)
+    if columns.triples and {"nm", "wavelength"} & set(keys):
+        raise BadValue("its rows are wavelengths, not samples; put one sample in each row")
     for meaning, names in _TEXT.items():
         if name := next((name for name in names if name in keys), None):
             if keys.count(name) > 1 and columns.has_colour:

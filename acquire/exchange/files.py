@@ -1,13 +1,26 @@
 """Reads any supported file, telling its kind from its content."""
 
+import re
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
+from acquire.exchange.cgats import read_cgats
+from acquire.exchange.cxf import read_cxf
 from acquire.exchange.delimited import read_csv
-from acquire.exchange.records import FileError, Item, Notice, ReadOptions
+from acquire.exchange.mif import read_mif
+from acquire.exchange.qtx import read_qtx
+from acquire.exchange.records import FileError, Item, Notice, ReadOptions, Record, Rejected
 from acquire.exchange.text import TextFile
 
 LARGEST_FILE = 1 << 30
+_LINES_SNIFFED = 1000
+_READERS = (
+    (r"\A\s*<[?!\w]", read_cxf),
+    (r"^\W*BEGIN_DATA_FORMAT", read_cgats),
+    (r"^[ \t]*(STD|BAT)_\w+[ \t]*=", read_qtx),
+    (r"^[ \t]*\[(FILE INFO|MEASUREMENT)\]", read_mif),
+)
 
 
 def read_file(path: Path, options: ReadOptions, *, name: str | None = None) -> Iterator[Item]:
@@ -29,6 +42,28 @@ def read_file(path: Path, options: ReadOptions, *, name: str | None = None) -> I
 
 
 def _read(path: Path, name: str, options: ReadOptions) -> Iterator[Item]:
+    with path.open("rb") as binary:
+        start = binary.read(8)
+    if start.startswith(b"PK"):
+        from acquire.exchange.xlsx import read_xlsx
+
+        yield from read_xlsx(path, name, options)
+        return
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        raise FileError(f"{name}: an old or password-protected Excel file; save it as plain XLSX or CSV")
     file = TextFile(path, name, options.encoding)
+    head = "".join(islice(file.lines(), _LINES_SNIFFED))
+    reader = next(
+        (reader for mark, reader in _READERS if re.search(mark, head, re.IGNORECASE | re.MULTILINE)), read_csv
+    )
     yield from file.notices
-    yield from read_csv(file, options)
+    for item in reader(file, options):
+        if (
+            file.errors != "strict"
+            and isinstance(item, Record)
+            and "\ufffd" in f"{item.name}{item.standard}{item.material}{item.lot}"
+        ):
+            item = Rejected(
+                item.where, "a name is in an unclear code page; give it with --encoding, such as cp1251"
+            )
+        yield item

@@ -29,6 +29,7 @@ class Record:
     where: str
     name: str
     named: bool = True  # False if the file has no ids, and `name` is the row's number
+    aliases: tuple[str, ...] = ()  # other spellings of a chart patch's id, such as A1 for A01
     role: Literal["standard", "batch"] | None = None
     standard: str | None = None
     material: str | None = None
@@ -65,6 +66,7 @@ class ReadOptions:
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
+    rgb: Literal["scanner", "ignore"] | None = None
     timezone: str = "UTC"
     illuminant: str | None = None
     observer: int | None = None

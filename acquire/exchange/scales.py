@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from acquire.exchange.values import BadValue
 
 
-def _surely_percent(curve: Sequence[float]) -> bool:
+def surely_percent(curve: Sequence[float]) -> bool:
     """Three bands, so that one slipped decimal mark decides nothing."""
     return sum(value > 2.5 for value in curve) >= 3
 
@@ -19,8 +19,8 @@ def surely_fraction(curve: Sequence[float]) -> bool:
 
 def reflectance_white(curves: Sequence[Sequence[float]]) -> float:
     """1 or 100. Only deep blacks in percent and brightened whites as fractions can be confused."""
-    percent = sum(map(_surely_percent, curves))
-    fraction = sum(statistics.median(curve) <= 1.05 and not _surely_percent(curve) for curve in curves)
+    percent = sum(map(surely_percent, curves))
+    fraction = sum(statistics.median(curve) <= 1.05 and not surely_percent(curve) for curve in curves)
     if percent:
         return 100 if percent >= sum(map(surely_fraction, curves)) and 10 * percent >= fraction else 1
     if curves and not fraction:

@@ -1,6 +1,5 @@
 """Turns the rows of any table (CSV, XLSX, CGATS) into records."""
 
-import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -23,7 +22,6 @@ _ROLES: dict[str, Literal["standard", "batch"] | None] = {
     "batch": "batch",
     "sample": None,
 }
-_CONDITIONS = ("geometry", "specular", "aperture", "uv")
 
 
 def read_table(name: str, rows: Iterator[Row], options: ReadOptions, *, unit: str = "line") -> Iterator[Item]:
@@ -47,6 +45,10 @@ class NoHeader(FileError):
 def read_rows(
     name: str, columns: Columns, rows: Iterator[Row], options: ReadOptions, *, unit: str = "line"
 ) -> Iterator[Item]:
+    if options.rgb == "ignore":
+        columns.notes |= {columns.headings[at]: at for at in columns.triples.pop("rgb", ())}
+        if not columns.has_colour:
+            raise FileError(f"{name}: it has RGB alone, and that is not taken as a scanner's; see --rgb")
     filled = (row for row in rows if any(map(str.strip, row[1])) and row[1] != columns.headings)
     sample = list(islice(filled, _ROWS_SAMPLED))
     try:
@@ -149,11 +151,11 @@ class _RowReader:
             record.illuminant = text.get("illuminant") or self._columns.illuminant
             if observer := re.match(r"\d+", values.plain_digits(text.get("observer", ""))):
                 record.observer = int(observer[0])
-        for key in (*_CONDITIONS, "instrument", "serial"):
+        for key in values.CONDITION_KEYS:
             if text.get(key) and not is_blank(text[key]):
                 record.conditions[key] = _condition(key, text[key])
         if text.get("rules"):
-            record.tolerance = _rules(text["rules"])
+            record.tolerance = values.tolerance_rules(text["rules"])
         if text.get("formula"):
             record.tolerance["formula"] = text["formula"]
         if limit := text.get("limit"):
@@ -196,10 +198,3 @@ def _text(cell: str) -> str:
 @lru_cache(maxsize=256)
 def _condition(key: str, text: str) -> str:
     return values.conditions_in(text).get(key, text)
-
-
-def _rules(text: str) -> dict[str, object]:
-    with suppress(ValueError):
-        if isinstance(rules := json.loads(text), dict):
-            return rules
-    raise BadValue("the tolerance rules are not a JSON object")

@@ -32,6 +32,7 @@ class TextFile:
     def __init__(self, path: Path, name: str, encoding: str | None) -> None:
         self.path, self.name = path, name
         self.notices: list[Notice] = []
+        self.errors = "strict"
         with path.open("rb") as file:
             head = file.read(4096)
         marked = next((codec for mark, codec in _MARKS.items() if head.startswith(mark)), None)
@@ -44,7 +45,7 @@ class TextFile:
     def lines(self) -> Iterator[str]:
         number = 0
         try:
-            with self.path.open(encoding=self.encoding) as file:
+            with self.path.open(encoding=self.encoding, errors=self.errors) as file:
                 while line := file.readline(LONGEST_LINE):
                     number += 1
                     if len(line) == LONGEST_LINE:
@@ -76,7 +77,10 @@ class TextFile:
                     return "utf-8"
 
     def _code_page(self, block: bytes) -> str:
-        """Accents stand singly among plain letters; Persian and Arabic words are all high bytes."""
+        """Accents stand singly among plain letters; Persian and Arabic words are all high bytes.
+
+        Anything else is left undecoded, which matters only if it stands in a name.
+        """
         runs = re.findall(rb"[\x80-\xff]+", block)
         words = [run for run in runs if len(run) > 2]
         codec = None
@@ -87,9 +91,10 @@ class TextFile:
         ):
             codec = "cp1256"
         if codec is None:
-            raise FileError(
-                f"{self.name}: the text {(words or runs)[0][:12]!r} is not UTF-8 and its code page is unclear; "
-                "name it with --encoding, such as cp1251"
+            self.errors = "replace"
+            self.notices.append(
+                Notice(f"{self.name}: some text is in an unclear code page; --encoding names it")
             )
+            return "ascii"
         self.notices.append(Notice(f"{self.name}: not UTF-8, so read as {codec}; --encoding names another"))
         return codec

@@ -1,19 +1,24 @@
 """Numbers, dates and measuring conditions as people and their programs write them."""
 
+import json
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import repeat
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from acquire.exchange.records import ReadOptions
+from acquire.exchange.records import ReadOptions, Record
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u066b": ".", "\u200e": None, "\u200f": None, "\xa0": None})
 _NOTHING = re.compile(r"\s*(-*|n/?a|null|none|\(none\))\s*", re.IGNORECASE)
+CONDITION_KEYS = ("geometry", "specular", "aperture", "uv", "instrument", "serial")
 MOST_REFLECTANCE, LEAST_REFLECTANCE = 3.0, -0.05
 
 
@@ -139,3 +144,64 @@ def conditions_in(text: str) -> dict[str, str]:
     if aperture := re.search(r"\b(XL|L|M|S|US|XUS)AV\b", text.upper()):
         found["aperture"] = aperture[0]
     return found
+
+
+def conditions_text(conditions: Mapping[str, str]) -> str:
+    """The reverse of `conditions_in`, in Datacolor's words."""
+    words = {"included": "SCI", "excluded": "SCE"}, {"included": "UV Inc", "calibrated": "UV Cal"}
+    specular, uv = conditions.get("specular", ""), conditions.get("uv", "")
+    parts = (
+        conditions.get("aperture"),
+        words[0].get(specular),
+        conditions.get("geometry"),
+        words[1].get(uv, uv.replace("cut", "UV ")),
+    )
+    return " ".join(filter(None, ("%R", *parts)))
+
+
+def light_in(text: str) -> tuple[str | None, int | None]:
+    """The illuminant and observer in text such as `D65/10 deg` or `light D50, viewing angle 2`."""
+    illuminant = re.search(
+        r"\b(D\d\d|F\d\d?|TL8[34]|CWF|LED-\w+)\b|(?:^|ILLUMINANT\W+)([ACE])\b", text, re.IGNORECASE
+    )
+    observer = re.search(
+        r"(?:/|OBSERVER\W+|ObserverAngle=|viewing angle )(10|2)\b|\b(10|2) ?(?:deg|°)", text, re.IGNORECASE
+    )
+    return illuminant and (illuminant[1] or illuminant[2]), int(
+        observer[1] or observer[2]
+    ) if observer else None
+
+
+def written(numbers: NDArray[np.float64] | Sequence[float]) -> list[str]:
+    return [f"{value:.12g}" for value in (numbers.tolist() if isinstance(numbers, np.ndarray) else numbers)]
+
+
+def tolerance_rules(text: str) -> dict[str, Any]:
+    with suppress(ValueError, RecursionError):
+        if isinstance(rules := json.loads(text), dict):
+            return rules
+    raise BadValue("the tolerance rules are not a JSON object")
+
+
+def extras(record: Record) -> dict[str, str]:
+    """What a record knows that QTX and CxF have no place for, as text."""
+    found = {
+        "material": record.material,
+        "lot": record.lot,
+        "simulated": "true" if record.simulated else None,
+    }
+    found["rgb"] = record.rgb and " ".join(written(record.rgb))
+    found["tolerance"] = json.dumps(record.tolerance) if record.tolerance else None
+    return {key: text for key, text in found.items() if text}
+
+
+def take_extras(record: Record, found: Mapping[str, str]) -> None:
+    record.material, record.lot = found.get("material"), found.get("lot")
+    record.simulated = found.get("simulated") == "true"
+    if "tolerance" in found:
+        record.tolerance = tolerance_rules(found["tolerance"])
+    if "rgb" in found:
+        rgb = numbers(found["rgb"].split(), repeat("scanner RGB"))
+        if len(rgb) != 3 or not 0 <= min(rgb) <= max(rgb) <= 1:
+            raise BadValue("scanner RGB must be three numbers on 0-1")
+        record.rgb = rgb[0], rgb[1], rgb[2]

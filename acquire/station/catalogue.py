@@ -22,7 +22,7 @@ class Catalogue:
     ) -> None:
         self._connection = connection
         self._common = {"station_id": station.id, "created_at": now, "fresh": True}
-        names = {name for record in records for name in (record.name, record.standard)}
+        names = {name for record in records for name in (record.name, record.standard, *record.aliases)}
         known = rows.fetch_in(connection, select(s).order_by(s.c.id), s.c.name, names)
         self.by_id = {sample["id"]: {**sample, "readings": []} for sample in known}
         self._by_key: dict[tuple[str, str, int | None], list[Row]] = defaultdict(list)
@@ -71,7 +71,7 @@ class Catalogue:
         role = record.role or "sample"
         namesakes = self._by_key[record.name, role, parent["id"]]
         if record.role is None and not namesakes:
-            namesakes = self._awaited(record.name, readings)
+            namesakes = self._awaited(record, readings)
         alike = [
             sample
             for sample in namesakes
@@ -83,15 +83,18 @@ class Catalogue:
         for sample in alike:
             if all(_among(reading, sample["readings"]) for reading in readings):
                 return sample
-        # A plain sample may be read many times. A batch that has other values already is another batch.
+        # One file may hold repeats of a plain sample. Otherwise, other values under one name are another sample.
         for sample in reversed(alike):
-            if role == "sample" or not any(_clashes(reading, sample["readings"]) for reading in readings):
+            if (role == "sample" and sample.get("fresh")) or not any(
+                _clashes(reading, sample["readings"]) for reading in readings
+            ):
                 return sample
         return self._add(record.name, role, parent["id"], record.material or parent["material"])
 
-    def _awaited(self, name: str, readings: list[Row]) -> list[Row]:
-        """A row with only an id may be the missing half of the one batch of that name."""
-        found = self._batches.get(name, [])
+    def _awaited(self, record: Record, readings: list[Row]) -> list[Row]:
+        """A row with only an id may be the missing half of the one batch of that name, or of a chart's patch."""
+        found = [sample for name in record.aliases for sample in self._by_key[name, "sample", None]]
+        found = found or self._batches.get(record.name, [])
         fits = len(found) == 1 and not any(_clashes(reading, found[0]["readings"]) for reading in readings)
         return found if fits else []
 

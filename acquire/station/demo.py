@@ -20,7 +20,12 @@ from db.rows import Row
 
 _MATERIAL = "polyester"
 _FABRICS, _FITTED = 69, 50
-SHADES = ("Harbour", "Meadow", "Brick", "Dusk")
+SHADES = (
+    "Navy-394",
+    "Brick-406",
+    "Olive-349",
+    "Teal-699",
+)  # the simulated bench dyes by name; these suit theirs
 _DAYS = 5
 
 
@@ -99,7 +104,7 @@ def _pair_fabrics(station: Station, rig: Rig, say: Callable[[str], object]) -> N
 def _load_batches(station: Station, day: int) -> list[str]:
     names = []
     for shade in SHADES:
-        batches = [f"{shade}-{day}{letter}" for letter in "abc"]
+        batches = [f"{shade.partition('-')[0]}-{day}{letter}" for letter in "abc"]
         samples.add_samples(station, batches, standard=shade, lot=f"lot-{day}")
         names += batches
     loads.declare(station, "tray", names)

@@ -199,9 +199,11 @@ class _Importer:
             sample, new = catalogue.place(record, found)
             if new:
                 placed.append((record, sample, new))
-                result.batches += record.role == "batch"
-                result.standards += record.role == "standard"
-                result.samples += record.role is None
+                # The second specular mode of a sample in the same file is not another sample.
+                if not (sample.get("fresh") and new[0]["seen_before"]):
+                    result.batches += record.role == "batch"
+                    result.standards += record.role == "standard"
+                    result.samples += record.role is None
             else:
                 result.duplicates += 1
         catalogue.store()

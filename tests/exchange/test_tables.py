@@ -102,7 +102,7 @@ def test_a_bad_row_is_rejected_with_its_line_and_the_rest_are_read(read, row, re
         ("id,400,410,430\n1,1,1,1\n", "jump from 410 to 430"),
         ("id,R,G,B\n1,50,60,70\n", "--rgb-max"),
         ("id,400,410,420\nblack,1.6,1.7,1.6\n", "--reflectance-max"),
-        ("id,R,G,B\nкрасный,1,1,1\n".encode("cp1251"), "--encoding"),
+        ("nm,R,G,B\n400,1,1,1\n", "rows are wavelengths"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
         pytest.param("x" * 1_100_000, "characters long", id="endless line"),
     ],
@@ -110,6 +110,13 @@ def test_a_bad_row_is_rejected_with_its_line_and_the_rest_are_read(read, row, re
 def test_an_unusable_or_ambiguous_file_names_the_cause(read, content, cause):
     with pytest.raises(FileError, match=cause):
         read(content)
+
+
+def test_a_name_in_an_unclear_code_page_is_rejected_until_that_is_named(read):
+    content = "id,R,G,B,note\nкрасный,1,1,1,\nred,1,1,1,яркий\n".encode("cp1251")
+    bad, good = read(content)
+    assert ("--encoding" in bad.reason, good.name) == (True, "red")
+    assert read(content, encoding="cp1251")[0].name == "красный"
 
 
 def test_a_brightened_white_is_kept_above_one_and_a_stray_scale_is_rejected(read):

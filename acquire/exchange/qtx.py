@@ -1,0 +1,176 @@
+"""Datacolor QTX."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
+from itertools import count
+from typing import TextIO
+
+from acquire.exchange import values
+from acquire.exchange.records import Item, Notice, ReadOptions, Record, Rejected
+from acquire.exchange.sections import Section, sections
+from acquire.exchange.text import TextFile
+from acquire.exchange.values import BadValue
+
+_USUAL_START = {31: 400, 35: 360}
+# What we write beyond Datacolor's keys. Its software passes over keys it does not know.
+_OURS = "SHADELAB_"
+_READ = {
+    "NAME",
+    "R",
+    "REFLLOW",
+    "REFLINTERVAL",
+    "REFLPOINTS",
+    "DATETIME",
+    "VIEWING",
+    "X",
+    "Y",
+    "Z",
+    "CMC_L",
+    "CMC_C",
+}
+
+
+def read_qtx(file: TextFile, options: ReadOptions) -> Iterator[Item]:
+    for section in sections(file):
+        if section.kind.startswith(("STANDARD", "BATCH")):
+            where = f"{file.name} line {section.line}"
+            try:
+                yield from _items(section, where, options)
+            except BadValue as error:
+                yield Rejected(where, str(error))
+
+
+def _items(section: Section, where: str, options: ReadOptions) -> list[Item]:
+    given = {key: value.removesuffix(",").strip() for key, value in section.entries}
+    if sum(key in ("STD_R", "BAT_R") for key, _ in section.entries) > 1:
+        raise BadValue("two spectra in one section; a heading is missing between them")
+    is_standard = section.kind.startswith("STANDARD")
+    # Some programs write a standard with a batch's keys.
+    own = {
+        re.sub("^(STD|BAT)_", "", key): value for key, value in given.items() if value and key != "STD_NAME"
+    }
+    standard = given.get("STD_NAME", "")
+    name = (standard if is_standard else "") or own.get("NAME", "")
+    if not name or not (standard or is_standard):
+        raise BadValue(f"it has no {'BAT_NAME' if standard else 'STD_NAME'}")
+    record = Record(
+        where, name, role="standard" if is_standard else "batch", standard=None if is_standard else standard
+    )
+    if own.get(f"{_OURS}ROLE") == "sample":
+        record.role = None
+    notices = _read_colour(record, own, options)
+    if not section.whole and section.entries[-1][0].endswith("_R") and notices:
+        raise BadValue("the file breaks off in this spectrum")
+    with suppress(KeyError, ValueError, OverflowError, OSError):
+        record.measured_at = (
+            datetime.fromtimestamp(float(own["DATETIME"]), UTC) if float(own["DATETIME"]) else None
+        )
+    record.conditions = values.conditions_in(own.get("VIEWING", ""))
+    if geometry := re.search(r"Geometry:([^,]*)", own.get("MEASDLL_PARAMS", "")):
+        record.conditions |= values.conditions_in(geometry[1])
+    record.conditions |= {
+        ours: own[key]
+        for key, ours in (("INST_TYPE", "instrument"), ("INSTRUMENT_SERIAL_NO", "serial"))
+        if key in own
+    }
+    if is_standard and "CMC_L" in own and "CMC_C" in own:
+        weights = [values.number(own[key], key, comma="," in own[key]) for key in ("CMC_L", "CMC_C")]
+        record.tolerance = {"formula": "cmc:{:g}:{:g}".format(*weights)} if all(weights) else {}
+    if "TOL_VALUES" in own:
+        notices.append(
+            "its tolerance limits are in Datacolor's own codes, so only the CMC weights were taken"
+        )
+    values.take_extras(
+        record, {key.removeprefix(_OURS).lower(): text for key, text in own.items() if key.startswith(_OURS)}
+    )
+    record.notes |= {
+        key: value for key, value in own.items() if key not in _READ and not key.startswith(_OURS)
+    }
+    return [record, *(Notice(f"{where}: {name}: {notice}") for notice in notices)]
+
+
+def _read_colour(record: Record, own: dict[str, str], options: ReadOptions) -> list[str]:
+    if "R" not in own:
+        # Stored XYZ is trusted only when it is all there is, and somebody says which light it is for.
+        record.illuminant, record.observer = values.light_in(own.get("CORD_ILLUM", ""))
+        if not {"X", "Y", "Z"} <= own.keys():
+            raise BadValue("it has no reflectance")
+        if not (record.illuminant or options.illuminant):
+            raise BadValue(
+                "it has only XYZ, for an unnamed light; name that with --illuminant and --observer"
+            )
+        X, Y, Z = values.numbers([own[key] for key in "XYZ"], "XYZ")
+        record.xyz = X, Y, Z
+        return []
+    cells = re.split(r"\s*,\s*|\s+", own["R"])
+    curve = values.numbers(cells, (f"reflectance value {number}" for number in count(1)))
+    if "REFLLOW" not in own and len(curve) not in _USUAL_START:
+        raise BadValue("it has no REFLLOW to say where its spectrum starts")
+    start, step, stated = values.numbers(
+        [
+            own.get("REFLLOW") or str(_USUAL_START[len(curve)]),
+            own.get("REFLINTERVAL", "10"),
+            own.get("REFLPOINTS", str(len(curve))),
+        ],
+        ("REFLLOW", "REFLINTERVAL", "REFLPOINTS"),
+    )
+    notices = [f"{len(curve)} values where {stated:g} are stated"] if stated != len(curve) else []
+    if (
+        start % 1
+        or step % 1
+        or step < 1
+        or start + step * (len(curve) - 1) > 1100
+        or (notices and len(curve) > 1.5 * stated > 0)
+    ):
+        raise BadValue(f"{len(curve)} values cannot be a spectrum from {start:g} nm by {step:g}")
+    while start < 400 and len(curve) > 1 and curve[0] == 0:  # padding
+        start, curve = start + step, curve[1:]
+    if len(curve) > 1 and curve[1] > 50 * curve[0] + 20:
+        notices.append(f"its first value, {curve[0]:g}, looks damaged beside the next, {curve[1]:g}")
+    record.reflectance = values.reflectance(curve, options.reflectance_max or 100)
+    record.start_nm, record.step_nm = int(start), int(step)
+    return notices
+
+
+def write_qtx(records: Iterable[Record], file: TextIO) -> None:
+    """QTX knows only standards and batches, so a plain sample is written as a standard."""
+    numbers = {"STANDARD": count(), "BATCH": count()}
+    for record in records:
+        kind, prefix = ("BATCH", "BAT_") if record.role == "batch" else ("STANDARD", "STD_")
+        own = {
+            "NAME": record.name,
+            "DATETIME": record.measured_at and f"{int(record.measured_at.timestamp())},",
+        }
+        if record.reflectance is None:
+            own |= {"REFLPOINTS": "-1,", "CORD_ILLUM": f"{record.illuminant}/{record.observer} deg"}
+            own |= {key: f"{value:.12g}," for key, value in zip("XYZ", record.xyz or (), strict=True)}
+        else:
+            own |= {"REFLPOINTS": f"{len(record.reflectance)},", "REFLINTERVAL": f"{record.step_nm},"}
+            own |= {
+                "REFLLOW": f"{record.start_nm},",
+                "R": ",".join(values.written(record.reflectance * 100)) + ",",
+            }
+        own |= {
+            "VIEWING": values.conditions_text(record.conditions),
+            "INST_TYPE": record.conditions.get("instrument"),
+        }
+        own["INSTRUMENT_SERIAL_NO"] = record.conditions.get("serial")
+        lines = {"STD_NAME": record.standard} | {prefix + key: value for key, value in own.items()}
+        if str(record.tolerance.get("formula")).startswith("cmc:"):
+            lines |= {
+                key: f"{weight},"
+                for key, weight in zip(
+                    ("CMC_l", "CMC_c"), record.tolerance["formula"].split(":")[1:], strict=True
+                )
+            }
+        lines |= {_OURS + key.upper(): text for key, text in values.extras(record).items()}
+        lines[f"{_OURS}ROLE"] = None if record.role else "sample"
+        file.write(f"[{kind}_DATA {next(numbers[kind])}]\r\n")
+        # A reader drops one comma at a line's end, so a name that ends in one gets a second.
+        file.writelines(
+            f"{key}={text}{',' * (key.endswith('NAME') and text.endswith(','))}\r\n"
+            for key, text in lines.items()
+            if text
+        )

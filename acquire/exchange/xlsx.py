@@ -1,0 +1,109 @@
+"""Excel workbooks. Every sheet that has a header of colour columns is read."""
+
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+from acquire.errors import ShadelabError
+from acquire.exchange.cells import spreadsheet_cell
+from acquire.exchange.delimited import with_minolta_specular
+from acquire.exchange.records import FileError, Item, ReadOptions
+from acquire.exchange.table import NoHeader, Row, read_table
+
+_LARGEST_UNPACKED = 1 << 30
+_MOST_SWELLING = 200
+_ROWS_A_SHEET = 1_000_000
+_MOST_COLUMNS = 1200
+
+
+def read_xlsx(path: Path, name: str, options: ReadOptions) -> Iterator[Item]:
+    found = False
+    try:
+        _refuse_bombs(path, name)
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            # openpyxl parses through defusedxml, which refuses entities.
+            workbook = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            with closing(workbook):
+                for sheet in workbook.worksheets:
+                    sheet.reset_dimensions()  # the stated size is often wrong
+                    try:
+                        items = read_table(name, _rows(sheet), options, unit=f"sheet {sheet.title!r} row")
+                    except NoHeader:
+                        continue
+                    found = True
+                    yield from with_minolta_specular(items)
+    except (ShadelabError, OSError):
+        raise
+    except Exception as error:  # openpyxl lets every kind of error out of a damaged file
+        cause = error.__cause__ or error
+        raise FileError(
+            f"{name}: not a sound XLSX workbook ({type(cause).__name__}: {str(cause)[:80]})"
+        ) from error
+    if not found:
+        raise FileError(f"{name}: no sheet has a header with R, G, B or L, a, b or X, Y, Z or wavelengths")
+
+
+def _refuse_bombs(path: Path, name: str) -> None:
+    with zipfile.ZipFile(path) as archive:
+        members = archive.infolist()
+        unpacked = sum(member.file_size for member in members)
+        if unpacked > min(_LARGEST_UNPACKED, (1 << 20) + _MOST_SWELLING * path.stat().st_size):
+            raise FileError(
+                f"{name}: it unpacks to {unpacked >> 20} MiB; the limit is 1 GiB, and {_MOST_SWELLING} times its size"
+            )
+        for member in members:
+            with archive.open(member) as part:
+                if b"<!DOCTYPE" in part.read(4096).replace(b"\0", b""):
+                    raise FileError(f"{name}: XML with a DTD or entities is refused")
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    width = 0
+    for number, cells in enumerate(sheet.iter_rows(), start=1):
+        if number > 1_048_576:
+            raise ValueError("more rows than a sheet can have")
+        texts = [_text(cell) for cell in cells[:_MOST_COLUMNS]]
+        while texts and not texts[-1]:
+            texts.pop()
+        # A workbook does not store the empty cells at a row's end.
+        width = max(width, len(texts))
+        yield number, texts + [""] * (width - len(texts))
+
+
+def _text(cell: Any) -> str:
+    if cell.value is None:
+        return ""
+    return cell.value.isoformat() if isinstance(cell.value, date) else str(cell.value)
+
+
+def write_xlsx(header: Sequence[str], rows: Iterable[Sequence[Any]], path: Path) -> None:
+    """Streams. A sheet holds a million rows; more go on to the next."""
+    workbook = openpyxl.Workbook(write_only=True)
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return spreadsheet_cell(value)
+        # Typed as text, it needs no apostrophe; one that has its own gets another, which reading takes off.
+        text = ILLEGAL_CHARACTERS_RE.sub(" ", spreadsheet_cell(value) if value[:1] == "'" else value)
+        if text[:1] not in ("=", "#"):
+            return text
+        typed = WriteOnlyCell(sheet, text)
+        typed.data_type = "s"
+        return typed
+
+    for number, row in enumerate(rows):
+        if number % _ROWS_A_SHEET == 0:
+            sheet = workbook.create_sheet(f"measurements {number // _ROWS_A_SHEET + 1}")
+            sheet.freeze_panes = "B2"
+            sheet.append([cell(name) for name in header])
+        sheet.append([cell(value) for value in row])
+    workbook.save(path)

@@ -1,0 +1,74 @@
+"""The colours in a file, with no station."""
+
+from pathlib import Path
+
+import numpy as np
+
+from acquire import colour
+from acquire.errors import ShadelabError
+from acquire.exchange.files import read_file
+from acquire.exchange.lamps import read_lamp
+from acquire.exchange.records import Notice, ReadOptions, Record, Rejected
+
+Light = str | colour.Lamp
+
+
+def light_named(name: str) -> Light:
+    """An illuminant by name, or else a lamp from the file of that name."""
+    try:
+        return colour.illuminant_name(name)
+    except colour.ColourError:
+        if Path(name).is_file():
+            return read_lamp(Path(name))
+        raise
+
+
+def colours_in(
+    path: Path, options: ReadOptions, light: Light, observer: int
+) -> tuple[list[dict[str, object]], list[str], list[str]]:
+    """Rows in file order, problems and notices. Colour comes from the spectrum wherever there is one."""
+    rows, problems, notices = [], [], []
+    conditions = {"illuminant": light if isinstance(light, str) else light.name, "observer": observer}
+    for item in read_file(path, options):
+        if isinstance(item, Notice):
+            notices.append(item.message)
+        elif isinstance(item, Rejected):
+            problems.append(f"{item.where}: {item.reason}")
+        else:
+            try:
+                xyz, lab = _colour(item, light, observer)
+                values = dict(zip("XYZLab", [*xyz.tolist(), *lab.tolist()], strict=True))
+                rows.append(
+                    {
+                        "name": item.name,
+                        **values,
+                        **conditions,
+                        "specular": item.conditions.get("specular"),
+                        "simulated": item.simulated,
+                    }
+                )
+            except ShadelabError as error:
+                problems.append(f"{item.where}: {error}")
+    return rows, problems, notices
+
+
+def _colour(record: Record, light: Light, observer: int) -> tuple[colour.Array, colour.Array]:
+    if record.reflectance is not None:
+        nm = [record.start_nm + record.step_nm * band for band in range(len(record.reflectance))]
+        xyz = colour.spectrum_to_XYZ(record.reflectance, nm, illuminant=light, observer=observer)
+        return xyz, colour.XYZ_to_Lab(
+            xyz, colour.white_XYZ(illuminant=light, observer=observer, wavelengths=nm)
+        )
+    if not record.lab and not record.xyz:
+        raise ShadelabError("it has only RGB; `shadelab model apply` turns that into colour")
+    stated = (
+        colour.illuminant_name(record.illuminant) if record.illuminant else light,
+        record.observer or observer,
+    )
+    if stated != (light, observer):
+        raise ShadelabError(
+            f"it has no spectrum, and its colour holds only for --illuminant {stated[0]} --observer {stated[1]}"
+        )
+    white = colour.white_XYZ(illuminant=light, observer=observer)
+    xyz = colour.Lab_to_XYZ(record.lab, white) if record.lab else np.array(record.xyz)
+    return xyz, colour.XYZ_to_Lab(xyz, white)
