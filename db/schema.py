@@ -230,7 +230,8 @@ measurement = _table(
 
 
 def _only_where(name: str, condition: Any, *columns: Any) -> Index:
-    return Index(name, *columns, sqlite_where=condition, postgresql_where=condition)
+    """The migrations give PostgreSQL the condition too. Naming it here would load its dialect at every start."""
+    return Index(name, *columns, sqlite_where=condition)
 
 
 # `wanted` is why the spectrophotometer is asked for; `waiting` means no model or no standard yet.

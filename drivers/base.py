@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import TYPE_CHECKING, Literal, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 Setting = str | int | float | bool
 CalibrationStep = Literal["black", "white"]
@@ -51,7 +52,7 @@ class Spectrum:
 class Scan:
     """Pixels of shape (rows, columns, 3), uint8 or uint16 as the device gave them."""
 
-    pixels: NDArray[np.uint8] | NDArray[np.uint16]
+    pixels: "NDArray[np.uint8] | NDArray[np.uint16]"
     dpi: float
     identity: Identity
 

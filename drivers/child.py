@@ -36,11 +36,14 @@ class Child:
         with suppress(BrokenPipeError):
             self._input.write(data)
 
-    def read(self, deadline: float, most: int = 1 << 16) -> bytes:
+    def has_output(self, wait_s: float = 0.0) -> bool:
         ready = select.poll()
         ready.register(self._output, select.POLLIN)
+        return bool(ready.poll(wait_s * 1000))
+
+    def read(self, deadline: float, most: int = 1 << 16) -> bytes:
         left = deadline - time.monotonic()
-        if left <= 0 or not ready.poll(left * 1000):
+        if left <= 0 or not self.has_output(left):
             raise TimeoutError
         if data := os.read(self._output.fileno(), most):
             return data

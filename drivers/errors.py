@@ -27,3 +27,7 @@ class CalibrationNeeded(DeviceFault):
 
 class SettingsError(InstrumentError):
     """A setting is unknown, unsupported, or was not applied as requested."""
+
+
+class NoScanWaiting(InstrumentError):
+    """A folder source has no new file. Nothing is wrong with the scanner."""

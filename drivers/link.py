@@ -66,7 +66,7 @@ class SerialLink:
                 port.close()
 
     def send(self, data: bytes) -> None:
-        self._log("sent", data)
+        log_wire(self._wire_log, "sent", data)
         with self._connected() as port:
             port.write(data)
 
@@ -106,7 +106,7 @@ class SerialLink:
         with self._connected() as port:
             data: bytes = port.read(port.in_waiting or 1)
         if data:
-            self._log("received", data)
+            log_wire(self._wire_log, "received", data)
         return data
 
     @contextmanager
@@ -120,12 +120,13 @@ class SerialLink:
             self.close()
             raise ConnectionLost(f"{self.name}: the port went away ({error}); plug it in again") from error
 
-    def _log(self, direction: str, data: bytes) -> None:
-        if self._wire_log is None:
-            return
-        entry = json.dumps({"time": round(time.time(), 3), direction: data.decode("latin-1")})
-        try:
-            with self._wire_log.open("a", encoding="ascii") as log:
-                log.write(entry + "\n")
-        except OSError as error:
-            raise InstrumentError(f"{self._wire_log}: cannot write the wire log: {error.strerror}") from error
+
+def log_wire(path: Path | None, direction: str, data: bytes) -> None:
+    if path is None:
+        return
+    entry = json.dumps({"time": round(time.time(), 3), direction: data.decode("latin-1")})
+    try:
+        with path.open("a", encoding="ascii") as log:
+            log.write(entry + "\n")
+    except OSError as error:
+        raise InstrumentError(f"{path}: cannot write the wire log: {error.strerror}") from error

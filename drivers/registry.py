@@ -7,9 +7,18 @@ from drivers.errors import SettingsError
 
 Kind = Literal["spectrophotometers", "scanners", "simulators"]
 _BUILT_IN: dict[Kind, dict[str, str]] = {
-    "spectrophotometers": {"sf600": "drivers.sf600:SF600"},
+    "spectrophotometers": {
+        "sf600": "drivers.sf600:SF600",
+        "cm2600d": "drivers.cm2600d:CM2600d",
+        "spectrolino": "drivers.spectrolino:Spectrolino",
+        "spotread": "drivers.spotread:Spotread",
+    },
     "scanners": {"sane": "drivers.sane_scanner:SaneScanner"},
-    "simulators": {"sf600": "drivers.simulated.sf600:SimulatedSF600"},
+    "simulators": {
+        "sf600": "drivers.simulated.sf600:SimulatedSF600",
+        "cm2600d": "drivers.simulated.cm2600d:SimulatedCM2600d",
+        "spectrolino": "drivers.simulated.spectrolino:SimulatedSpectrolino",
+    },
 }
 
 

@@ -5,7 +5,10 @@ averaged. Lightness and chroma each get their own length scale and noise. Past a
 kernel is expanded about evenly spread centres, so time grows only in step with the number of pairs.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import NDArray
 
 from acquire.calibration import tone
 from acquire.calibration.pairs import Pairs, Parameters, blocks, distances, to_lab
@@ -72,28 +75,36 @@ def _spread_out(points: Array, most: int) -> Array:
     return points[chosen]
 
 
-def fit(pairs: Pairs, base: Parameters, tuning: Array | None = None) -> Parameters:
+def fit(pairs: Pairs, base: Parameters, folds: Sequence[NDArray[np.bool_]] = ()) -> list[Parameters]:
+    """The fit to all pairs, then one without each of `folds`, which share its centres and tuning."""
     points = tone.coordinates(base, pairs.rgb)
     middle = points.mean(axis=0)
     points -= middle
     remainder = _views(base, pairs.lab, pairs.relative_xyz) - _expected(base, pairs.rgb)
-    size = 300 if len(pairs) < 3000 else 700
-    if tuning is None:
-        # One pair a group: repeats would pass for proof that there is no noise.
-        some = np.random.default_rng(0).permutation(np.unique(pairs.groups, return_index=True)[1])[:size]
-        tuning = _tune(points[some], remainder[some])
-    centres = _spread_out(points, size)
-    weights = np.zeros((len(centres), 6))
+    size = 300 if len(pairs) < 3000 else 600
+    # One pair a group: repeats would pass for proof that there is no noise.
+    some = np.random.default_rng(0).permutation(np.unique(pairs.groups, return_index=True)[1])[:size]
+    tuning, centres = _tune(points[some], remainder[some]), _spread_out(points, size)
+    parts = [np.flatnonzero(fold) for fold in folds] or [np.arange(len(pairs))]
+    weights = np.zeros((1 + len(folds), len(centres), 6))
     for outputs, (scale, noise) in zip(_OUTPUTS, tuning, strict=True):
         own = _kernel(centres, centres, scale) + 1e-8 * np.eye(len(centres))
         whiten = np.linalg.inv(np.linalg.cholesky(own)).T
-        gram, moment = noise * np.eye(len(centres)), np.zeros((len(centres), len(outputs)))
-        for block in blocks(len(points)):
-            features = _kernel(points[block], centres, scale) @ whiten
-            gram += features.T @ features
-            moment += features.T @ remainder[block][:, outputs]
-        weights[:, outputs] = whiten @ np.linalg.solve(gram, moment)
-    return {**base, "middle": middle, "centres": centres, "tuning": tuning, "weights": weights}
+        grams, moments = (
+            np.zeros((len(parts), *own.shape)),
+            np.zeros((len(parts), len(centres), len(outputs))),
+        )
+        for part, gram, moment in zip(parts, grams, moments, strict=True):
+            for block in blocks(len(part)):
+                features = _kernel(points[part[block]], centres, scale) @ whiten
+                gram += features.T @ features
+                moment += features.T @ remainder[part[block]][:, outputs]
+        all_grams, all_moments = grams.sum(axis=0) + noise * np.eye(len(centres)), moments.sum(axis=0)
+        for fitted, gram, moment in zip(weights, [0, *grams], [0, *moments], strict=False):
+            fitted[:, outputs] = whiten @ np.linalg.solve(all_grams - gram, all_moments - moment)
+    return [
+        {**base, "middle": middle, "centres": centres, "tuning": tuning, "weights": one} for one in weights
+    ]
 
 
 def predict(parameters: Parameters, rgb: Array) -> Array:

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from acquire.calibration import gaussian
-from acquire.calibration.pairs import Pairs, Parameters
+from acquire.calibration.pairs import Parameters
 from acquire.colour import Array
 
 _NODES = 25
@@ -17,9 +17,9 @@ def nodes(count: int, power: float) -> Array:
     return np.stack(np.meshgrid(axis, axis, axis, indexing="ij"), axis=-1).reshape(-1, 3)
 
 
-def fit(pairs: Pairs, base: Parameters, tuning: Array | None) -> Parameters:
-    power = float(base["gamma"]) / 2.4
-    table = gaussian.predict(gaussian.fit(pairs, base, tuning), nodes(_NODES, power))
+def fit(process: Parameters) -> Parameters:
+    power = float(process["gamma"]) / 2.4
+    table = gaussian.predict(process, nodes(_NODES, power))
     return {"power": np.array(power), "table": table.reshape(_NODES, _NODES, _NODES, 3).astype(np.float32)}
 
 

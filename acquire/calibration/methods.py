@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,26 +33,33 @@ class Fitter:
     """Fits any method to one set of pairs, doing shared work once.
 
     Each fold is fitted from nothing, up to 300 pairs. With more, the folds keep the gamma, matrix and
-    kernel settings of the whole set: 17 numbers, too few to flatter the error of so many pairs.
+    kernel of the whole set: 17 fitted numbers, too few to flatter the error of so many pairs.
     """
 
-    def __init__(self, pairs: Pairs, whole: "Fitter | None" = None) -> None:
+    def __init__(self, pairs: Pairs, process: Parameters | None = None) -> None:
         self.pairs = pairs
-        self._whole = whole
+        self._given = process
         self._held_out: dict[str, Array] = {}
 
     @cached_property
     def base(self) -> Parameters:
-        return self._whole.base if self._whole else tone.fit(self.pairs)
+        return {key: self._given[key] for key in ("gamma", "matrix")} if self._given else tone.fit(self.pairs)
 
     @cached_property
-    def _gp(self) -> Parameters:
-        return gaussian.fit(self.pairs, self.base, self._whole._gp["tuning"] if self._whole else None)
+    def _processes(self) -> list[Parameters]:
+        if self._given:
+            return [self._given]
+        return gaussian.fit(
+            self.pairs, self.base, self.pairs.folds() if len(self.pairs) > _RETUNED_UP_TO else ()
+        )
 
     @cached_property
     def _folds(self) -> list[tuple[NDArray[np.bool_], "Fitter"]]:
-        whole = self if len(self.pairs) > _RETUNED_UP_TO else None
-        return [(fold, Fitter(self.pairs.take(~fold), whole)) for fold in self.pairs.folds()]
+        shared = self._processes[1:] if len(self.pairs) > _RETUNED_UP_TO else []
+        return [
+            (fold, Fitter(self.pairs.take(~fold), given))
+            for fold, given in zip_longest(self.pairs.folds(), shared)
+        ]
 
     def fit(self, method: str) -> Parameters:
         pairs = self.pairs
@@ -67,7 +75,7 @@ class Fitter:
             return local.fit(pairs, self.base)
         if method == "spectral":
             return local.fit_spectral(pairs, self.base)
-        return lut.fit(pairs, self.base, self._gp["tuning"]) if method == "lut" else self._gp
+        return lut.fit(self._processes[0]) if method == "lut" else self._processes[0]
 
     def held_out(self, method: str) -> Array:
         """Lab of every pair, from a fit that saw neither it nor its repeats."""

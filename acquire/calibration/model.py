@@ -12,7 +12,7 @@ from acquire.calibration import local, tone, uncertainty
 from acquire.calibration.methods import METHODS, PREDICTORS, Fitter, error
 from acquire.calibration.pairs import BANDS, Parameters, Undetermined
 from acquire.calibration.screening import is_clipped
-from acquire.colour import Array, Lab_to_XYZ, spectrum_to_Lab, spectrum_to_XYZ
+from acquire.colour import Array, Lab_to_XYZ, XYZ_to_Lab, adapt, spectrum_to_Lab, spectrum_to_XYZ, white_XYZ
 from acquire.errors import ShadelabError
 
 _FORMAT = 1
@@ -53,8 +53,6 @@ class Model:
 
     def reflectance(self, rgb: Array, lab: Array) -> Array:
         """Estimated curves (n, 31) at `BANDS`, bent as little as will give them the colours `lab`."""
-        if not self.knows_spectra:
-            raise ShadelabError("the model's pairs have no spectra, so it knows no other illuminant")
         curves = local.reflectance(self.parts["spectral"], rgb)
         weights = spectrum_to_XYZ(
             np.eye(len(BANDS)), BANDS, illuminant=self.illuminant, observer=self.observer
@@ -64,9 +62,13 @@ class Model:
         return curves + (bends @ np.linalg.solve(weights.T @ bends, missing[..., None]))[..., 0]
 
     def relit(self, rgb: Array, lab: Array, illuminant: str, observer: int) -> Array:
-        """The colours `lab` under other conditions, by way of their estimated reflectance."""
+        """The colours `lab` under other conditions, by estimated reflectance or, lacking spectra, by Bradford."""
         if (illuminant, observer) == (self.illuminant, self.observer):
             return lab
+        if not self.knows_spectra:
+            lights = (self.illuminant, self.observer), (illuminant, observer)
+            ours, theirs = (white_XYZ(illuminant=name, observer=degrees) for name, degrees in lights)
+            return XYZ_to_Lab(adapt(Lab_to_XYZ(lab, ours), ours, theirs, method="bradford"), theirs)
         return spectrum_to_Lab(self.reflectance(rgb, lab), BANDS, illuminant=illuminant, observer=observer)
 
     def to_bytes(self) -> bytes:

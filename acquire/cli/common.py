@@ -70,6 +70,7 @@ RgbMax = Annotated[float | None, typer.Option(callback=above_zero, help="RGB's f
 ReflectanceMax = Annotated[
     float | None, typer.Option(callback=above_zero, help="100 for percent, 1 for fractions.")
 ]
+Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
 Encoding = Annotated[str | None, typer.Option(help="The text's code page, such as cp1256.")]
 Decimal = Annotated[str | None, typer.Option(callback=one_of("point", "comma"), help="point or comma.")]
 

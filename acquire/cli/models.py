@@ -152,3 +152,30 @@ def rollback(
 
     station = open_station(context)
     print_record(models.roll_back(station, material, version), form, zone=station.zone)
+
+
+@app.command()
+def suggest(
+    context: typer.Context,
+    material: Material,
+    count: Annotated[int, typer.Option(min=1, max=500, help="How many to name.")] = 10,
+    form: FormatOption = Format.table,
+) -> None:
+    """The scanned swatches most worth pairing next, best first."""
+    from acquire.station import advice
+
+    picks = advice.suggest(open_station(context), material, count)
+    if not picks:
+        say(f"No scanned sample of {material} lacks a pair. Scan some candidates first.")
+    print_rows(picks, form, ("sample", *"Lab", "uncertainty", "reason"))
+
+
+@app.command()
+def export(
+    context: typer.Context, material: Material, output: common.Output, version: Version = None
+) -> None:
+    """Write the model as an ICC input profile, for D50."""
+    from acquire.station import models
+
+    models.export_profile(open_station(context), material, output, version)
+    say(f"Wrote {output}.")

@@ -4,7 +4,17 @@ from typing import Annotated, Any
 
 import typer
 
-from acquire.cli.common import Format, FormatOption, Limit, MaybeMaterial, group, numbers, open_station, say
+from acquire.cli.common import (
+    Format,
+    FormatOption,
+    Limit,
+    MaybeMaterial,
+    Output,
+    group,
+    numbers,
+    open_station,
+    say,
+)
 from acquire.cli.output import print_record, print_rows
 
 app = group()
@@ -154,3 +164,13 @@ def show(context: typer.Context, form: FormatOption = Format.table) -> None:
     from acquire.station import loads
 
     print_rows(loads.contents(open_station(context), _place(context)), form)
+
+
+@tray.command()
+def mask(context: typer.Context, output: Output) -> None:
+    """Write the tray's layout as a printable dark mask, in SVG."""
+    from acquire.station import disk
+    from acquire.station.tray import mask as drawing
+
+    disk.write_whole(output, drawing(open_station(context).config.tray).encode())
+    say(f"Wrote {output}. Print it at 100%.")

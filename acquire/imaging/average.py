@@ -1,5 +1,7 @@
 """The colour of one swatch, averaged in linear light."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -17,7 +19,7 @@ _OUTLIER_SIGMAS = 3.5
 _LEAST_SIGMA = 0.002
 
 
-class ImageError(ShadelabError):
+class ImageError(ShadelabError, ValueError):
     """An image cannot be read, or does not show what it should."""
 
 
@@ -77,33 +79,54 @@ def _cut_out(pixels: Pixels, box: Box) -> Pixels:
     )
 
 
-def average(pixels: Pixels, box: Box, gamma: float) -> Average:
+def averages(pixels: Pixels, boxes: Sequence[Box], gamma: float) -> list[Average]:
     """Lint, creases and pen marks are rejected by whole cells, each larger than the weave.
 
     Rejecting single pixels would cut off the weave's shadows, and so lighten every cloth.
     """
-    area = _cut_out(pixels, box)
-    grid = tuple(int(np.clip(side // 3, 1, _CELLS)) for side in (area.shape[1], area.shape[0]))
-    cells = (
-        cv2.resize(to_light(area, gamma), grid, interpolation=cv2.INTER_AREA)
-        .reshape(-1, 3)
-        .astype(np.float64)
+    by_size = defaultdict(list)
+    for number, box in enumerate(boxes):
+        area = _cut_out(pixels, box)
+        by_size[area.shape].append((number, area))
+    found: dict[int, Average] = {}
+    for members in by_size.values():
+        numbers, areas = zip(*members, strict=True)
+        found.update(zip(numbers, _alike(np.stack(areas), gamma), strict=True))
+    return [found[number] for number in range(len(boxes))]
+
+
+def _alike(areas: Pixels, gamma: float) -> list[Average]:
+    """Areas of one size, such as a chart's patches, are worked on together."""
+    grid = tuple(min(max(side // 3, 1), _CELLS) for side in (areas.shape[2], areas.shape[1]))
+    cells = np.array(
+        [
+            cv2.resize(to_light(area, gamma), grid, interpolation=cv2.INTER_AREA).reshape(-1, 3)
+            for area in areas
+        ],
+        np.float64,
     )
     roots = np.cbrt(cells)
-    lightness = roots.mean(axis=1, keepdims=True)
-    looks = np.hstack([lightness, roots - lightness])
-    offsets = abs(looks - np.median(looks, axis=0))
-    sigma = np.maximum(1.4826 * np.median(offsets, axis=0), _LEAST_SIGMA)
-    kept = (offsets <= _OUTLIER_SIGMAS * sigma).all(axis=1)
-    if kept.mean() < 0.25:
-        kept[:] = True
-    levels = cells[kept].mean(axis=1)
+    lightness = roots.mean(axis=2, keepdims=True)
+    looks = np.concatenate([lightness, roots - lightness], axis=2)
+    offsets = abs(looks - np.median(looks, axis=1, keepdims=True))
+    sigma = np.maximum(1.4826 * np.median(offsets, axis=1, keepdims=True), _LEAST_SIGMA)
+    kept = (offsets <= _OUTLIER_SIGMAS * sigma).all(axis=2)
+    rejected = 1 - kept.mean(axis=1)
+    kept[rejected > 0.75] = True
+    levels = cells.mean(axis=2)
+    unevenness = levels.std(axis=1, where=kept) / (levels.mean(axis=1, where=kept) + 0.02)
     # A dark channel that touches zero here and there is only noise; one mostly at zero is lost.
-    at_top = (area == np.iinfo(area.dtype).max).mean(axis=(0, 1)).max()
-    at_zero = (area == 0).mean(axis=(0, 1)).max()
-    return Average(
-        cells[kept].mean(axis=0),
-        float(levels.std() / max(levels.mean(), 1e-6)),
-        float(1 - kept.mean()),
-        float(max(at_top, at_zero if at_zero > 0.25 else 0)),
+    at_top, at_zero = (
+        np.max([(areas[..., channel] == end).mean(axis=(1, 2)) for channel in range(3)], axis=0)
+        for end in (np.iinfo(areas.dtype).max, 0)
+    )
+    clipped = np.maximum(at_top, at_zero * (at_zero > 0.25))
+    return list(
+        map(
+            Average,
+            cells.mean(axis=1, where=kept[..., None]),
+            unevenness.tolist(),
+            rejected.tolist(),
+            clipped.tolist(),
+        )
     )

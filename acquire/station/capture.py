@@ -18,11 +18,12 @@ from acquire.station import alerts, loads, storing, tray
 from acquire.station.disk import write_whole
 from acquire.station.failures import EXPECTED, describe
 from acquire.station.home import Station
-from acquire.station.rig import Rig
+from acquire.station.rig import FOLDER, Rig
 from db import schema
 from db.errors import StorageError
 from db.rows import Row
 from drivers.base import Identity, Scan, Spectrum
+from drivers.errors import NoScanWaiting
 
 Part = Literal["spectro", "scanner"]
 Prompt = Callable[[str], object]
@@ -38,6 +39,7 @@ class Outcome:
     read: list[Part] = field(default_factory=list)
     failures: dict[Part, str] = field(default_factory=dict)
     spooled: str | None = None
+    no_scan_waiting: bool = False
 
     @property
     def problems(self) -> list[str]:
@@ -81,11 +83,16 @@ def capture(
             outcome.read.append(part)
         except EXPECTED as error:
             outcome.failures[part] = describe(error)
+            outcome.no_scan_waiting |= isinstance(error, NoScanWaiting)
     if outcome.read:
         outcome.measurement_ids, outcome.spooled = storing.store_or_spool(station, document)
     if not outcome.spooled:
         with suppress(StorageError):
-            causes = {part: outcome.failures.get(part) for part in work}
+            causes = {
+                part: outcome.failures.get(part)
+                for part in work
+                if part == "spectro" or not outcome.no_scan_waiting
+            }
             alerts.set_conditions(
                 station,
                 {
@@ -176,7 +183,7 @@ def _read_tray(station: Station, rig: Rig, load: Row, repeats: int | None, uid: 
     settings = station.config.scanner
     assert settings
     # A folder holds one file for one tray; waiting for more would take the next tray's.
-    count = repeats or (1 if settings.driver == "folder" else settings.repeats)
+    count = repeats or (1 if settings.driver == FOLDER else settings.repeats)
     scans += [rig.scan(load["slots"]) for _ in range(count - 1)]
     if any(scan.identity != scans[0].identity for scan in scans):
         raise ShadelabError("the scanner's settings changed between scans; capture again")
@@ -190,33 +197,37 @@ def _describe_scans(station: Station, scans: list[Scan], load: Row, uid: str) ->
     return {
         "instrument": described(station, "scanner", scans[0].identity),
         "load_id": load["id"],
-        "files": [_keep(station, scan, f"{stem}-{number}.tif") for number, scan in enumerate(scans, start=1)],
-        "overlay": None,
+        "files": [
+            _keep(station, _tiff(scan), f"{stem}-{number}.tif") for number, scan in enumerate(scans, start=1)
+        ],
+        "overlay": _keep(station, found.overlay, f"{stem}.jpg")["path"],
         "strip": found.strip.tolist(),
         "swatches": found.swatches,
     }
 
 
-def _keep(station: Station, scan: Scan, name: str) -> Row:
-    """On a full disk the image is given up and said to be; its readings may still find room."""
+def _tiff(scan: Scan) -> bytes:
     image = io.BytesIO()
-    label = (
-        "simulated" if scan.identity.simulated else scan.identity.model.encode("ascii", "replace").decode()
-    )
     tifffile.imwrite(
         image,
         scan.pixels,
         photometric="rgb",
         resolution=(scan.dpi, scan.dpi),
-        description=label,
+        description=scan.identity.model.encode("ascii", "replace")
+        + b" (simulated)" * scan.identity.simulated,
         metadata=None,
         compression="zlib",
         compressionargs={"level": 1},
         predictor=True,
     )
-    kept: Row = {"path": name, "sha256": hashlib.sha256(image.getvalue()).hexdigest()}
+    return image.getvalue()
+
+
+def _keep(station: Station, content: bytes, name: str) -> Row:
+    """On a full disk the image is given up and said to be; its readings may still find room."""
+    kept: Row = {"path": name, "sha256": hashlib.sha256(content).hexdigest()}
     try:
-        write_whole(station.home / name, image.getvalue())
+        write_whole(station.home / name, content)
     except OSError as error:
         kept["lost"] = describe(error)
     return kept

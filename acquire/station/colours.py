@@ -36,7 +36,7 @@ def colours_in(
             problems.append(f"{item.where}: {item.reason}")
         else:
             try:
-                xyz, lab = _colour(item, light, observer)
+                xyz, lab = colour_of(item, light, observer)
                 values = dict(zip("XYZLab", [*xyz.tolist(), *lab.tolist()], strict=True))
                 rows.append(
                     {
@@ -52,7 +52,7 @@ def colours_in(
     return rows, problems, notices
 
 
-def _colour(record: Record, light: Light, observer: int) -> tuple[colour.Array, colour.Array]:
+def colour_of(record: Record, light: Light, observer: int) -> tuple[colour.Array, colour.Array]:
     if record.reflectance is not None:
         nm = [record.start_nm + record.step_nm * band for band in range(len(record.reflectance))]
         xyz = colour.spectrum_to_XYZ(record.reflectance, nm, illuminant=light, observer=observer)

@@ -62,14 +62,13 @@ class ScannerSection(Section):
     gamma: float = Field(1.0, ge=1, le=3)
     stray_light: float = Field(0.0, ge=0, le=1)
     repeats: int = Field(2, ge=1, le=16)
-    timeout_s: Positive = 180.0
+    timeout_s: Positive | None = None
     options: dict[str, str | int | float | bool] = {}
 
 
 class TraySection(Section):
     """Lengths are in mm from the top left corner of the scan."""
 
-    find: Literal["layout", "auto"] = "layout"
     columns: int = Field(4, ge=1, le=30)
     rows: int = Field(6, ge=1, le=40)
     left: float = Field(21.0, ge=0)

@@ -77,6 +77,8 @@ def _fit(station: Station, training: Training, method: str, force: bool) -> Row:
         ],
         "notices": training.notices,
     }
+    if surrounds := [pair["details"]["surround"] for pair in kept if pair["details"]]:
+        report["surround"] = float(np.median(surrounds))
     with station.read() as connection:
         active = scanned.active_models(station, connection, training.material)
         present = next((row for row in active if row["instrument_id"] == training.scanner["id"]), None)

@@ -1,6 +1,6 @@
 """Stores the records of files. Each file is one transaction."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 from acquire.colour import XYZ_to_Lab, illuminant_name, white_XYZ
 from acquire.errors import ShadelabError
 from acquire.exchange.files import read_file
-from acquire.exchange.records import FileError, Notice, ReadOptions, Record, Rejected
+from acquire.exchange.records import FileError, Item, Notice, ReadOptions, Record, Rejected
 from acquire.qc.tolerance import Tolerance
 from acquire.station import readings, standards
 from acquire.station.catalogue import Catalogue
@@ -58,7 +58,7 @@ def import_files(
     material: str | None = None,
     dry_run: bool = False,
     names: Sequence[str] | None = None,
-    progress: Callable[[int], object] = lambda count: None,
+    read: Callable[..., Iterable[Item]] = read_file,
 ) -> ImportResult:
     """`material` serves records that name none. A file that cannot be read to its end stores nothing."""
     if options.illuminant:
@@ -72,7 +72,7 @@ def import_files(
                 connection.exec_driver_sql("SAVEPOINT before_file")
                 importer = _Importer(station, connection, name, options, material_name(material))
                 try:
-                    importer.run(path, progress)
+                    importer.run(read(path, options, name=name))
                     total.add(importer.result)
                 except FileError as error:
                     connection.exec_driver_sql("ROLLBACK TO SAVEPOINT before_file")
@@ -96,8 +96,8 @@ class _Importer:
         self._now = station.now()
         self.result = ImportResult()
 
-    def run(self, path: Path, progress: Callable[[int], object]) -> None:
-        for items in rows.chunks(read_file(path, self._options, name=self._name), _CHUNK):
+    def run(self, source: Iterable[Item]) -> None:
+        for items in rows.chunks(source, _CHUNK):
             entries = []
             for item in items:
                 if isinstance(item, Notice):
@@ -110,7 +110,6 @@ class _Importer:
                     except ShadelabError as error:
                         self.result.reject(item.where, str(error))
             self._store(entries)
-            progress(len(items))
         judge_waiting(self._station, self._connection)
 
     def _tidied(self, record: Record) -> Record:

@@ -46,6 +46,8 @@ class Jobs:
             outcome = capture.capture(
                 self._station, rig, parts=[part for part in capture.PARTS if part not in resting]
             )
+        if outcome.no_scan_waiting:
+            del outcome.failures["scanner"]
         for part in outcome.read:
             self._pauses.pop(part, None)
         for part, cause in outcome.failures.items():
@@ -56,7 +58,7 @@ class Jobs:
             *(f"waiting to reconnect after: {cause}" for cause in resting.values()),
         ]
         if not outcome.read and not problems:
-            return "nothing is loaded"
+            return "no scan was waiting" if outcome.no_scan_waiting else "nothing is loaded"
         result = (
             f"spooled, as {outcome.spooled}"
             if outcome.spooled

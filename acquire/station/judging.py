@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -26,8 +26,8 @@ FLAGS = {
     "changed": "it no longer looks like what was declared loaded; load it again",
     "clipped": "the scan is clipped",
     "uneven": "the swatch is too uneven or marked",
-    "empty": "its slot looks empty",
 }
+_SURROUND_CHANGE = 0.05  # in linear light; uncorrected, that shifts a colour by about 0.4 ΔE
 
 
 @dataclass(slots=True)
@@ -39,6 +39,7 @@ class Case:
     result: Row
     reference: Row | None = None
     possible: Array | None = None
+    doubts: dict[str, str] = field(default_factory=dict)  # why it may not be given this verdict
 
 
 def _grouped(cases: Iterable[Case], key: Callable[[Case], K]) -> Iterable[tuple[K, list[Case]]]:
@@ -142,7 +143,18 @@ class Judge:
                 (lab, case.possible, bound), result["anchors"] = corrector.estimate(lab, bound, case.sample)
             if not inside and not result.get("anchors"):
                 result["reason"] = "outside the colours the model was fitted on"
+            self._look_around(case, corrector.row)
             result.update(zip(LAB, lab.tolist(), strict=True), uncertainty=float(bound))
+
+    def _look_around(self, case: Case, model: Row) -> None:
+        details, usual = case.reading.get("details") or {}, model["report"].get("surround")
+        if details.get("seen") is False:
+            case.doubts["fail"] = "no swatch was seen in its slot, which may be empty"
+        if usual is not None and abs(details.get("surround", usual) - usual) > _SURROUND_CHANGE:
+            change = f"the surround reflects {details['surround']:.0%}, but {usual:.0%} for the model's pairs"
+            case.result["reason"] = f"warning: {change}"
+            if not self._settings(case.reading).get("stray_light"):
+                case.doubts = dict.fromkeys(("pass", "fail"), "stray light is not corrected")
 
     def _compare(self, cases: list[Case], stored: Row, illuminant: str, observer: int) -> None:
         tolerance = Tolerance.from_rules(stored["rules"])
@@ -183,6 +195,8 @@ class Judge:
     ) -> None:
         assert case.reference
         result, reading, reference = case.result, case.reading, case.reference
+        if verdict[0] in case.doubts:
+            verdict = "check", case.doubts[verdict[0]]
         if flag := reading.get("flag"):
             verdict = "check", FLAGS[flag]
         key = reading["instrument_id"], reference["instrument_id"]

@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 from sqlalchemy import Connection, select
 
+from acquire.calibration import icc
 from acquire.colour import Lab_to_XYZ, illuminant_name, white_XYZ
 from acquire.errors import ShadelabError
 from acquire.exchange.records import Notice, ReadOptions, Record, Rejected
 from acquire.station import scanned
+from acquire.station.disk import replacing
 from acquire.station.failures import NotFound
 from acquire.station.home import Station
 from acquire.station.samples import material_name
@@ -114,6 +116,22 @@ def roll_back(station: Station, material: str, version: int | None = None) -> Ro
     return summary(row, row["scanner"])
 
 
+def export_profile(station: Station, material: str, target: Path, version: int | None = None) -> None:
+    """The profile gives what `model apply --illuminant D50 --observer 2` gives."""
+    with station.read() as connection:
+        row = find(station, connection, material, version, for_files=True)
+    model = scanned.load_model(row)
+    name = f"Shadelab {row['material']} version {row['version']}" + " (simulated)" * row["simulated"]
+    profile = icc.input_profile(
+        lambda rgb: model.relit(rgb, model.lab(rgb), "D50", 2),
+        float(model.parts["tone"]["gamma"]),
+        name,
+        row["fitted_at"],
+    )
+    with replacing(target) as scratch:
+        scratch.write_bytes(profile)
+
+
 def apply_to_file(
     station: Station,
     path: Path,
@@ -150,6 +168,8 @@ def apply_to_file(
         )
     rgb = np.array([record.rgb for record in records])
     light = illuminant_name(options.illuminant or model.illuminant), options.observer or model.observer
+    if light != (model.illuminant, model.observer) and not model.knows_spectra:
+        notices.append("the model's pairs have no spectra, so these are corresponding colours, by Bradford")
     predicted = model.predict(rgb)
     lab = model.relit(rgb, predicted.lab, *light)
     xyz = Lab_to_XYZ(lab, white_XYZ(illuminant=light[0], observer=light[1]))

@@ -51,7 +51,15 @@ def pair_up(station: Station, connection: Connection, reading: Row) -> bool:
 def _sound_pairs() -> Select[Any]:
     p, s = schema.pair, schema.sample
     return (
-        select(p.c.id, p.c.sample_id, s.c.name, s.c.standard_id, s.c.material, _scan.c.capture_id)
+        select(
+            p.c.id,
+            p.c.sample_id,
+            s.c.name,
+            s.c.standard_id,
+            s.c.material,
+            _scan.c.capture_id,
+            _scan.c.details,
+        )
         .add_columns(_scan.c.instrument_id, _spot.c.instrument_id.label("spectro_id"))
         .add_columns(p.c.spectro_reading_id, _spot.c.simulated, *(_scan.c[key] for key in CORRECTED))
         .add_columns(

@@ -1,6 +1,7 @@
 """A station's two instruments, built from its configuration."""
 
 from contextlib import suppress
+from pathlib import Path
 from typing import Protocol
 
 from acquire.station.config import ScannerSection
@@ -17,8 +18,9 @@ from drivers.base import (
     Spectrum,
 )
 from drivers.errors import InstrumentError, SettingsError
+from drivers.folder_scanner import FolderScanner
 
-SIMULATED = "simulated"
+SIMULATED, FOLDER = "simulated", "folder"
 
 
 class Rig(Protocol):
@@ -98,18 +100,22 @@ class LocalRig:
         return port
 
     def _make_scanner(self, settings: ScannerSection) -> Scanner:
+        if settings.driver == FOLDER:
+            from acquire.imaging.files import read_image
+
+            if not settings.device:
+                raise SettingsError("name the folder to take images from as `device`")
+            folder = self._station.home / Path(settings.device).expanduser()
+            return FolderScanner(
+                folder, read_image, model=settings.model, dpi=settings.dpi, timeout_s=settings.timeout_s or 15
+            )
         make = registry.load("scanners", settings.driver)
-        device = (
-            str(self._station.home / settings.device)
-            if settings.driver == "folder" and settings.device
-            else settings.device
-        )
         scanner: Scanner = make(
-            device,
+            settings.device,
             model=settings.model,
             dpi=settings.dpi,
             options=settings.options,
-            timeout_s=settings.timeout_s,
+            timeout_s=settings.timeout_s or 180,
         )
         return scanner
 

@@ -11,6 +11,7 @@ def grey(level: float) -> Curve:
     return np.full(WAVELENGTHS.shape, level)
 
 
+GLOSS = 0.004  # the part of a cloth's reflectance that an open specular port lets out
 BLACK_TRAP = grey(0.0)
 WHITE_TILE = grey(0.9)
 GREEN_TILE = 0.05 + 0.24 * band(520, 32, 38) + 0.12 * band(760, 40, 40)

@@ -3,9 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from drivers.simulated.bench import Bench
-
-_GLOSS = 0.004  # the part of a cloth's reflectance that the specular port lets out
+from drivers.simulated.bench import GLOSS, Bench
 
 
 class SimulatedSF600:
@@ -45,7 +43,7 @@ class SimulatedSF600:
             self._state = "R" if good else "x"
             return self._status(failed=not good) + _bands([0.9] * 40)
         elif re.fullmatch(r"M\d@", command):
-            seen = self._bench.read_port(360, 35) - (_GLOSS if self._specular == "E" else 0)
+            seen = self._bench.read_port(360, 35) - (GLOSS if self._specular == "E" else 0)
             return self._status(failed=self._state != "R") + _bands([*seen.clip(0), 0, 0, 0, 0, 0])
         else:
             return None

@@ -67,7 +67,8 @@ def test_a_perfect_diffuser_is_100_0_0_under_every_condition(observer, span):
     ],
 )
 def test_white_points_match_the_published_ones(illuminant, observer, X, Z):
-    white = colour.white_XYZ(illuminant=illuminant, observer=observer)
+    step = 1 if illuminant[0] in "AD" else 5  # as each was tabulated
+    white = colour.white_XYZ(illuminant=illuminant, observer=observer, wavelengths=range(360, 781, step))
     assert white == pytest.approx([X, 100, Z], abs=0.02)
 
 

@@ -1,0 +1,156 @@
+"""Commands for single instruments and images."""
+
+import signal
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from acquire.cli import common
+from acquire.cli.common import (
+    Format,
+    FormatOption,
+    above_zero,
+    fail_with,
+    group,
+    home_of,
+    one_of,
+    open_station,
+    person,
+    read_options,
+    say,
+)
+from acquire.cli.output import print_record, print_rows
+
+app = group()
+instrument = group("Try one spectrophotometer; needs no station.")
+scan = group("Read scanned images.")
+app.add_typer(instrument, name="instrument")
+app.add_typer(scan, name="scan")
+
+Gamma = Annotated[
+    float,
+    typer.Option(min=1, max=3, callback=above_zero, help="The image's gamma, for averaging in linear light."),
+]
+Overlay = Annotated[Path | None, typer.Option(help="Write a picture of what was sampled.")]
+_FAULTS = ("silence", "fragments", "noise", "late", "corrupt", "truncated", "unplug")
+
+
+@instrument.command("read")
+def read_instrument(
+    driver: Annotated[str, typer.Option(help="sf600, cm2600d, spectrolino or spotread.")],
+    port: Annotated[str, typer.Option(help="A device, a pyserial URL, or spotread's number.")],
+    baud: Annotated[int | None, typer.Option(min=1, max=4_000_000)] = None,
+    specular: Annotated[
+        str | None, typer.Option(callback=one_of("included", "excluded"), help="included or excluded.")
+    ] = None,
+    aperture: Annotated[str | None, typer.Option(help="Such as LAV, MAV or SAV.")] = None,
+    uv: Annotated[str | None, typer.Option(help="Such as included or cut400.")] = None,
+    timeout: Annotated[
+        float | None, typer.Option(max=3600, callback=above_zero, help="Seconds for each step.")
+    ] = None,
+    wire_log: Annotated[Path | None, typer.Option(help="Append every byte to this file.")] = None,
+    calibrate: Annotated[
+        bool, typer.Option("--calibrate", help="Calibrate first; needs a terminal.")
+    ] = False,
+    form: FormatOption = Format.table,
+) -> None:
+    """Take one reading, which is not stored."""
+    from acquire.station.diagnostics import read_once
+
+    fail_with(["the black trap and the tile need a person at a terminal"] * (calibrate and not person()))
+    settings, options = (
+        {"specular": specular, "aperture": aperture, "uv": uv},
+        {"baud": baud, "timeout_s": timeout, "wire_log": wire_log},
+    )
+    result = read_once(driver, port, settings, {**options, "pause_s": None}, person() if calibrate else None)
+    for warning in result["warnings"]:
+        say(f"warning: {warning}")
+    if form is Format.json:
+        print_record(result, form)
+        return
+    say(f"{result['model']} {result['serial']}")
+    bands = zip(result["wavelengths"], result["reflectance"], strict=True)
+    rows = [{"wavelength": nm, "reflectance": value, "simulated": result["simulated"]} for nm, value in bands]
+    print_rows(rows, form, ("wavelength", "reflectance"), digits=5)
+
+
+@app.command()
+def simulate(
+    driver: Annotated[str, typer.Argument(help="sf600, cm2600d or spectrolino.")],
+    calibrated: Annotated[bool, typer.Option(help="Start calibrated.")] = True,
+    fault: Annotated[
+        str | None, typer.Option(callback=one_of(*_FAULTS), help=f"On every reply: {', '.join(_FAULTS)}.")
+    ] = None,
+) -> None:
+    """Serve a simulated instrument on a pseudo-terminal, whose path is printed first."""
+    from acquire.station import diagnostics
+
+    def announce(path: str) -> None:
+        print(path, flush=True)
+        say(f"A simulated {driver} is listening there. Ctrl-C stops it.")
+
+    for stop in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(stop, lambda *_: sys.exit(0))
+    diagnostics.simulate(driver, announce, calibrated=calibrated, fault=fault)
+
+
+@scan.command("read")
+def read_scan(
+    image: Path,
+    count: Annotated[int | None, typer.Option(min=1, help="Refuse unless just this many are found.")] = None,
+    gamma: Gamma = 2.2,
+    stray_light: Annotated[
+        float, typer.Option(min=0, max=1, help="Remove stray light of this strength.")
+    ] = 0.0,
+    dpi: Annotated[
+        float | None, typer.Option(min=25, max=10_000, callback=above_zero, help="If the file does not say.")
+    ] = None,
+    overlay: Overlay = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Find the swatches or IT8 patches in an image, and give their RGB. Needs no station."""
+    from acquire.station import images
+
+    rows = images.read_swatches(image, images.ImageOptions(gamma, stray_light, dpi, overlay), count)
+    if clipped := [row["id"] for row in rows if row["clipped"] > 0.02]:
+        say(f"warning: clipped: {', '.join(clipped)}")
+    print_rows(
+        rows, form, ("id", "x", "y", "width", "height", *"RGB", "unevenness", "rejected", "clipped"), digits=4
+    )
+
+
+@scan.command()
+def chart(
+    context: typer.Context,
+    image: Path,
+    reference: Annotated[Path, typer.Option(help="The chart's reference values.")],
+    material: common.Material,
+    gamma: Gamma = 2.2,
+    overlay: Overlay = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Store an IT8 or ColorChecker chart's patches as pairs."""
+    from acquire.station import images, importing
+
+    records = list(
+        images.chart_records(image, reference, read_options(), images.ImageOptions(gamma, overlay=overlay))
+    )
+    result = importing.import_files(
+        open_station(context), [reference], read_options(), material=material, read=lambda *_, **__: records
+    )
+    print_record(asdict(result), form)
+    fail_with([f"{entry['where']}: {entry['reason']}" for entry in result.rejected])
+
+
+@app.command()
+def doctor(context: typer.Context, form: FormatOption = Format.table) -> None:
+    """Check the configuration, instruments, disk and database."""
+    from acquire.station.doctor import examine
+
+    findings = list(examine(home_of(context)))
+    print_rows(findings, form)
+    if any(finding["status"] == "problem" for finding in findings):
+        raise typer.Exit(1)

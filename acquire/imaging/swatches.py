@@ -1,0 +1,226 @@
+"""Finds swatches on a card.
+
+A swatch is a compact region with no edge inside it, and unlike the card. Regions are gathered at
+several edge strengths, so that a faint swatch is found without a coarse weave breaking up another.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from acquire.colour import Array
+from acquire.imaging.average import Box
+from acquire.imaging.sketch import Sketch
+
+_EDGE_STRENGTHS = (0.25, 0.4, 0.65, 1.0, 1.6, 2.6)  # ΔE a pixel
+_FAINT_CONTRASTS = (0.5, 0.8, 1.3, 2.0)  # ΔE from the card
+_SHORTEST_SIDE = 0.017  # of the image's longer side
+_LEAST_CONTRAST = 1.5
+_SMALLEST_BESIDE_OTHERS = 0.3
+_EDGE_WIDTH = 2.0
+
+
+@dataclass(frozen=True)
+class _Region:
+    box: Box
+    outline: NDArray[np.int32]
+    look: Array
+    ring: Array
+    at_border: bool
+
+    @property
+    def side(self) -> float:
+        return float(np.sqrt(self.box.width * self.box.height))
+
+    @cached_property
+    def around(self) -> Array:
+        return np.asarray(np.median(self.ring, axis=0))
+
+    def is_piece_of(self, card: Array) -> bool:
+        """Seams cut a card into pieces that look like swatches, but are of its colour and run on into it."""
+        joined = np.linalg.norm(self.ring - self.look, axis=1) < 2 * _LEAST_CONTRAST
+        return _contrast(self.look, card) < 2 * _LEAST_CONTRAST and 0.1 < joined.mean() < 0.8
+
+    def lies_on(self, outer: "_Region") -> bool:
+        """Inside it, and neither it nor a fragment of it."""
+        if self.side > 0.8 * outer.side or not outer.holds(self):
+            return False
+        ringed = min(_contrast(self.around, self.look), _contrast(self.around, outer.around))
+        on_its_rim = (np.linalg.norm(self.ring - outer.around, axis=1) < 2 * _LEAST_CONTRAST).mean() > 0.25
+        return max(_contrast(self.look, outer.look), 0 if on_its_rim else ringed) > 2 * _LEAST_CONTRAST
+
+    def holds(self, other: "_Region") -> bool:
+        return bool(cv2.pointPolygonTest(self.outline, (other.box.x, other.box.y), False) >= 0)
+
+
+def find_swatches(picture: Sketch) -> list[Box]:
+    """Whole swatches, in the scan's pixels and in reading order."""
+    looks = _looks(picture)
+    found = _outermost(_edged(looks, _EDGE_STRENGTHS))
+    if whole := [region for region in found if not region.at_border]:
+        # A thick pen line cuts a swatch up. A coarser look joins the pieces, but must not join neighbours.
+        usual = _usual_side(whole)
+        intact = [region for region in whole if region.side > 0.85 * usual]
+        joined = [
+            region
+            for region in _edged(_coarse(looks), (1.0, 2.6))
+            if 0.5 * usual < region.side < 1.25 * usual
+        ]
+        found = _outermost(found + [region for region in joined if not any(map(region.holds, intact))])
+    inner = [region for region in found if not region.at_border]
+    card = np.median([region.around for region in inner] or looks.reshape(-1, 4), axis=0)
+    inner = [region for region in inner if not region.is_piece_of(card)]
+    inner += _faint(looks, card, inner)
+    if not inner:
+        return []
+    usual = _usual_side(inner)
+    kept = [region for region in inner if region.side > _SMALLEST_BESIDE_OTHERS * usual]
+    kept += [
+        r for r in found if r.at_border and _contrast(r.look, card) > 4 * _LEAST_CONTRAST and _like(r, usual)
+    ]
+    return [picture.in_scan(box) for box in in_reading_order([region.box for region in kept])]
+
+
+def _edged(looks: NDArray[np.float32], strengths: tuple[float, ...]) -> list[_Region]:
+    slopes = [cv2.Sobel(looks, cv2.CV_32F, *order, scale=1 / 8) ** 2 for order in ((1, 0), (0, 1))]
+    edges = np.sqrt((slopes[0] + slopes[1]) @ np.ones(4, np.float32))
+    regions = [region for strength in strengths for region in _regions(edges < strength, looks)]
+    return [region for region in regions if _contrast(region.look, region.around) > _LEAST_CONTRAST]
+
+
+def _coarse(looks: NDArray[np.float32]) -> NDArray[np.float32]:
+    """OpenCV's wide median takes only bytes."""
+    wide = cv2.medianBlur(np.clip(looks + 128.5, 0, 255).astype(np.uint8), 15).astype(np.float32) - 128
+    return np.asarray(cv2.GaussianBlur(wide, (0, 0), 0.9), np.float32)
+
+
+def _faint(looks: NDArray[np.float32], card: Array, clear: list[_Region]) -> list[_Region]:
+    """Swatches whose edge is lost in the noise still differ from the card over their whole area."""
+    offset = looks - card.astype(np.float32)
+    free = (np.linalg.norm(offset, axis=2) < 6 * _LEAST_CONTRAST).astype(np.uint8)
+    for region in clear:
+        cv2.fillConvexPoly(free, np.round(_grown(region.box).corners()).astype(np.int32), 0)
+    apart = np.linalg.norm(cv2.GaussianBlur(offset * free[..., None], (0, 0), 2), axis=2)
+    usual = _usual_side(clear) if clear else 0.1 * max(apart.shape)
+    found: list[_Region] = []
+    for least in _FAINT_CONTRASTS:
+        for region in _regions((apart > least) & (free > 0), looks, inset=0):
+            # It must stand out from the card on nearly every side, which a stain or a shadow does not.
+            towards_card = (card - region.look) / (_contrast(card, region.look) + 1e-6)
+            stands_out = np.quantile((region.ring - region.look) @ towards_card, 0.2) > _FAINT_CONTRASTS[0]
+            fresh = not any(other.holds(region) or region.holds(other) for other in clear + found)
+            if stands_out and fresh and not region.at_border and 0.5 * usual < region.side < 3 * usual:
+                found.append(region)
+    return found
+
+
+def _looks(picture: Sketch) -> NDArray[np.float32]:
+    """Colour and grain, without lint and pen lines. Grain tells cloth from a card of its own colour."""
+    # Opening removes the ridges that edges and lines leave; the root keeps a coarse weave from drawing any.
+    grain = cv2.morphologyEx(cv2.blur(picture.grain, (3, 3)), cv2.MORPH_OPEN, np.ones((11, 11), np.uint8))
+    looks = np.dstack([cv2.medianBlur(picture.colour, 5), 6 * np.sqrt(grain + 0.25)])
+    return np.asarray(cv2.GaussianBlur(looks, (0, 0), 0.9), np.float32)
+
+
+def _contrast(one: Array, other: Array) -> float:
+    return float(np.linalg.norm(one - other))
+
+
+def _like(region: _Region, side: float) -> bool:
+    box = region.box
+    return 0.6 * side < min(box.width, box.height) and max(box.width, box.height) < 1.6 * side
+
+
+def _usual_side(regions: list[_Region]) -> float:
+    """The median by area, so that many specks do not outvote a few swatches."""
+    sides = np.sort([region.side for region in regions])
+    return float(sides[np.searchsorted(np.cumsum(sides**2), (sides**2).sum() / 2)])
+
+
+def _regions(
+    flat: NDArray[np.bool_], looks: NDArray[np.float32], inset: float = _EDGE_WIDTH
+) -> list[_Region]:
+    shortest = _SHORTEST_SIDE * max(flat.shape)
+    # Opening shuts small leaks in a faint edge.
+    opened = cv2.morphologyEx(flat.astype(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
+    outlines, family = cv2.findContours(opened, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
+    regions = []
+    for outline, (_, _, _, parent) in zip(outlines, [] if family is None else family[0], strict=True):
+        area = cv2.contourArea(outline)
+        if parent >= 0 or area < max(shortest - 2 * _EDGE_WIDTH, 4) ** 2:
+            continue
+        hull = cv2.convexHull(outline)
+        (x, y), (width, height), angle = cv2.minAreaRect(hull)
+        if (
+            area < 0.8 * cv2.contourArea(hull)
+            or area < 0.62 * width * height
+            or max(width, height) > 6 * min(width, height)
+        ):
+            continue
+        if round(angle / 90) % 2:
+            width, height = height, width
+        box = Box(x, y, width + 2 * inset, height + 2 * inset, (angle + 45) % 90 - 45)
+        left, top, across, down = cv2.boundingRect(hull)
+        at_border = min(left, top) < 2 or left + across > flat.shape[1] - 2 or top + down > flat.shape[0] - 2
+        if not at_border or area > 0.85 * width * height:
+            look = np.median(_looks_on(looks, box, (0.2, 0.4, 0.6)), axis=0)
+            regions.append(_Region(box, hull, look, _looks_on(looks, _grown(box), (1,)), at_border))
+    return regions
+
+
+def _grown(box: Box) -> Box:
+    return Box(box.x, box.y, box.width + 3 * _EDGE_WIDTH, box.height + 3 * _EDGE_WIDTH, box.angle)
+
+
+def _looks_on(looks: NDArray[np.float32], box: Box, shares: tuple[float, ...]) -> Array:
+    """Looks along the outlines of the box at these sizes."""
+    corners = [box.scaled(share).corners() for share in shares]
+    points = np.vstack(
+        [np.linspace(one, np.roll(one, 1, axis=0), 8, endpoint=False).reshape(-1, 2) for one in corners]
+    )
+    x, y = np.clip(np.round(points).astype(int), 0, np.array(looks.shape[1::-1]) - 1).T
+    return looks[y, x].astype(np.float64)
+
+
+def _outermost(regions: list[_Region]) -> list[_Region]:
+    """The largest version of each swatch. A region that holds another of a different look is a card,
+    unless that other is only a mark on it."""
+    regions = sorted(regions, key=lambda region: -region.side)
+    guests = [
+        [inner for inner in regions[at + 1 :] if inner.lies_on(outer)] for at, outer in enumerate(regions)
+    ]
+    plain = [
+        region for region, held in zip(regions, guests, strict=True) if not held and not region.at_border
+    ]
+    usual = _usual_side(plain) if plain else 0.0
+    kept: list[_Region] = []
+    for region, held in zip(regions, guests, strict=True):
+        is_card = any(guest.side > _SMALLEST_BESIDE_OTHERS * usual for guest in held)
+        if not is_card and not any(other.holds(region) for other in kept):
+            kept.append(region)
+    return kept
+
+
+def in_reading_order(boxes: list[Box]) -> list[Box]:
+    """Row by row. The tilt of the rows is taken from the lines between neighbours, not from the swatches'
+    own edges, which may be cut or laid askew."""
+    if len(boxes) < 2:
+        return boxes
+    centres = np.array([complex(box.x, box.y) for box in boxes])
+    apart = centres[:, None] - centres + np.diag(np.full(len(boxes), np.inf))
+    steps = apart[np.arange(len(boxes)), abs(apart).argmin(axis=1)]
+    tilt = float(np.median(np.angle(steps**4) / 4))
+    level = centres * np.exp(-1j * (tilt if abs(tilt) < np.radians(15) else 0))
+    rows: list[list[int]] = []
+    for at in np.argsort(level.imag):
+        last = rows[-1] if rows else []
+        if last and level[at].imag - level[last].imag.mean() < 0.5 * max(
+            boxes[at].height, np.median([boxes[n].height for n in last])
+        ):
+            last.append(at)
+        else:
+            rows.append([at])
+    return [boxes[at] for row in rows for at in sorted(row, key=lambda at: level[at].real)]

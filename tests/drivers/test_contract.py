@@ -1,0 +1,275 @@
+"""What every spectrophotometer driver must do, on a sound line and on a faulty one."""
+
+import os
+import socket
+import subprocess
+import threading
+from contextlib import ExitStack, closing, suppress
+
+import numpy as np
+import pytest
+
+from drivers import cm2600d, errors, registry, sf600, spectrolino
+from drivers.base import SpectroSettings
+from drivers.simulated.bench import BLACK_TRAP, WHITE_TILE, Bench, grey
+from drivers.simulated.fabrics import WAVELENGTHS, fabric
+from drivers.simulated.replay import Replay
+from drivers.simulated.wire import Fault, Wire
+from drivers.spotread import Spotread
+from tests.needs import need, program
+
+SERIAL = ["sf600", "cm2600d", "spectrolino"]
+EVERY = [*SERIAL, "spotread"]
+# The request whose reply carries the spectrum.
+READING = {"sf600": b"M1@", "cm2600d": b"MES", "spectrolino": b";B809", "spotread": b";B809"}
+CLOTH = fabric("contract", "cotton")
+# spotread takes no device path, and opens whatever it finds in /dev. So it gets a /dev with only our port.
+PRIVATE_DEV = """
+mount -t tmpfs none "$1"; mkdir -p "$1/bus/usb/001"; touch "$1/ttyS0"
+mount --bind "$2" "$1/ttyS0"; mount --rbind "$1" /dev
+shift 2; exec spotread "$@"
+"""
+
+
+class Setup:
+    def __init__(self, stack, folder, name, *, calibrated=True, settings=None, **options):
+        self.bench = Bench(port=CLOTH, noise=0)
+        simulator = registry.load("simulators", "spectrolino" if name == "spotread" else name)
+        self.device = simulator(self.bench, calibrated=calibrated)
+        self.wire = stack.enter_context(Wire(self.device))
+        if name == "spotread":
+            program("spotread")
+            need(
+                subprocess.run([program("unshare"), "-Urm", "true"], check=False).returncode == 0,
+                "user namespaces",
+            )
+            private = ["env", f"XDG_CACHE_HOME={folder}", "unshare", "-Urm", "sh", "-ec", PRIVATE_DEV, "sh"]
+            (folder / "dev").mkdir(exist_ok=True)
+            driver = Spotread("1", program=[*private, str(folder / "dev"), self.wire.path], **options)
+        else:
+            driver = registry.load("spectrophotometers", name)(self.wire.path, settings, pause_s=0, **options)
+        self.driver = stack.enter_context(closing(driver))
+
+    def calibrate(self):
+        for step in self.driver.calibration_steps:
+            self.bench.port = {"black": BLACK_TRAP, "white": WHITE_TILE}[step]
+            self.driver.calibrate(step)
+        self.bench.port = CLOTH
+
+    def reads_the_port(self):
+        spectrum = self.driver.measure()
+        return np.allclose(
+            spectrum.values, np.interp(spectrum.wavelengths, WAVELENGTHS, self.bench.port), atol=1e-4
+        )
+
+
+@pytest.fixture
+def connect(tmp_path):
+    with ExitStack() as stack:
+        yield lambda name, **options: Setup(stack, tmp_path, name, **options)
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_it_identifies_calibrates_reads_and_closes_twice(connect, name):
+    setup = connect(name, calibrated=False)
+    identity = setup.driver.open()
+    assert identity.simulated
+    assert identity.serial
+    assert identity.settings["geometry"] in ("d/8", "45/0")
+    setup.calibrate()
+    assert setup.reads_the_port()
+    setup.bench.port = grey(1.25)
+    assert setup.reads_the_port()
+    assert setup.driver.open() == identity
+    setup.driver.close()
+    setup.driver.close()
+    with pytest.raises(errors.ConnectionLost):
+        setup.driver.measure()
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_a_wrong_tile_or_none_gives_no_reading(connect, name):
+    setup = connect(name, calibrated=False)
+    setup.driver.open()
+    with pytest.raises(errors.DeviceFault, match="calibrat"):
+        setup.driver.calibrate(setup.driver.calibration_steps[0])
+    with pytest.raises(errors.InstrumentError):
+        setup.driver.measure()
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_a_late_reply_is_never_the_next_reading(connect, name):
+    setup = connect(name)
+    setup.driver.open()
+    setup.calibrate()
+    patience, setup.driver._timeout_s = setup.driver._timeout_s, 0.5
+    setup.wire.faults.append(Fault("late", READING[name], delay_s=1.0))
+    with pytest.raises(errors.InstrumentTimeout):
+        setup.driver.measure()
+    setup.driver._timeout_s, setup.bench.port = patience, grey(0.42)
+    if name == "spotread":
+        setup.driver.open()
+        setup.calibrate()
+        setup.bench.port = grey(0.42)
+    assert setup.reads_the_port()
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_unplugging_in_a_reading_is_a_typed_error(connect, name):
+    setup = connect(name, timeout_s=20)
+    setup.driver.open()
+    setup.calibrate()
+    setup.driver._timeout_s = 3
+    setup.wire.faults.append(Fault("unplug", READING[name]))
+    with pytest.raises(errors.InstrumentError, match=r"plug|cable"):
+        setup.driver.measure()
+
+
+@pytest.mark.parametrize("name", SERIAL)
+@pytest.mark.parametrize("kind", ["fragments", "noise"])
+def test_fragments_and_noise_on_every_reply_do_no_harm(connect, name, kind):
+    setup = connect(name)
+    setup.wire.faults.append(Fault(kind, times=99))
+    setup.driver.open()
+    setup.calibrate()
+    assert setup.reads_the_port()
+
+
+@pytest.mark.parametrize("name", SERIAL)
+def test_a_damaged_reading_is_taken_again_but_not_for_ever(connect, name):
+    setup = connect(name)
+    setup.driver.open()
+    setup.wire.faults.append(Fault("corrupt", READING[name], times=2))
+    assert setup.reads_the_port()
+    setup.wire.faults.append(Fault("corrupt", READING[name], times=3))
+    with pytest.raises(errors.ProtocolError, match=r"garbled.*check the cable"):
+        setup.driver.measure()
+    assert setup.reads_the_port()
+
+
+@pytest.mark.parametrize("name", SERIAL)
+@pytest.mark.parametrize("kind", ["silence", "truncated"])
+def test_silence_or_half_a_reply_times_out_and_the_next_reading_is_right(connect, name, kind):
+    setup = connect(name)
+    setup.driver.open()
+    setup.driver._timeout_s = 0.5
+    setup.wire.faults.append(Fault(kind, READING[name]))
+    with pytest.raises(errors.InstrumentTimeout, match="check"):
+        setup.driver.measure()
+    setup.driver._timeout_s, setup.bench.port = 10, grey(0.42)
+    assert setup.reads_the_port()
+
+
+@pytest.mark.parametrize("name", SERIAL)
+def test_unplugging_at_each_step_is_one_kind_of_failure(connect, name):
+    def session(setup):
+        setup.driver.open()
+        setup.calibrate()
+        setup.driver.measure()
+
+    session(whole := connect(name))
+    for step in range(whole.wire.requests_seen):
+        setup = connect(name)
+        setup.wire.faults.append(Fault("unplug", after=step))
+        with pytest.raises(errors.ConnectionLost, match="plug it in again"):
+            session(setup)
+        assert setup.driver._link._port is None
+
+
+DOCUMENTED = [
+    *(("sf600", "error", fault) for fault in [(8, "E"), (9, "Q"), *sf600._FAULTS]),
+    *(("cm2600d", "error", code) for code in cm2600d._ERRORS),
+    *(("spectrolino", "error", bytes([0x25, code])) for code in [0x32, *spectrolino._FAULTS]),
+    *(("spectrolino", "error", bytes([0x26, code])) for code in spectrolino._REFUSALS),
+    *(("spectrolino", "mask", 1 << bit) for bit in range(16)),
+]
+
+
+@pytest.mark.parametrize("name", SERIAL)
+def test_every_documented_error_is_typed_and_says_what_to_do(connect, name):
+    setup = connect(name)
+    setup.driver.open()
+    for attribute, fault in [(attribute, fault) for owner, attribute, fault in DOCUMENTED if owner == name]:
+        healthy = getattr(setup.device, attribute)
+        setattr(setup.device, attribute, fault)
+        with pytest.raises((errors.DeviceFault, errors.ProtocolError), match=r"; \w+"):
+            setup.driver.measure()
+        setattr(setup.device, attribute, healthy)
+    assert setup.reads_the_port()
+
+
+@pytest.mark.parametrize("name", SERIAL)
+def test_a_second_opener_and_an_unknown_setting_are_refused(connect, name):
+    setup = connect(name)
+    setup.driver.open()
+    with pytest.raises(errors.ConnectionLost, match="another program"):
+        type(setup.driver)(setup.wire.path).open()
+    with pytest.raises(errors.SettingsError):
+        connect(name, settings=SpectroSettings(aperture="huge")).driver.open()
+
+
+@pytest.mark.parametrize("name", SERIAL)
+def test_a_wire_log_replays_as_a_test(connect, name, tmp_path):
+    recorded = connect(name, wire_log=tmp_path / "wire.log")
+    recorded.bench.noise = 1
+    identity, spectrum = recorded.driver.open(), recorded.driver.measure()
+    script = Replay.from_log(tmp_path / "wire.log")
+    with Wire(script) as wire, closing(type(recorded.driver)(wire.path, pause_s=0)) as driver:
+        assert (driver.open(), driver.measure()) == (identity, spectrum)
+    assert (script.unused, script.unexpected) == ([], [])
+
+
+def test_a_port_may_be_a_device_servers_url():
+    device = registry.load("simulators", "sf600")(Bench(port=grey(0.5), noise=0))
+
+    def serve():
+        with suppress(OSError), server.accept()[0] as line, line.makefile("rb") as requests:
+            for request in requests:
+                line.sendall(device.answer(request.rstrip(b"\r\n")))
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=serve, daemon=True).start()
+        with closing(sf600.SF600(f"socket://127.0.0.1:{server.getsockname()[1]}", pause_s=0)) as driver:
+            driver.open()
+            assert set(driver.measure().values) == {0.5}
+
+
+def test_a_trickle_cannot_overrun_the_deadline():
+    master, slave = os.openpty()
+    stop = threading.Event()
+
+    def trickle():
+        while not stop.wait(0.1):
+            os.write(master, b"x")
+
+    thread = threading.Thread(target=trickle)
+    thread.start()
+    try:
+        with pytest.raises(errors.InstrumentError):
+            cm2600d.CM2600d(os.ttyname(slave), timeout_s=0.5).open()
+    finally:
+        stop.set()
+        thread.join()
+        os.close(master)
+        os.close(slave)
+
+
+def test_the_cm2600d_takes_the_line_asked_for_waits_for_its_flash_and_passes_warnings_on(connect):
+    setup = connect("cm2600d", settings=SpectroSettings(specular="excluded", aperture="SAV"))
+    setup.bench.port, setup.device.charging, setup.device.error = grey(0.5), 3, "OK03"
+    assert setup.driver.open().settings["aperture"] == "SAV"
+    spectrum = setup.driver.measure()
+    assert (spectrum.values[0], spectrum.warnings) == (0.496, ("the battery is low",))
+
+
+def test_another_package_can_add_a_driver(tmp_path, monkeypatch):
+    (tmp_path / "acme.py").write_text("class Meter: pass\n")
+    (tmp_path / "acme-1.dist-info").mkdir()
+    (tmp_path / "acme-1.dist-info/METADATA").write_text("Name: acme\nVersion: 1\n")
+    (tmp_path / "acme-1.dist-info/entry_points.txt").write_text(
+        "[shadelab.spectrophotometers]\nacme = acme:Meter\nlost = lost:X\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    assert registry.load("spectrophotometers", "acme").__name__ == "Meter"
+    with pytest.raises(errors.SettingsError, match="cannot be loaded"):
+        registry.load("spectrophotometers", "lost")
