@@ -41,4 +41,4 @@ def damage(database: Database) -> str | None:
         if (verdict := connection.exec_driver_sql("PRAGMA quick_check(1)").scalar()) != "ok":
             return " ".join(str(verdict).split())
         orphan = connection.exec_driver_sql("PRAGMA foreign_key_check").first()
-    return orphan and f"row {orphan[1]} of {orphan[0]} points to a missing {orphan[2]}"
+    return f"row {orphan[1]} of {orphan[0]} points to a missing {orphan[2]}" if orphan else None

@@ -7,6 +7,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import settings
 
+from tests.postgres import Postgres
 from tests.support import Lab, Shadelab
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
@@ -41,4 +42,21 @@ def simulated(tmp_path):
 @pytest.fixture
 def lab(tmp_path):
     with closing(Lab(tmp_path / "lab")) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with closing(Postgres()) as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def any_lab(request, tmp_path):
+    """A `lab` on each database engine in turn."""
+    with closing(Lab(tmp_path / "lab")) as opened:
+        if request.param == "postgresql":
+            opened.station.database.close()
+            opened.cli.ok("move", request.getfixturevalue("postgres").new_database())
+            opened.reopen()
         yield opened

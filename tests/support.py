@@ -3,9 +3,12 @@
 import io
 import json
 import os
+import re
 import subprocess
 import sys
-from contextlib import redirect_stderr, redirect_stdout
+import threading
+import time
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
@@ -153,3 +156,29 @@ def rows_of(source, target, first, last):
     lines = source.read_text().splitlines(keepends=True)
     target.write_text("".join([lines[0], *lines[first : last + 1]]))
     return target
+
+
+@contextmanager
+def service(command, **options):
+    """Runs `shadelab run` as a process. Yields it, with the console's address as `url`."""
+    with command.spawn("run", "--port", 0, **options) as process:
+        try:
+            said = ""
+            while not (address := re.search(r"http://\S+?(?=/ )", said)):
+                line = process.stderr.readline()
+                assert line, said
+                said += line
+            process.url = address[0]
+            threading.Thread(target=process.stderr.read, daemon=True).start()
+            yield process
+        finally:
+            process.terminate()
+            process.wait(60)
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.1)
+    return result

@@ -100,7 +100,8 @@ def fit(pairs: Pairs, base: Parameters, folds: Sequence[NDArray[np.bool_]] = ())
                 gram += features.T @ features
                 moment += features.T @ remainder[part[block]][:, outputs]
         all_grams, all_moments = grams.sum(axis=0) + noise * np.eye(len(centres)), moments.sum(axis=0)
-        for fitted, gram, moment in zip(weights, [0, *grams], [0, *moments], strict=False):
+        weights[0][:, outputs] = whiten @ np.linalg.solve(all_grams, all_moments)
+        for fitted, gram, moment in zip(weights[1:], grams, moments, strict=False):
             fitted[:, outputs] = whiten @ np.linalg.solve(all_grams - gram, all_moments - moment)
     return [
         {**base, "middle": middle, "centres": centres, "tuning": tuning, "weights": one} for one in weights

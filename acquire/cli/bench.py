@@ -128,6 +128,22 @@ def status(context: typer.Context, form: FormatOption = Format.table) -> None:
 
 
 @app.command()
+def drift(context: typer.Context, form: FormatOption = Format.table) -> None:
+    """Control charts of the green tile and the reference strip."""
+    from acquire.station.status import control_charts
+
+    station = open_station(context)
+    with station.read() as connection:
+        charts = control_charts(station, connection)
+    latest = [
+        {"points": len(one["values"]), "last": one["values"][-1], "last_ewma": one["ewma"][-1]}
+        for one in charts
+    ]
+    rows = [{**one, **more, "simulated": station.simulated} for one, more in zip(charts, latest, strict=True)]
+    print_rows(rows, form, ("name", "points", "last", "limit", "last_ewma", "ewma_limit", "drifting"))
+
+
+@app.command()
 def worklist(context: typer.Context, limit: Limit = None, form: FormatOption = Format.table) -> None:
     """The batches that wait for the spectrophotometer: checks and audits."""
     from acquire.station.status import work_list

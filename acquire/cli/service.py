@@ -114,3 +114,26 @@ def restore(
 
     kept = backups.restore(home_of(context), file, force=force)
     say(f"Restored {file}." + (f" The database it replaced is in {kept}." if kept else ""))
+
+
+@app.command()
+def move(
+    context: typer.Context,
+    url: Annotated[str, typer.Argument(help="Such as postgresql://shadelab@server/qc")],
+    form: FormatOption = Format.table,
+) -> None:
+    """Move this station into a PostgreSQL database that stations share."""
+    from acquire.station import moving
+
+    result = moving.move(open_station(context), url)
+    for name in result["standards_that_differ"]:
+        say(f"warning: the shared standard {name} differs from this station's, and will be used from now on")
+    print_record(result, form)
+
+
+@app.command("systemd-unit")
+def systemd_unit(context: typer.Context) -> None:
+    """Print a systemd unit, with a watchdog, that runs this station's service."""
+    from acquire.station import creation
+
+    print(creation.systemd_unit(open_station(context)), end="")

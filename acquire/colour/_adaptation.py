@@ -93,21 +93,21 @@ def adapt(
     return np.asarray((colours @ matrix.T * (1 / gain if inverse else gain)) @ np.linalg.inv(matrix).T)
 
 
-def _bend(blue: Array, Y: Array, power: ArrayLike) -> Array:
+def _bend(blue: Array, Y: Array, power: Array | float) -> Array:
     """sign(B)·|B/Y|^p·Y, without dividing black by zero."""
-    return np.sign(blue) * abs(blue) ** power * np.maximum(abs(Y), 1e-30) ** (1 - np.asarray(power))
+    return np.sign(blue) * abs(blue) ** power * np.maximum(abs(Y), 1e-30) ** (1 - power)
 
 
-def bradford(XYZ: Array, gain: Array, power: ArrayLike) -> Array:
+def bradford(XYZ: Array, gain: Array, power: Array | float) -> Array:
     """Adapted responses of the full Bradford transform, whose blue is bent by a power."""
     R, G, B = split(XYZ @ BRADFORD.T)
     return join(R, G, _bend(B, XYZ[..., 1], power)) * gain
 
 
-def undo_bradford(responses: Array, gain: Array, power: ArrayLike) -> Array:
+def undo_bradford(responses: Array, gain: Array, power: Array | float) -> Array:
     """The bend needs Y, which is not yet known. Blue adds little to Y, so iteration soon settles."""
     R, G, bent = split(responses / gain)
     back, B = np.linalg.inv(BRADFORD), bent
     for _ in range(30):
-        B = _bend(bent, join(R, G, B) @ back[1], 1 / np.asarray(power))
+        B = _bend(bent, join(R, G, B) @ back[1], 1 / power)
     return join(R, G, B) @ back.T

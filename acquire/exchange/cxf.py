@@ -81,14 +81,15 @@ def _conditions(specification: Element) -> dict[str, str]:
     )
     if sphere := text("SphereGeometry"):
         found["geometry"] = "d/8"
-        found |= {"specular": mode for mode, name in _SPHERES.items() if name == sphere}
+        found.update(("specular", mode) for mode, name in _SPHERES.items() if name == sphere)
     return found | {
         key: text(tag) for key, tag in (("instrument", "Model"), ("serial", "SerialNumber")) if text(tag)
     }
 
 
 def _described(where: str, element: Element, conditions: dict[str, str], options: ReadOptions) -> Record:
-    ours, notes = {}, {}
+    ours: dict[str, str] = {}
+    notes: dict[str, str] = {}
     for collection in element.findall("TagCollection"):
         for tag in collection:
             if tag.get("Value"):

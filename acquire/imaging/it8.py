@@ -1,5 +1,6 @@
 """Finds an IT8.7 chart with no help: its tilt and pitch from its edges, its place from its colours."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -18,7 +19,7 @@ _SMALLEST_PITCH = 7.0
 # The lightness that the standard lays down, roughly: three bands of hues, then seven fading scales.
 _HUES = np.outer([-5, -5, 0, 0, 5, 0, -5, -5, -3, -8, -5, -5], np.ones(12)) + np.repeat([22, 45, 68], 4)
 _PLAN = np.hstack([_HUES, np.linspace(88, [55, 42, 80, 12, 38, 42, 18], 12)])
-_TURNS = {
+_TURNS: dict[str, Callable[[Array], Array]] = {
     "": lambda plan: plan,
     "mirrored": np.fliplr,
     "mirrored top to bottom": np.flipud,
@@ -59,7 +60,8 @@ def find_it8(picture: Sketch) -> dict[str, Box] | None:
     back = cv2.invertAffineTransform(turn)
     patches = {}
     for name, centre in _patches(level, grid).items():
-        box = Box(*(back @ [*centre, 1]), *grid.pitch, tilt)
+        x, y = back @ [*centre, 1]
+        box = Box(x, y, grid.pitch[0], grid.pitch[1], tilt)
         corners = box.scaled(0.6).corners()
         if corners.min() < 0 or (corners.max(axis=0) > size).any():
             raise ImageError(f"the IT8 chart is shifted: patch {name} lies outside the image")
@@ -197,7 +199,7 @@ def _patches(level: NDArray[np.float32], grid: _Grid) -> dict[str, Array]:
     # The grey scale starts one column further left. How far below it lies differs between makers.
     places = grid.centres(np.arange(-1.0, _GREYS - 1), np.arange(12.2, 16.5, 0.1))
     colours, roughness = _sample(level, places, grid.pitch)
-    good = (_likeness(colours[..., 0], -np.arange(_GREYS), (1,)) > 0.93) & (
+    good = (_likeness(colours[..., 0], -np.arange(float(_GREYS)), (1,)) > 0.93) & (
         np.median(roughness, axis=1) < 2.5
     )
     if not good.any():

@@ -24,7 +24,7 @@ def overlay(
     small = cv2.resize(pixels, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
     picture = np.ascontiguousarray((to_light(small, gamma / 2.2) * 255).astype(np.uint8)[..., ::-1])
     for ink, thickness in (((0, 0, 0), 3), ((255, 255, 255), 1)):
-        for box, label in zip(boxes, labels, strict=True):
+        for box in boxes:
             corners = np.round(box.corners() * scale).astype(np.int32)
             cv2.polylines(picture, [corners], True, ink, thickness, cv2.LINE_AA)
     texts = [

@@ -21,6 +21,7 @@ _SHORTEST_SIDE = 0.017  # of the image's longer side
 _LEAST_CONTRAST = 1.5
 _SMALLEST_BESIDE_OTHERS = 0.3
 _EDGE_WIDTH = 2.0
+_CARD_SIDE = 200  # pixels of the sketch
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,10 @@ class _Region:
     def around(self) -> Array:
         return np.asarray(np.median(self.ring, axis=0))
 
+    def stands_out(self, least: float, noise: float) -> bool:
+        """Noise makes small blotches, so a small region must differ by more than a large one."""
+        return _contrast(self.look, self.around) > max(least, noise * max(0.5, 40 / self.side))
+
     def is_piece_of(self, card: Array) -> bool:
         """Seams cut a card into pieces that look like swatches, but are of its colour and run on into it."""
         joined = np.linalg.norm(self.ring - self.look, axis=1) < 2 * _LEAST_CONTRAST
@@ -48,9 +53,14 @@ class _Region:
         """Inside it, and neither it nor a fragment of it."""
         if self.side > 0.8 * outer.side or not outer.holds(self):
             return False
-        ringed = min(_contrast(self.around, self.look), _contrast(self.around, outer.around))
+        # Moiré and creases vary the grain within one swatch, so that counts only on something card-sized.
+        seen = slice(None) if outer.side > _CARD_SIDE else slice(3)
+        ours, ring, theirs, beyond = (
+            look[seen] for look in (self.look, self.around, outer.look, outer.around)
+        )
         on_its_rim = (np.linalg.norm(self.ring - outer.around, axis=1) < 2 * _LEAST_CONTRAST).mean() > 0.25
-        return max(_contrast(self.look, outer.look), 0 if on_its_rim else ringed) > 2 * _LEAST_CONTRAST
+        ringed = 0 if on_its_rim else min(_contrast(ring, ours), _contrast(ring, beyond))
+        return max(_contrast(ours, theirs), ringed) > 2 * _LEAST_CONTRAST
 
     def holds(self, other: "_Region") -> bool:
         return bool(cv2.pointPolygonTest(self.outline, (other.box.x, other.box.y), False) >= 0)
@@ -71,13 +81,17 @@ def find_swatches(picture: Sketch) -> list[Box]:
         ]
         found = _outermost(found + [region for region in joined if not any(map(region.holds, intact))])
     inner = [region for region in found if not region.at_border]
-    card = np.median([region.around for region in inner] or looks.reshape(-1, 4), axis=0)
+    card = np.median([region.around for region in inner] or looks.reshape(-1, 4), axis=0).astype(np.float64)
     inner = [region for region in inner if not region.is_piece_of(card)]
     inner += _faint(looks, card, inner)
     if not inner:
         return []
     usual = _usual_side(inner)
-    kept = [region for region in inner if region.side > _SMALLEST_BESIDE_OTHERS * usual]
+    kept = [
+        region
+        for region in inner
+        if min(region.box.width, region.box.height) > _SMALLEST_BESIDE_OTHERS * usual
+    ]
     kept += [
         r for r in found if r.at_border and _contrast(r.look, card) > 4 * _LEAST_CONTRAST and _like(r, usual)
     ]
@@ -86,9 +100,18 @@ def find_swatches(picture: Sketch) -> list[Box]:
 
 def _edged(looks: NDArray[np.float32], strengths: tuple[float, ...]) -> list[_Region]:
     slopes = [cv2.Sobel(looks, cv2.CV_32F, *order, scale=1 / 8) ** 2 for order in ((1, 0), (0, 1))]
-    edges = np.sqrt((slopes[0] + slopes[1]) @ np.ones(4, np.float32))
-    regions = [region for strength in strengths for region in _regions(edges < strength, looks)]
-    return [region for region in regions if _contrast(region.look, region.around) > _LEAST_CONTRAST]
+    squares = slopes[0] + slopes[1]
+    edges, of_colour = (np.sqrt(squares @ np.array([1, 1, 1, grain], np.float32)) for grain in (1, 0))
+    # Moiré draws edges in the grain, so colour is also tried alone.
+    flats = [*(edges < strength for strength in strengths), of_colour < strengths[-1]]
+    regions = [region for flat in flats for region in _regions(flat, looks)]
+    noise = _noise(looks)
+    return [region for region in regions if region.stands_out(_LEAST_CONTRAST, noise)]
+
+
+def _noise(looks: NDArray[np.float32]) -> float:
+    """The usual difference between two spots a little apart."""
+    return float(np.median(np.linalg.norm(looks[::3, 6::3] - looks[::3, :-6:3], axis=2)))
 
 
 def _coarse(looks: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -105,14 +128,21 @@ def _faint(looks: NDArray[np.float32], card: Array, clear: list[_Region]) -> lis
         cv2.fillConvexPoly(free, np.round(_grown(region.box).corners()).astype(np.int32), 0)
     apart = np.linalg.norm(cv2.GaussianBlur(offset * free[..., None], (0, 0), 2), axis=2)
     usual = _usual_side(clear) if clear else 0.1 * max(apart.shape)
+    noise = _noise(looks)
     found: list[_Region] = []
     for least in _FAINT_CONTRASTS:
         for region in _regions((apart > least) & (free > 0), looks, inset=0):
             # It must stand out from the card on nearly every side, which a stain or a shadow does not.
             towards_card = (card - region.look) / (_contrast(card, region.look) + 1e-6)
-            stands_out = np.quantile((region.ring - region.look) @ towards_card, 0.2) > _FAINT_CONTRASTS[0]
+            all_round = np.quantile((region.ring - region.look) @ towards_card, 0.2) > _FAINT_CONTRASTS[0]
             fresh = not any(other.holds(region) or region.holds(other) for other in clear + found)
-            if stands_out and fresh and not region.at_border and 0.5 * usual < region.side < 3 * usual:
+            if (
+                all_round
+                and region.stands_out(0, noise)
+                and fresh
+                and not region.at_border
+                and 0.5 * usual < region.side < 3 * usual
+            ):
                 found.append(region)
     return found
 

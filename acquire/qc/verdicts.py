@@ -26,7 +26,7 @@ def spectro_verdicts(
     tests = tolerance.tests(standard, batch, known)
     met = np.array([test.met | (unknown & (number >= main)) for number, test in enumerate(tests)])
     verdicts: list[Verdict] = [("pass", None)] * len(batch)
-    for index in np.flatnonzero(unknown):
+    for index in np.flatnonzero(unknown).tolist():
         verdicts[index] = ("check", "the tolerance names other illuminants, which needs both spectra")
     for index in np.flatnonzero(~met.all(axis=0)).tolist():
         broken = [test.breach(index) for test, ok in zip(tests, met[:, index], strict=True) if not ok]

@@ -125,7 +125,7 @@ class _RemoteRig:
         size = math.prod(answer["shape"]) * np.dtype(answer["dtype"]).itemsize
         if len(body := self._stream.read(size)) < size:
             raise ShadelabError("the service stopped in the middle of a scan; try again")
-        pixels = np.frombuffer(body, answer["dtype"]).reshape(answer["shape"])
+        pixels: Any = np.frombuffer(body, answer["dtype"]).reshape(answer["shape"])
         return Scan(pixels, answer["dpi"], Identity(**answer["identity"]))
 
 

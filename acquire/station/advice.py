@@ -62,11 +62,12 @@ def suggest(station: Station, material: str, count: int) -> list[Row]:
     gaps = local.nearest(points, known, 1)[1][:, 0] if pairs else np.ones(len(points))
     doubt = 1 if predicted is None else predicted.uncertainty / np.median(predicted.uncertainty)
     anchors = Counter(pair["standard_id"] for pair in pairs)
-    free, picks = ~is_clipped(rgb), []
+    free = ~is_clipped(rgb)
+    picks: list[Row] = []
     while len(picks) < count and free.any():
         lacking = np.array(
             [
-                (row["standard_id"] and max(_ENOUGH_ANCHORS - anchors[row["standard_id"]], 0)) or 0
+                max(_ENOUGH_ANCHORS - anchors[row["standard_id"]], 0) if row["standard_id"] else 0
                 for row in candidates
             ]
         )

@@ -20,7 +20,7 @@ class Section(BaseModel):
 
 class StationSection(Section):
     id: str = ""
-    name: str = Field("station", min_length=1)
+    name: str = Field(default="station", min_length=1)
     timezone: str = "UTC"
     illuminant: str = "D65"
     observer: Literal[2, 10] = 10
@@ -44,13 +44,13 @@ class ToleranceSection(Section):
 class SpectrophotometerSection(Section):
     driver: str
     port: str = ""
-    baud: int | None = Field(None, gt=0, le=4_000_000)
+    baud: int | None = Field(default=None, gt=0, le=4_000_000)
     specular: Literal["included", "excluded"] | None = None
     aperture: str | None = None
     uv: str | None = None
-    spots: int = Field(4, ge=1, le=100)
+    spots: int = Field(default=4, ge=1, le=100)
     timeout_s: Positive | None = None
-    pause_s: float | None = Field(None, ge=0, le=10)
+    pause_s: float | None = Field(default=None, ge=0, le=10)
     wire_log: str | None = None
 
 
@@ -58,10 +58,10 @@ class ScannerSection(Section):
     driver: str = "sane"
     device: str = ""
     model: str = ""
-    dpi: int = Field(150, ge=25, le=1200)
-    gamma: float = Field(1.0, ge=1, le=3)
-    stray_light: float = Field(0.0, ge=0, le=1)
-    repeats: int = Field(2, ge=1, le=16)
+    dpi: int = Field(default=150, ge=25, le=1200)
+    gamma: float = Field(default=1.0, ge=1, le=3)
+    stray_light: float = Field(default=0.0, ge=0, le=1)
+    repeats: int = Field(default=2, ge=1, le=16)
     timeout_s: Positive | None = None
     options: dict[str, str | int | float | bool] = {}
 
@@ -69,16 +69,16 @@ class ScannerSection(Section):
 class TraySection(Section):
     """Lengths are in mm from the top left corner of the scan."""
 
-    columns: int = Field(4, ge=1, le=30)
-    rows: int = Field(6, ge=1, le=40)
-    left: float = Field(21.0, ge=0)
-    top: float = Field(45.0, ge=0)
+    columns: int = Field(default=4, ge=1, le=30)
+    rows: int = Field(default=6, ge=1, le=40)
+    left: float = Field(default=21.0, ge=0)
+    top: float = Field(default=45.0, ge=0)
     size: Positive = 30.0
     pitch_x: Positive = 46.0
     pitch_y: Positive = 41.0
-    strip_patches: int = Field(8, ge=0, le=24)
-    strip_left: float = Field(21.0, ge=0)
-    strip_top: float = Field(12.0, ge=0)
+    strip_patches: int = Field(default=8, ge=0, le=24)
+    strip_left: float = Field(default=21.0, ge=0)
+    strip_top: float = Field(default=12.0, ge=0)
     strip_size: Positive = 14.0
     strip_pitch: Positive = 22.0
 
@@ -86,7 +86,7 @@ class TraySection(Section):
 class CaptureSection(Section):
     pair_within_hours: Positive = 24.0
     change_limit: Positive = 1.5
-    audit_every: int = Field(10, ge=1)
+    audit_every: int = Field(default=10, ge=1)
 
 
 class CalibrationSection(Section):
@@ -105,7 +105,7 @@ class Job(Section):
     folder: str | None = None
     material: str | None = None
     rgb_max: Positive | None = None
-    keep: int = Field(7, ge=1)
+    keep: int = Field(default=7, ge=1)
     keep_days: Positive = 30.0
 
     @property
@@ -134,7 +134,7 @@ class AlertsSection(Section):
 
 class WebSection(Section):
     host: str = "127.0.0.1"
-    port: int = Field(8470, ge=0, le=65535)
+    port: int = Field(default=8470, ge=0, le=65535)
     hostnames: list[str] = []
 
 

@@ -1,6 +1,7 @@
 """Makes a new station."""
 
 import json
+import sys
 import uuid
 from importlib.resources import files
 from pathlib import Path
@@ -61,3 +62,12 @@ def load_examples(station: Station) -> None:
     samples.add_samples(station, fabrics, material=_MATERIAL)
     loads.declare(station, "tray", ["sim-shade", *batches, *fabrics])
     loads.declare(station, "port", ["sim-shade"])
+
+
+def systemd_unit(station: Station) -> str:
+    def quoted(path: object) -> str:
+        return json.dumps(str(path), ensure_ascii=False).replace("%", "%%").replace("$", "$$")
+
+    return Template(_template("shadelab.service")).substitute(
+        user=station.home.owner(), python=quoted(sys.executable), home=quoted(station.home.resolve())
+    )

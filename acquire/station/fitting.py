@@ -66,7 +66,7 @@ def _fit(station: Station, training: Training, method: str, force: bool) -> Row:
     fitter, left_out = screen(training.pairs, training.names)
     model, errors = fit_model(fitter, method)
     kept = [pair for at, pair in enumerate(training.rows) if at not in left_out]
-    report = {
+    report: Row = {
         "pairs": len(kept),
         "blend": model.blend,
         "mean": float(errors.mean()),

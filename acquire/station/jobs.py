@@ -70,7 +70,8 @@ class Jobs:
 
     def _watch(self, job: Job) -> str:
         """Import each file that has stopped changing, then move it to `done` or `rejected`."""
-        station, taken, problems = self._station, 0, []
+        station, taken = self._station, 0
+        problems: list[str] = []
         folder = station.home / Path(job.folder or "").expanduser()
         if folder.resolve() == station.home.resolve():
             raise station.misconfigured(f"job {job.label}", "the watched folder cannot be the station's own")

@@ -68,8 +68,8 @@ class Routine:
             self._save([_UNFINISHED])
         step = self.steps.pop(0)
         try:
-            if step == "black" or step == "white":
-                rig.calibrate(step)
+            if step in ("black", "white"):
+                rig.calibrate("black" if step == "black" else "white")
                 self._note(step, True, f"{step} calibration done")
             if step == "strip":
                 self._strip(rig)

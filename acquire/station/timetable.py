@@ -68,7 +68,8 @@ class Cron(Timetable):
         }
         margin = _CLOCK_CHANGE if len(offsets) > 1 else timedelta()
         here = moment.astimezone(self._zone).replace(tzinfo=UTC)
-        wall, found = here - margin, []
+        wall = here - margin
+        found: list[datetime] = []
         while not found or wall < here + margin:
             wall = self._wall.get_next_fire_time(None, wall + _TICK)
             times = (wall.replace(tzinfo=self._zone, fold=fold).astimezone(UTC) for fold in self._folds)

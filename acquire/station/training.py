@@ -75,7 +75,7 @@ def _training(
     spectra = np.array(
         [np.interp(BANDS, *curve(pair)) if pair["spectrum"] else BANDS * np.nan for pair in found]
     )
-    pairs = Pairs(triples(found, CORRECTED), lab, groups, *light, spectra)
+    pairs = Pairs(triples(found, CORRECTED), lab, groups, light[0], light[1], spectra)
     return Training(found[0]["material"], instruments[found[0]["instrument_id"]], found, pairs, notices)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter
 
-from drivers.base import Identity, Scan
+from drivers.base import Identity, Scan, Setting
 from drivers.errors import InstrumentError
 from drivers.simulated.bench import Bench
 from drivers.simulated.fabrics import band
@@ -41,8 +41,8 @@ class SimulatedScanner:
         self.faults: list[InstrumentError] = []
 
     def identify(self) -> Identity:
-        settings = {"mode": "Color", "depth": 16, "resolution": self._dpi}
-        return Identity("Simulated flatbed", "SIMULATED", settings, simulated=True)  # type: ignore[arg-type]
+        settings: dict[str, Setting] = {"mode": "Color", "depth": 16, "resolution": self._dpi}
+        return Identity("Simulated flatbed", "SIMULATED", settings, simulated=True)
 
     def scan(self) -> Scan:
         if self.faults:
@@ -51,7 +51,7 @@ class SimulatedScanner:
         light = self._reflected(per_mm)
         light *= 1 + self._stray_light * _surroundings(light, per_mm)
         across = np.linspace(-1, 1, light.shape[1], dtype=np.float32)[:, None]
-        light *= (1 - 0.006 * across**2) * np.float32(bench.lamp)
+        light *= (1 - 0.006 * across**2) * np.array(bench.lamp, np.float32)
         light += _DARK_LEVEL
         grain = bench.chance.standard_normal(light.shape, dtype=np.float32)
         light += np.float32(0.003 * bench.noise) * np.sqrt(light) * grain

@@ -3,6 +3,7 @@
 import re
 import struct
 import zlib
+from itertools import pairwise
 
 import cv2
 import imagecodecs
@@ -163,7 +164,7 @@ def test_an_it8_chart_and_its_reference_become_pairs(shadelab, tmp_path):
     )
     lines = reference.read_text("latin-1").splitlines()
     rows = [at for at, line in enumerate(lines) if re.match(r"[A-L]\d\d ", line)]
-    shifted = {at: lines[at][:3] + lines[other][3:] for at, other in zip(rows, rows[1:], strict=False)}
+    shifted = {at: lines[at][:3] + lines[other][3:] for at, other in pairwise(rows)}
     (tmp_path / "shifted.txt").write_text("\n".join(shifted.get(at, line) for at, line in enumerate(lines)))
     assert shadelab(
         "scan", "chart", image, "--reference", tmp_path / "shifted.txt", "--material", "slide"
