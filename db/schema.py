@@ -9,7 +9,7 @@ from sqlalchemy import Boolean, Column, Double, ForeignKey, Index, Integer, Larg
 
 from db.types import Document, Moment
 
-HEAD = "0002"
+HEAD = "0003"
 metadata = MetaData(
     naming_convention={
         "ix": "ix_%(table_name)s_%(column_0_N_name)s",
@@ -226,6 +226,10 @@ measurement = _table(
     _needed("void", Boolean),
     Index(None, "standard_id", "taken_at"),
     Index(None, "verdict", "taken_at"),
+    Index(None, "material", "taken_at"),
+    Index(None, "lot", "taken_at"),
+    Index(None, "instrument_id", "taken_at"),
+    Index(None, "delta_e"),
 )
 
 
@@ -237,6 +241,19 @@ def _only_where(name: str, condition: Any, *columns: Any) -> Index:
 # `wanted` is why the spectrophotometer is asked for; `waiting` means no model or no standard yet.
 _only_where("ix_measurement_wanted", measurement.c.wanted.is_not(None), measurement.c.settled_by)
 _only_where("ix_measurement_waiting", measurement.c.waiting.is_(True), measurement.c.station_id)
+_only_where("ix_measurement_settled", measurement.c.settled_by.is_not(None), measurement.c.settled_by)
+
+# An operator's word on a batch. Like the audit trail, it can only be added to; triggers see to that.
+decision = _table(
+    "decision",
+    _link("measurement_id", "measurement", needed=True),
+    _link("sample_id", "sample", needed=True, index=True),
+    _needed("decision", Text),
+    _needed("reason", Text),
+    Column("grade", Text),
+    _needed("decided_at", Moment),
+    _needed("decided_by", Text),
+)
 
 audit = _table(
     "audit",

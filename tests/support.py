@@ -12,13 +12,21 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
+
 from acquire.cli.app import run
+from acquire.colour import spectrum_to_XYZ
 from acquire.station import creation, fitting, loads, queries, routine, samples
 from acquire.station.capture import capture
 from acquire.station.home import Station
 from acquire.station.rig import make_rig
 
 BANDS = list(range(400, 701, 10))
+GREY = np.full(31, 0.3)
+# A ripple less its visible part: it matches the grey in daylight, but not under TL84's lines.
+RIPPLE = 0.06 * np.cos((np.array(BANDS) - 545) / 8)
+DAYLIGHT = spectrum_to_XYZ(np.eye(31), BANDS, illuminant="D65", observer=10)
+METAMER = GREY + RIPPLE - DAYLIGHT @ np.linalg.pinv(DAYLIGHT) @ RIPPLE
 
 
 @dataclass

@@ -2,13 +2,18 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from acquire.cli import common
 from acquire.cli.common import Format, FormatOption, fail_with, group, one_of, open_station, read_options, say
+from acquire.cli.filters import filtered
 from acquire.cli.output import print_record
+
+if TYPE_CHECKING:
+    from acquire.station.home import Station
+    from db.measurements import Filter
 
 app = group()
 _MOST_TOLD = 20
@@ -58,3 +63,27 @@ def import_files(
     problems = [f"{entry['where']}: {entry['reason']}" for entry in result.rejected]
     more = len(problems) - _MOST_TOLD
     fail_with(problems[:_MOST_TOLD] + [f"and {more} more; --format json lists them all"] * (more > 0))
+
+
+@app.command()
+@filtered
+def export(
+    station: "Station",
+    wanted: "Filter",
+    kind: Annotated[
+        str,
+        typer.Option(
+            "--as",
+            callback=one_of("qtx", "cxf", "cgats", "csv", "xlsx"),
+            help="qtx, cxf, cgats, csv or xlsx.",
+        ),
+    ],
+    output: common.Output,
+) -> None:
+    """Write measurements and their standards to a file."""
+    from acquire.station import exporting
+
+    count, warnings = exporting.export(station, wanted, kind, output)
+    for warning in warnings:
+        say(f"warning: {warning}")
+    say(f"Wrote {count} records to {output}.")

@@ -5,7 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from acquire.cli.common import Format, FormatOption, Limit, group, one_of, open_station, say
+from acquire.cli.common import (
+    Format,
+    FormatOption,
+    Limit,
+    SIGNED_ARGUMENTS,
+    MaybeMaterial,
+    group,
+    numbers,
+    one_of,
+    open_station,
+    say,
+)
 from acquire.cli.filters import filtered
 from acquire.cli.output import MEASUREMENT_COLUMNS, print_record, print_rows
 
@@ -109,3 +120,137 @@ def show(
     print_rows(found["lights"], form, columns + ["estimated"] * found["estimated"])
     for note in [f"{found['observer']}° observer", *found["notes"], *["SIMULATED data"] * found["simulated"]]:
         print(f"({note})")
+
+
+@app.command()
+@filtered
+def summary(
+    station: "Station",
+    wanted: "Filter",
+    by: Annotated[
+        str,
+        typer.Option(
+            callback=one_of("standard", "lot", "week", "material", "all"),
+            help="standard, lot, week, material or all.",
+        ),
+    ] = "standard",
+    form: FormatOption = Format.table,
+) -> None:
+    """Pass rate and mean differences of batches."""
+    from acquire.station import queries
+
+    columns = (
+        by,
+        "batches",
+        "pass",
+        "fail",
+        "check",
+        "pass_rate",
+        "mean_delta_e",
+        "mean_dL",
+        "mean_dC",
+        "mean_dH",
+    )
+    print_rows(queries.summary(station, wanted, None if by == "all" else by), form, columns)
+
+
+@app.command()
+@filtered
+def trend(
+    station: "Station", wanted: "Filter", limit: Limit = 100, form: FormatOption = Format.table
+) -> None:
+    """How the batches of one --standard have moved, with moving averages."""
+    from acquire.station import shades
+
+    if not wanted.standard:
+        raise typer.BadParameter("name a --standard")
+    columns = (
+        "taken_at",
+        "sample",
+        "source",
+        "delta_e",
+        "verdict",
+        "dL",
+        "dC",
+        "dH",
+        "ewma_dL",
+        "ewma_dC",
+        "ewma_dH",
+    )
+    print_rows(shades.trend(station, replace(wanted, limit=limit)), form, columns, zone=station.zone)
+
+
+@app.command(context_settings=SIGNED_ARGUMENTS)
+def nearest(
+    context: typer.Context,
+    colour: Annotated[str, typer.Argument(help="L,a,b under the station's light")],
+    under: Annotated[
+        str | None, typer.Option(help="Match its corresponding colour under this light.")
+    ] = None,
+    material: MaybeMaterial = None,
+    limit: Annotated[int, typer.Option(min=1, help="How many to list.")] = 5,
+    form: FormatOption = Format.table,
+) -> None:
+    """The standards nearest to a colour."""
+    from acquire.station import shades
+
+    found = shades.nearest(
+        open_station(context), numbers(colour, 3, "L,a,b"), under=under, material=material, count=limit
+    )
+    if found and found[0]["caution"]:
+        say(f"warning: {found[0]['caution']}")
+    print_rows(found, form, ("standard", "material", *"Lab", "delta_e", "formula", "direction"))
+
+
+@app.command("sort555")
+@filtered
+def sort_555(
+    station: "Station",
+    wanted: "Filter",
+    box: Annotated[
+        str | None,
+        typer.Option(help="A box's sides as dL,dC,dH; by default a third of the tolerance's width."),
+    ] = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """555 shade groups for the batches of one --lot or --standard."""
+    from acquire.station import shades
+
+    if not wanted.lot and not wanted.standard:
+        raise typer.BadParameter("name a --lot or a --standard")
+    groups = shades.sort_555(station, wanted, numbers(box, 3, "dL,dC,dH") if box else None)
+    print_rows(
+        groups, form, ("standard", "group", "sample", "lot", "source", "dL", "dC", "dH", "delta_e", "verdict")
+    )
+
+
+@app.command()
+def trace(context: typer.Context, measurement: int, form: FormatOption = Format.table) -> None:
+    """A verdict's readings, calibration, model and pairs, by the id that `query` gives."""
+    from acquire.station.trace import trace as follow
+
+    station = open_station(context)
+    found = follow(station, measurement)
+    if form is not Format.table:
+        print_record(found, form)
+        return
+    for name, part in found.items():
+        if isinstance(part, dict):
+            print(f"== {name}")
+            print_record(
+                {key: value for key, value in part.items() if key not in ("details", "wavelengths")},
+                form,
+                zone=station.zone,
+                digits=3,
+            )
+        elif part:
+            print(f"== {name}" + f" (the last 10 of {len(part)})" * (len(part) > 10))
+            print_rows(part[-10:], form, zone=station.zone)
+
+
+@app.command()
+def sql(context: typer.Context, statement: str, form: FormatOption = Format.table) -> None:
+    """Run one SELECT, read-only. The qc_ views keep their columns from release to release."""
+    from acquire.station import queries
+
+    print_rows(queries.sql(open_station(context), statement), form, digits=4)

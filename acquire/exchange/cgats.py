@@ -107,7 +107,7 @@ class _Table:
         ):
             options = replace(options, rgb="ignore")
             yield Notice(f"{self._name}: its RGB is not taken as a scanner's; --rgb scanner overrules")
-        elif "CTI3" in header.keywords:
+        elif "CTI3" in header.keywords or header.text("ORIGINATOR") == "Shadelab":
             options = replace(options, rgb_max=100)
         template = self._template()
         for item in read_rows(self._name, columns, rows, options):
@@ -231,6 +231,12 @@ class _Table:
         if record.lab or record.xyz:
             record.illuminant = record.illuminant or template.illuminant
             record.observer = record.observer or template.observer
+        if record.reflectance is not None and (
+            span := re.fullmatch(r"(\d+)-(\d+)", record.notes.pop("RANGE_NM", ""))
+        ):
+            first, last = (max(int(nm) - record.start_nm, 0) // record.step_nm for nm in span.groups())
+            record.reflectance = record.reflectance[first : last + 1]
+            record.start_nm += first * record.step_nm
         if patch := re.fullmatch(r"([A-Za-z]{1,2})0?(\d)", record.name):
             record.aliases = (f"{patch[1]}{patch[2]}", f"{patch[1]}0{patch[2]}")
         elif record.name.upper() in ("DMIN", "DMAX"):

@@ -28,6 +28,7 @@ _TEXT = {
     "formula": ("toleranceformula",),
     "limit": ("tolerancelimit",),
     "rules": ("tolerancerules",),
+    "full_scale": ("fullscale",),
 }
 _BAND = re.compile(r"(?:r|%r|nm|spec|spectral|spectralnm|refl|reflectance)?(\d{3,4})(?:[.,]0+)?(?:nm)?%?")
 _CHANNEL = re.compile(r"(?:(?:rgb|lab|xyz|cie)[ _-]?)?([rgblaxyz])\*?(?: ?\((\w[\w-]*)\))?", re.IGNORECASE)

@@ -47,6 +47,7 @@ class Record:
     conditions: dict[str, str] = field(default_factory=dict)
     tolerance: dict[str, Any] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
+    results: dict[str, Any] = field(default_factory=dict)  # verdicts and the like, for writing only
 
 
 @dataclass(frozen=True, slots=True)

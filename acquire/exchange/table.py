@@ -1,8 +1,10 @@
 """Turns the rows of any table (CSV, XLSX, CGATS) into records."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, islice
 from typing import Literal
@@ -51,6 +53,8 @@ def read_rows(
             raise FileError(f"{name}: it has RGB alone, and that is not taken as a scanner's; see --rgb")
     filled = (row for row in rows if any(map(str.strip, row[1])) and row[1] != columns.headings)
     sample = list(islice(filled, _ROWS_SAMPLED))
+    if "full_scale" in columns.text:  # our own exports
+        options = replace(options, rgb_max=1, reflectance_max=1)
     try:
         reader = _RowReader(columns, [cells for _, cells in sample], options)
     except BadValue as error:
@@ -115,16 +119,17 @@ class _RowReader:
         record.notes.update(
             {key: note for key, at in self._columns.notes.items() if (note := _text(cells[at]))}
         )
+        if "full_scale" in text and record.notes.get("flag"):
+            raise BadValue(f"it was flagged as {record.notes['flag']} when it was taken")
         return record
 
     def _read_colour(self, record: Record, cells: list[str]) -> None:
-        first, curve = self._curve(cells)
+        wavelengths, curve = self._curve(cells)
         if curve:
             if self._white == 100 and not self._options.reflectance_max and scales.surely_fraction(curve):
                 raise BadValue("this spectrum looks like fractions among percent; see --reflectance-max")
             record.reflectance = values.reflectance(curve, self._white)
-            record.start_nm = self._wavelengths[first]
-            record.step_nm = self._wavelengths[1] - self._wavelengths[0]
+            record.start_nm, record.step_nm = wavelengths[0], wavelengths[1] - wavelengths[0]
         else:
             record.lab, record.xyz = self._triple("lab", cells), self._triple("xyz", cells)
         if rgb := self._triple("rgb", cells):
@@ -166,17 +171,22 @@ class _RowReader:
             except BadValue as error:
                 record.notes["date"], self.date_problem = text["measured_at"], str(error)
 
-    def _curve(self, cells: Sequence[str]) -> tuple[int, list[float]]:
-        """The first band used and the values. A table of mixed ranges has empty cells at the ends."""
-        bands = [cells[at] for at in self._band_positions]
-        first, end = 0, len(bands)
-        while first < end and not bands[first][-1:].isdigit() and is_blank(bands[first]):
-            first += 1
-        while first < end and not bands[end - 1][-1:].isdigit() and is_blank(bands[end - 1]):
-            end -= 1
-        if first == end:
-            return 0, []
-        return first, values.numbers(bands[first:end], self._band_names[first:end], comma=self._comma)
+    def _curve(self, cells: Sequence[str]) -> tuple[list[int], list[float]]:
+        """The wavelengths used and their values. A table of mixed ranges or steps has empty cells."""
+        bands, wavelengths, names = (
+            [cells[at] for at in self._band_positions],
+            self._wavelengths,
+            self._band_names,
+        )
+        if "" in bands or not (bands and bands[0][-1].isdigit() and bands[-1][-1].isdigit()):
+            used = [at for at, cell in enumerate(bands) if cell[-1:].isdigit() or not is_blank(cell)]
+            if not used:
+                return [], []
+            if len(used) == 1:
+                raise BadValue(f"it has a reflectance at {names[used[0]]} only")
+            span = slice(used[0], used[-1] + 1, math.gcd(*(at - used[0] for at in used)))
+            bands, wavelengths, names = bands[span], wavelengths[span], names[span]
+        return wavelengths, values.numbers(bands, names, comma=self._comma)
 
     def _triple(self, kind: str, cells: Sequence[str]) -> Triple | None:
         positions = self._columns.triples.get(kind, ())

@@ -58,7 +58,9 @@ class _Region:
         ours, ring, theirs, beyond = (
             look[seen] for look in (self.look, self.around, outer.look, outer.around)
         )
-        on_its_rim = (np.linalg.norm(self.ring - outer.around, axis=1) < 2 * _LEAST_CONTRAST).mean() > 0.25
+        on_its_rim = any(
+            cv2.pointPolygonTest(outer.outline, corner, False) < 0 for corner in self.box.corners().tolist()
+        )
         ringed = 0 if on_its_rim else min(_contrast(ring, ours), _contrast(ring, beyond))
         return max(_contrast(ours, theirs), ringed) > 2 * _LEAST_CONTRAST
 

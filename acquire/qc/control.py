@@ -25,11 +25,17 @@ class Chart:
         return bool(self.ewma) and abs(self.ewma[-1] - self.centre) > self.ewma_limit
 
 
+def smoothed(values: Sequence[float], start: float) -> list[float]:
+    """The exponentially weighted moving average (EWMA)."""
+    return list(accumulate(values, lambda last, value: last + _WEIGHT * (value - last), initial=start))[1:]
+
+
 def chart(values: Sequence[float], limit: float, centre: float = 0.0) -> Chart:
     """The EWMA limit is three sigmas, from the moving range of the first points, but between a quarter and
     a half of `limit`: a very steady instrument should not cry wolf, nor a noisy one stay silent."""
     steps = [abs(after - before) for before, after in pairwise(values[:_FIRST_POINTS])]
     sigma = statistics.fmean(steps) / _RANGE_TO_SIGMA if steps else 0.0
     three_sigmas = 3 * sigma * (_WEIGHT / (2 - _WEIGHT)) ** 0.5
-    ewma = list(accumulate(values, lambda last, value: last + _WEIGHT * (value - last), initial=centre))[1:]
-    return Chart(list(values), ewma, centre, limit, min(max(three_sigmas, limit / 4), limit / 2))
+    return Chart(
+        list(values), smoothed(values, centre), centre, limit, min(max(three_sigmas, limit / 4), limit / 2)
+    )

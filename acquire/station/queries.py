@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
+from sqlalchemy import select
+
 from acquire.errors import ShadelabError
 from acquire.station import durations
 from acquire.station.failures import NotFound
 from acquire.station.home import Station
-from db import measurements
+from db import measurements, raw_sql, rows, schema, summaries
 from db.measurements import SORTS, Filter
 from db.rows import Row
 
@@ -56,3 +58,32 @@ def one(station: Station, measurement_id: int) -> Row:
     if 0 < measurement_id < 2**31 and (found := by_ids(station, [measurement_id])):
         return found[0]
     raise NotFound(f"there is no measurement {measurement_id}")
+
+
+def summary(station: Station, wanted: Filter, by: str | None) -> list[Row]:
+    if by is not None and by not in summaries.GROUPS:
+        raise ShadelabError(f"cannot group by {by!r}; use {', '.join(summaries.GROUPS)}")
+    with station.read() as connection:
+        return summaries.summarise(connection, tidied(wanted), by)
+
+
+def sql(station: Station, statement: str) -> Iterator[Row]:
+    station.id  # noqa: B018 - brings the schema up to date, or refuses it
+    return raw_sql.select_only(station.database, statement)
+
+
+def audit_trail(station: Station, limit: int | None, subject: str | None = None) -> list[Row]:
+    """Newest first, from every station."""
+    a = schema.audit
+    query = select(
+        a.c.id,
+        a.c.done_at,
+        a.c.done_by,
+        schema.station.c.name.label("station"),
+        a.c.action,
+        a.c.subject,
+        a.c.details,
+    )
+    query = query.join(schema.station).order_by(a.c.id.desc()).limit(limit)
+    with station.read() as connection:
+        return rows.fetch(connection, query if subject is None else query.where(a.c.subject == subject))

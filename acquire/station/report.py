@@ -35,10 +35,14 @@ class _Side:
         return readings.curve(self.reading) if self.reading.get("spectrum") else None
 
 
-def measurement_of(station: Station, name: str, standard: str | None = None) -> tuple[int, list[str]]:
+def measurement_of(
+    station: Station, name: str, standard: str | None = None, *, must_be_alone: bool = False
+) -> tuple[int, list[str]]:
     """The measurement that speaks for the latest sample of that name, and a notice if there are others."""
     with station.read() as connection:
         found = samples.matching(connection, name, standard)
+        if must_be_alone:
+            samples.only_one(found)
         m = schema.measurement
         query = measurements.listing().where(m.c.sample_id == found[-1]["id"], m.c.void.is_(False))
         best = rows.first(connection, query.order_by(m.c.standing.desc(), m.c.id.desc()))

@@ -42,10 +42,15 @@ def matching(connection: Connection, name: str, standard: str | None = None) -> 
 
 
 def find_sample(connection: Connection, name: str) -> Row:
-    found = matching(connection, name)
+    return only_one(matching(connection, name))
+
+
+def only_one(found: list[Row]) -> Row:
     if len(found) > 1:
         numbers = ", ".join(f"#{row['id']}" for row in found[-10:])
-        raise ShadelabError(f"{len(found)} samples are called {name!r}; name one by its number: {numbers}")
+        raise ShadelabError(
+            f"{len(found)} samples are called {found[0]['name']!r}; name one by its number: {numbers}"
+        )
     return found[0]
 
 

@@ -3,15 +3,8 @@
 import numpy as np
 import pytest
 
-from acquire.colour import spectrum_to_XYZ
 from tests.needs import data_file
-from tests.support import BANDS, Shadelab, write_table
-
-GREY = np.full(31, 0.3)
-# A ripple less its visible part: it matches the grey in daylight, but not under TL84's lines.
-RIPPLE = 0.06 * np.cos((np.array(BANDS) - 545) / 8)
-DAYLIGHT = spectrum_to_XYZ(np.eye(31), BANDS, illuminant="D65", observer=10)
-METAMER = GREY + RIPPLE - DAYLIGHT @ np.linalg.pinv(DAYLIGHT) @ RIPPLE
+from tests.support import GREY, METAMER, Shadelab, write_table
 
 
 @pytest.fixture
