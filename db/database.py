@@ -80,5 +80,5 @@ class Database:
 
 def _prepare_sqlite(connection: Any, _record: Any) -> None:
     connection.isolation_level = None  # we issue BEGIN ourselves
-    for pragma in ("foreign_keys = ON", "synchronous = FULL", "cache_size = -32000"):
+    for pragma in ("foreign_keys = ON", "synchronous = FULL", "cache_size = -64000", "temp_store = MEMORY"):
         connection.execute(f"PRAGMA {pragma}")

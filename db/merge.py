@@ -30,7 +30,7 @@ def merge(source: Connection, target: Connection) -> tuple[dict[str, int], list[
 
 
 class _Merger:
-    """Every id moves up past the target's. A standard or tolerance that is there already is used as it is."""
+    """Every id moves up past the target's. A standard, tolerance or account that is there already is used as it is."""
 
     def __init__(self, source: Connection, target: Connection) -> None:
         self._source, self._target = source, target
@@ -38,10 +38,11 @@ class _Merger:
             table.name: rows.next_id(target, table) - 1 for table in schema.metadata.sorted_tables
         }
         self._shared: dict[str, dict[int, int]] = defaultdict(dict)
-        s, t = schema.sample, schema.tolerance
+        s, t, a = schema.sample, schema.tolerance, schema.account
         for table, query in (
             (s, select(s.c.name, s.c.id).where(s.c.role == "standard")),
             (t, select(t.c.rules, t.c.id)),
+            (a, select(a.c.name, a.c.id)),
         ):
             theirs = {str(key): row_id for key, row_id in target.execute(query)}
             self._shared[table.name] = {
@@ -71,6 +72,8 @@ class _Merger:
                 ]
                 if table is link:
                     moved = [row for row in moved if row["standard_id"] not in defined]
+                if table is schema.token:  # a namesake's role may be higher
+                    moved = [row for row in moved if row["account_id"] > self._offsets["account"]]
                 # A measurement is settled by a later one, which is not there yet.
                 later += [(row["id"], row.pop("settled_by")) for row in moved if row.get("settled_by")]
                 rows.insert_many(self._target, table, moved)

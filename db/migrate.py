@@ -41,6 +41,7 @@ def upgrade(database: Database, target: str) -> None:
 
     if database.path:
         with closing(sqlite3.connect(database.path, timeout=15)) as raw:
+            raw.execute("PRAGMA page_size = 8192")  # takes effect on a new file only
             raw.execute("PRAGMA journal_mode = WAL")
     with database.write() as connection:
         config = Config(attributes={"connection": connection})

@@ -1,14 +1,35 @@
 """Small helpers for reading and writing rows as dictionaries."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from contextlib import suppress
+from functools import lru_cache
+from itertools import chain, islice
 from typing import Any, TypeVar
 
-from sqlalchemy import Boolean, ColumnElement, Connection, Double, Executable, Select, Table, func, select
+from sqlalchemy import (
+    Boolean,
+    ColumnElement,
+    Connection,
+    Executable,
+    LargeBinary,
+    Select,
+    Table,
+    func,
+    select,
+)
+
+from db.types import Document, Moment, in_utc
 
 Row = dict[str, Any]
 T = TypeVar("T")
 _MOST_PARAMETERS = 5000
+_PARAMETERS_A_STATEMENT = 990
+# What sqlite3 binds fastest, and SQLAlchemy's own text for a time.
+_QUICK_FOR_SQLITE: dict[type, Any] = {
+    Boolean: int,
+    LargeBinary: bytearray,
+    Moment: lru_cache(maxsize=4096)(lambda moment: in_utc(moment).isoformat(" ", "microseconds")),
+}
 
 
 def chunks(items: Iterable[T], size: int) -> Iterator[list[T]]:
@@ -62,24 +83,37 @@ def insert_many(connection: Connection, table: Table, rows: Sequence[Row]) -> No
         for row_id, row in enumerate(rows, start=next_id(connection, table)):
             row["id"] = row_id
     dialect, given = connection.dialect, set().union(*rows)
+    quick = _QUICK_FOR_SQLITE if dialect.name == "sqlite" else {}
+    columns = [column for column in table.columns if column.name in given]
+    keys = [column.name for column in columns]
     names, values = [], []
-    for column in table.columns:
-        if column.name in given:
-            cells = [row.get(column.name) for row in rows]
-            if not isinstance(column.type, Boolean | Double):
-                convert = column.type.dialect_impl(dialect).bind_processor(dialect)
-                cells = _converted(cells, convert) if convert else cells
+    for column, cells in zip(
+        columns, zip(*[tuple(map(row.get, keys)) for row in rows], strict=True), strict=True
+    ):
+        if cells[0] is not None or cells.count(None) < len(cells):
+            kind = type(column.type)
+            convert = quick.get(kind) or (
+                column.type.bind_processor(dialect) if kind in (Moment, Document) else None
+            )
             names.append(dialect.identifier_preparer.quote(column.name))
-            values.append(cells)
-    marks = ", ".join(["?" if dialect.name == "sqlite" else "%s"] * len(names))
-    statement = (
-        f"INSERT INTO {dialect.identifier_preparer.format_table(table)} ({', '.join(names)}) VALUES ({marks})"
+            values.append(_converted(cells, convert) if convert else cells)
+    marks = f"({', '.join(['?' if dialect.name == 'sqlite' else '%s'] * len(names))})"
+    start = f"INSERT INTO {dialect.identifier_preparer.format_table(table)} ({', '.join(names)}) VALUES "
+    # Several rows to a statement, which opens each index once for all of them.
+    flat, size = (
+        tuple(chain.from_iterable(zip(*values, strict=True))),
+        _PARAMETERS_A_STATEMENT // len(names) * len(names),
     )
-    connection.exec_driver_sql(statement, list(zip(*values, strict=True)))
+    groups = [flat[at : at + size] for at in range(0, len(flat), size)]
+    for alike in filter(None, (groups[:-1], groups[-1:])):
+        connection.exec_driver_sql(start + ", ".join([marks] * (len(alike[0]) // len(names))), alike)
 
 
-def _converted(cells: list[Any], convert: Any) -> list[Any]:
+def _converted(cells: Sequence[Any], convert: Any) -> list[Any]:
     """Neighbouring rows often hold the very same object, which is then converted once."""
+    if convert in (int, bytearray):
+        with suppress(TypeError):  # a null among them
+            return list(map(convert, cells))
     converted, last, result = [], None, None
     for cell in cells:
         if cell is not last:

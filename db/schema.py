@@ -9,7 +9,7 @@ from sqlalchemy import Boolean, Column, Double, ForeignKey, Index, Integer, Larg
 
 from db.types import Document, Moment
 
-HEAD = "0003"
+HEAD = "0004"
 metadata = MetaData(
     naming_convention={
         "ix": "ix_%(table_name)s_%(column_0_N_name)s",
@@ -290,4 +290,15 @@ alert = _table(
     _needed("sent_to", Document),
     Index(None, "station_id", "key"),
     Index(None, "station_id", "raised_at"),
+)
+
+# `password` is an scrypt hash and `digest` a token's SHA-256. A token with no end is for the API.
+account = _table(
+    "account", _needed("name", Text, unique=True), _needed("role", Text), _needed("password", Text)
+)
+token = _table(
+    "token",
+    _link("account_id", "account", needed=True),
+    _needed("digest", Text, unique=True),
+    Column("expires_at", Moment),
 )

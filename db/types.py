@@ -7,6 +7,12 @@ from typing import Any
 from sqlalchemy import DateTime, Dialect, Text, TypeDecorator
 
 
+def in_utc(moment: datetime) -> datetime:
+    if moment.tzinfo is None:
+        raise ValueError("a stored time must have a time zone")
+    return moment.astimezone(UTC).replace(tzinfo=None)
+
+
 class Moment(TypeDecorator[datetime]):
     """Stored in UTC without an offset, since SQLite would drop an offset without converting."""
 
@@ -14,11 +20,7 @@ class Moment(TypeDecorator[datetime]):
     cache_ok = True
 
     def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
-        if value is None:
-            return None
-        if value.tzinfo is None:
-            raise ValueError("a stored time must have a time zone")
-        return value.astimezone(UTC).replace(tzinfo=None)
+        return value and in_utc(value)
 
     def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
         return value and value.replace(tzinfo=UTC)

@@ -20,6 +20,11 @@ def _private_sane_configuration(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sane.d")
     (folder / "dll.conf").write_text("test\npnm\nfake\n")
     os.environ["SANE_CONFIG_DIR"] = str(folder)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _private_home(tmp_path_factory):
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
     os.environ.pop("SHADELAB_HOME", None)
 
 

@@ -86,6 +86,19 @@ class Fitter:
             self._held_out[method] = predicted
         return self._held_out[method]
 
+    def held_out_from(self, some: NDArray[np.bool_], blend: dict[str, float]) -> Array:
+        """As `blend_held_out`, on the same folds, but fitted on `some` of the pairs only."""
+        predicted = np.zeros_like(self.pairs.lab)
+        for fold in self.pairs.folds():
+            fitter = Fitter(self.pairs.take(some & ~fold))
+            for method, share in blend.items():
+                predicted[fold] += share * PREDICTORS[method](fitter.fit(method), self.pairs.rgb[fold])
+        return predicted
+
+    def scores(self) -> dict[str, float]:
+        """The mean held-out error of each method tried so far."""
+        return {name: float(error(self.pairs.lab, lab).mean()) for name, lab in self._held_out.items()}
+
     def blend_held_out(self, blend: dict[str, float]) -> Array:
         return np.sum([share * self.held_out(method) for method, share in blend.items()], axis=0)
 

@@ -132,6 +132,8 @@ def _read_colour(record: Record, colour: Element, specification: Element, option
         [stated.get(key, "") for key in ("StartWL", "Increment")], ("StartWL", "Increment")
     )
     curve = values.numbers((colour.text or "").split() or [""], repeat("a reflectance"))
+    if len(curve) > 1000:
+        raise BadValue(f"{len(curve)} values are too many for a spectrum")
     # The schema says fractions, but some programs write percent.
     white = options.reflectance_max or (100 if scales.surely_percent(curve) else 1)
     record.reflectance, record.start_nm, record.step_nm = (

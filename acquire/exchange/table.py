@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, islice
+from operator import itemgetter
 from typing import Literal
 
 from acquire.exchange import scales, values
@@ -82,6 +83,8 @@ class _RowReader:
         self._numeric = [*self._band_positions, *sum(columns.triples.values(), ())]
         self._width = len(columns.headings)
         self._least_width = max(self._numeric) + 1
+        self._conditions = [key for key in values.CONDITION_KEYS if key in columns.text]
+        self._bands_of = itemgetter(*self._band_positions) if self._band_positions else lambda cells: ()
         self.date_problem = ""
         sample = [cells + [""] * (self._width - len(cells)) for cells in sample]
         found_comma = values.uses_decimal_comma(cells[at] for cells in sample for at in self._numeric)
@@ -116,9 +119,9 @@ class _RowReader:
         record = Record(where, text.get("name") or str(count), named="name" in text)
         self._read_colour(record, cells)
         self._read_text(record, text)
-        record.notes.update(
-            {key: note for key, at in self._columns.notes.items() if (note := _text(cells[at]))}
-        )
+        for key, at in self._columns.notes.items():
+            if note := _text(cells[at]):
+                record.notes[key] = note
         if "full_scale" in text and record.notes.get("flag"):
             raise BadValue(f"it was flagged as {record.notes['flag']} when it was taken")
         return record
@@ -156,7 +159,7 @@ class _RowReader:
             record.illuminant = text.get("illuminant") or self._columns.illuminant
             if observer := re.match(r"\d+", values.plain_digits(text.get("observer", ""))):
                 record.observer = int(observer[0])
-        for key in values.CONDITION_KEYS:
+        for key in self._conditions:
             if text.get(key) and not is_blank(text[key]):
                 record.conditions[key] = _condition(key, text[key])
         if text.get("rules"):
@@ -174,7 +177,7 @@ class _RowReader:
     def _curve(self, cells: Sequence[str]) -> tuple[list[int], list[float]]:
         """The wavelengths used and their values. A table of mixed ranges or steps has empty cells."""
         bands, wavelengths, names = (
-            [cells[at] for at in self._band_positions],
+            self._bands_of(cells),
             self._wavelengths,
             self._band_names,
         )
@@ -189,7 +192,8 @@ class _RowReader:
         return wavelengths, values.numbers(bands, names, comma=self._comma)
 
     def _triple(self, kind: str, cells: Sequence[str]) -> Triple | None:
-        positions = self._columns.triples.get(kind, ())
+        if not (positions := self._columns.triples.get(kind)):
+            return None
         texts = [cells[at] for at in positions]
         if all(map(is_blank, texts)):
             return None
@@ -202,7 +206,7 @@ class _RowReader:
 
 
 def _text(cell: str) -> str:
-    return unguarded(tidy(cell))
+    return cell.strip() if cell.isascii() and "'" not in cell else unguarded(tidy(cell))
 
 
 @lru_cache(maxsize=256)

@@ -94,7 +94,7 @@ _TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
 
 def moment(cell: str, options: ReadOptions, order: str | None = None) -> datetime:
     """A time in UTC. One without an offset is in the options' time zone."""
-    text = " ".join(plain_digits(cell).split())
+    text = cell if cell[10:11] == "T" and cell.isascii() else " ".join(plain_digits(cell).split())
     parsed = _parse_moment(text, options.date_order or order)
     if parsed is None or not 1900 < parsed.year < 2200:
         raise BadValue(f"{cell[:40]!r} is no Gregorian date")

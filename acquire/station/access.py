@@ -136,6 +136,10 @@ class SharedRig:
         self._station, self._rig = station, rig
         self._turn = threading.Lock()
 
+    @property
+    def in_use(self) -> bool:
+        return self._turn.locked()
+
     @contextmanager
     def hold(self, wait_s: float = _WAIT_S) -> Iterator[Rig]:
         if not self._turn.acquire(timeout=wait_s):

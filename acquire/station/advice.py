@@ -1,6 +1,7 @@
 """Which swatches are most worth pairing next, and which colours a model was fitted on."""
 
 from collections import Counter
+from datetime import timedelta
 
 import numpy as np
 from sqlalchemy import select
@@ -12,6 +13,7 @@ from acquire.station.home import Station
 from acquire.station.readings import CORRECTED, lab_of, triples
 from acquire.station.samples import material_name
 from db import rows, schema
+from db.measurements import Filter, conditions
 from db.rows import Row
 
 _MOST_CANDIDATES = 2000
@@ -31,12 +33,14 @@ def suggest(station: Station, material: str, count: int) -> list[Row]:
         m.c.standard_id,
         m.c.instrument_id,
         m.c.simulated,
+        m.c.taken_at,
+        r.c.capture_id,
         *(r.c[key] for key in CORRECTED),
     )
     query = query.join(r, r.c.id == m.c.reading_id).join(s, s.c.id == m.c.sample_id)
-    query = query.where(m.c.material == name, m.c.source == "scanner", m.c.station_id == station.id, unpaired)
-    query = query.where(m.c.void.is_(False), m.c.flag.is_(None), m.c.is_repeat.is_(False))
+    query = query.where(m.c.station_id == station.id, m.c.flag.is_(None), m.c.is_repeat.is_(False), unpaired)
     with station.read() as connection:
+        query = query.where(*conditions(connection, Filter(material=name, source="scanner")))
         found = rows.fetch(
             connection, query.order_by(m.c.taken_at.desc(), m.c.id.desc()).limit(_MOST_CANDIDATES)
         )
@@ -80,6 +84,10 @@ def suggest(station: Station, material: str, count: int) -> list[Row]:
         )
         if lacking[at]:
             why = f"its shade has {anchors[row['standard_id']]} of the {_ENOUGH_ANCHORS} paired batches it needs"
+        if row["capture_id"] and station.now() - row["taken_at"] > timedelta(
+            hours=station.config.capture.pair_within_hours
+        ):
+            why += "; scan it again too, as its scan is too old to pair"
         colour = (
             {}
             if predicted is None
@@ -106,7 +114,7 @@ def suggest(station: Station, material: str, count: int) -> list[Row]:
     return picks
 
 
-def fitted_colours(station: Station, material: str, most: int = 1500) -> list[Row]:
+def fitted_colours(station: Station, material: str, most: int = 600) -> list[Row]:
     """The active model's pairs, or an even selection of them: name, Lab and held-out ΔE00."""
     t = schema.model_pair
     with station.read() as connection:

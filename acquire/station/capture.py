@@ -12,13 +12,14 @@ import numpy as np
 import tifffile
 from sqlalchemy import select
 
-from acquire.colour import Array, delta_e, spectrum_to_Lab
+from acquire.colour import Array, delta_e
 from acquire.errors import ShadelabError
 from acquire.station import alerts, loads, storing, tray
 from acquire.station.disk import write_whole
 from acquire.station.failures import EXPECTED, describe
 from acquire.station.home import Station
 from acquire.station.rig import FOLDER, Rig
+from acquire.station.weights import lab_of_curves
 from db import schema
 from db.errors import StorageError
 from db.rows import Row
@@ -145,8 +146,12 @@ def lab_of_spots(spectra: list[Spectrum], illuminant: str, observer: int) -> tup
     if len({(one.start_nm, one.step_nm, len(one.values)) for one in spectra}) > 1:
         raise ShadelabError("the spectrophotometer's range changed between spots; capture again")
     curves = np.array([one.values for one in spectra])
-    lab = spectrum_to_Lab(
-        [curves.mean(axis=0), *curves], spectra[0].wavelengths, illuminant=illuminant, observer=observer
+    lab = lab_of_curves(
+        np.vstack([curves.mean(axis=0), curves]),
+        spectra[0].start_nm,
+        spectra[0].step_nm,
+        illuminant,
+        observer,
     )
     return lab[0], delta_e(lab[0], lab[1:], "de76")
 

@@ -26,6 +26,7 @@ SHADES = (
     "Olive-349",
     "Teal-699",
 )  # the simulated bench dyes by name; these suit theirs
+_NEW_SHADE = "Plum-289"
 _DAYS = 5
 
 
@@ -62,9 +63,9 @@ def run(home: Path, say: Callable[[str], object], show_comparison: Callable[[lis
             )
             comparison = fitting.compare(station, _MATERIAL, [*POLYNOMIALS, "auto"], train=range(_FITTED))
             show_comparison(comparison)
-            for shade in SHADES:
+            for shade in (*SHADES, _NEW_SHADE):
                 samples.add_standard(station, shade, _MATERIAL)
-            _pair(station, rig, list(SHADES))
+            _pair(station, rig, [*SHADES, _NEW_SHADE])
             for clock.days_ago in range(_DAYS, -1, -1):
                 routine.calibrate(station, rig, None)
                 if clock.days_ago:
@@ -102,8 +103,9 @@ def _pair_fabrics(station: Station, rig: Rig, say: Callable[[str], object]) -> N
 
 
 def _load_batches(station: Station, day: int) -> list[str]:
+    """The last day brings a shade with no paired batch, so that the work list has something on it."""
     names = []
-    for shade in SHADES:
+    for shade in SHADES if day <= _DAYS else (*SHADES, _NEW_SHADE):
         batches = [f"{shade.partition('-')[0]}-{day}{letter}" for letter in "abc"]
         samples.add_samples(station, batches, standard=shade, lot=f"lot-{day}")
         names += batches

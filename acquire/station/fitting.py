@@ -69,6 +69,7 @@ def _fit(station: Station, training: Training, method: str, force: bool) -> Row:
     report: Row = {
         "pairs": len(kept),
         "blend": model.blend,
+        "tried": fitter.scores(),
         "mean": float(errors.mean()),
         "p95": float(np.quantile(errors, 0.95)),
         "max": float(errors.max()),
@@ -122,8 +123,8 @@ def _contest(
 ) -> tuple[bool, str]:
     """Both are scored on pairs held out from both, and on nothing else.
 
-    The present model is scored directly on the pairs that came after it. With fewer than five of those,
-    the pairs it was fitted on count too, by the held-out errors stored with it.
+    The present model is scored directly on the colours paired after it. With fewer than five of those,
+    its own pairs and method are cross-validated on the new model's folds.
     """
     version, pairs = f"version {present['version']}", fitter.pairs
     if (present["illuminant"], present["observer"]) != (model.illuminant, model.observer):
@@ -131,10 +132,20 @@ def _contest(
     theirs = np.array([seen.get(pair["id"], {}).get("held_out_error") for pair in kept], float)
     if sum(link["held_out_error"] is not None for link in seen.values()) > (~np.isnan(theirs)).sum():
         return True, f"{version} was fitted on pairs that have since been voided, replaced or flagged"
-    unseen = ~np.isin(pairs.groups, pairs.groups[~np.isnan(theirs)])
-    if unseen.any():
-        theirs[unseen] = error(pairs.lab[unseen], scanned.load_model(present).lab(pairs.rgb[unseen]))
-    common = unseen if unseen.sum() >= _FEWEST_UNSEEN else ~np.isnan(theirs)
+    known = ~np.isnan(theirs)
+    common = ~np.isin(pairs.groups, pairs.groups[known])
+    if common.sum() >= _FEWEST_UNSEEN:
+        theirs[common] = error(pairs.lab[common], scanned.load_model(present).lab(pairs.rgb[common]))
+    else:
+        common[:] = True
+        try:
+            theirs = (
+                theirs
+                if known.all()
+                else error(pairs.lab, fitter.held_out_from(known, present["report"]["blend"]))
+            )
+        except Undetermined:
+            return True, f"{version} had too few pairs to be tested against it"
     ours, old = errors[common].mean(), theirs[common].mean()
     scores = f"{ours:.3f} against {old:.3f} ΔE00 on {common.sum()} pairs held out from both"
     return (

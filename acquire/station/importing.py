@@ -1,10 +1,11 @@
 """Stores the records of files. Each file is one transaction."""
 
-from collections.abc import Callable, Iterable, Sequence
+import gc
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from sqlalchemy import Connection
 
@@ -19,10 +20,11 @@ from acquire.station.home import Station
 from acquire.station.measurements import judge_waiting, measure
 from acquire.station.pairing import pair_up
 from acquire.station.samples import checked_name, material_name
+from acquire.station.weights import weights
 from db import rows, schema
 from db.rows import Row
 
-_CHUNK = 5000
+_CHUNK = 2000
 _CONDITIONS = ("geometry", "specular", "aperture", "uv")
 
 
@@ -64,26 +66,34 @@ def import_files(
     if options.illuminant:
         illuminant_name(options.illuminant)
     options, total = replace(options, timezone=station.config.station.timezone), ImportResult()
-    files = list(zip(paths, names or map(str, paths), strict=True))
-    # A dry run is one transaction, so that a later file sees an earlier one as it would in earnest.
-    for together in [files] if dry_run else [[file] for file in files]:
-        with station.write(commit=not dry_run) as connection:
-            for path, name in together:
-                connection.exec_driver_sql("SAVEPOINT before_file")
-                importer = _Importer(station, connection, name, options, material_name(material))
-                try:
-                    importer.run(read(path, options, name=name))
-                    total.add(importer.result)
-                except FileError as error:
-                    connection.exec_driver_sql("ROLLBACK TO SAVEPOINT before_file")
-                    place, _, reason = str(error).removeprefix(name).partition(": ")
-                    total.reject(name + place, reason)
+
+    def take(connection: Connection, path: Path, name: str) -> None:
+        importer = _Importer(station, connection, name, options, material_name(material))
+        importer.run(read(path, options, name=name))
+        total.add(importer.result)
+
+    with _seldom_collecting(), ExitStack() as stack:
+        # A dry run is one transaction, so that a later file sees an earlier one as it would in earnest.
+        trial = stack.enter_context(station.write(commit=False)) if dry_run else None
+        for path, name in zip(paths, names or map(str, paths), strict=True):
+            try:
+                with trial.begin_nested() if trial else station.write() as transaction:
+                    take(trial or cast(Connection, transaction), path, name)
+            except FileError as error:
+                place, _, reason = str(error).removeprefix(name).partition(": ")
+                total.reject(name + place, reason)
     return total
 
 
-@lru_cache(maxsize=64)
-def _check_range(start_nm: int, step_nm: int, bands: int) -> None:
-    white_XYZ(illuminant="D65", observer=10, wavelengths=[start_nm + step_nm * band for band in range(bands)])
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Records hold no cycles, yet Python's collector would spend a quarter of an import looking for some."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*min(usual, gc.get_threshold()))
 
 
 class _Importer:
@@ -138,7 +148,7 @@ class _Importer:
         }
         found = []
         if record.reflectance is not None:
-            _check_range(record.start_nm, record.step_nm, len(record.reflectance))
+            weights(record.start_nm, record.step_nm, len(record.reflectance), "D65", 10)  # checks the range
             found.append(readings.spectro_columns(record.reflectance, record.start_nm, record.step_nm))
         elif record.lab or record.xyz:
             found.append(self._coordinates(record))

@@ -26,22 +26,24 @@ def declare(
     place: Place,
     names: Sequence[str],
     *,
-    standard: str | None = None,
+    standard: str | Sequence[str | None] | None = None,
     material: str | None = None,
     lot: str | None = None,
 ) -> None:
     """Names are in reading order, with `-` for an empty slot. No names clears the place.
 
-    Given a standard or a material, unknown names are registered with it.
+    Given a standard (one for all, or one a slot) or a material, unknown names are registered with it.
     """
     room = station.config.tray.rows * station.config.tray.columns if place == "tray" else 1
     if len(names) > room:
         raise ShadelabError(f"the {place} has room for {room}, not {len(names)}")
     with station.write() as connection:
 
-        def sample_id(name: str) -> int:
+        def sample_id(name: str, standard: str | None) -> int:
             try:
-                if standard and name != standard:
+                if standard == name:
+                    return int(samples.find_standard(connection, name)["id"])
+                if standard:
                     return int(samples.matching(connection, name, standard)[-1]["id"])
                 return int(samples.find_sample(connection, name)["id"])
             except NotFound:
@@ -53,7 +55,11 @@ def declare(
                 ]
             )
 
-        slots = [None if name.strip() in (EMPTY, "") else sample_id(name) for name in names]
+        shades = [standard] * len(names) if standard is None or isinstance(standard, str) else standard
+        slots = [
+            None if name.strip() in (EMPTY, "") else sample_id(name.strip(), shade)
+            for name, shade in zip(names, shades, strict=True)
+        ]
         filled = [slot for slot in slots if slot]
         if twice := next(
             (name for name, slot in zip(names, slots, strict=True) if filled.count(slot or 0) > 1), None

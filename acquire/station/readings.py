@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from acquire.colour import Array, spectrum_to_Lab
+from acquire.colour import Array
+from acquire.station.weights import lab_of_curves
 from db.rows import Row
 
 RAW = ("red", "green", "blue")
@@ -46,7 +47,7 @@ def lab_columns(lab: Sequence[float], illuminant: str, observer: int) -> Row:
 def scanner_columns(raw: Sequence[float], corrected: Sequence[float]) -> Row:
     return {
         "source": "scanner",
-        "digest": _digest(raw),
+        "digest": _digest(corrected),
         **dict(zip(RAW + CORRECTED, (*raw, *corrected), strict=True)),
     }
 
@@ -72,11 +73,10 @@ def lab_of(readings: Sequence[Row], illuminant: str, observer: int) -> Array:
             grids[reading["start_nm"], reading["step_nm"], len(spectrum)].append(index)
         elif (reading["illuminant"], reading["observer"]) == (illuminant, observer):
             lab[index] = [reading[key] for key in LAB]
-    for members in grids.values():
-        values = np.frombuffer(b"".join([readings[index]["spectrum"] for index in members]), "<f8")
-        wavelengths = curve(readings[members[0]])[0]
-        lab[members] = spectrum_to_Lab(
-            values.reshape(len(members), -1), wavelengths, illuminant=illuminant, observer=observer
+    for (start_nm, step_nm, _), members in grids.items():
+        curves = np.frombuffer(b"".join([readings[index]["spectrum"] for index in members]), "<f8")
+        lab[members] = lab_of_curves(
+            curves.reshape(len(members), -1), start_nm, step_nm, illuminant, observer
         )
     return lab
 

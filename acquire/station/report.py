@@ -48,7 +48,7 @@ def measurement_of(
         best = rows.first(connection, query.order_by(m.c.standing.desc(), m.c.id.desc()))
     if best is None:
         raise ShadelabError(f"{name!r} has not been measured yet")
-    others = ", ".join(f"#{row['id']}" for row in found[-11:-1])
+    others = ", ".join(f"@{row['id']}" for row in found[-11:-1])
     return best["id"], [f"this is the latest sample called {name!r}; others are {others}"] if others else []
 
 

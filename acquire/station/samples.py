@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from sqlalchemy import Connection, select
 
@@ -13,6 +14,7 @@ from db.rows import Row
 
 LONGEST_NAME = 200
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_NUMBER = re.compile(r"@[0-9]{1,9}")
 s = schema.sample
 
 
@@ -23,16 +25,16 @@ def checked_name(name: str, what: str) -> str:
     return name if name.isascii() else unicodedata.normalize("NFC", name)
 
 
+@lru_cache(maxsize=256)
 def material_name(name: str | None) -> str | None:
     """`Cotton` and `cotton` are one material."""
     return checked_name(name, "material").lower() if name else None
 
 
 def matching(connection: Connection, name: str, standard: str | None = None) -> list[Row]:
-    """The samples of that name, oldest first. `#12` means the sample with id 12."""
-    found = rows.fetch(connection, select(s).where(s.c.name == checked_name(name, "sample")).order_by(s.c.id))
-    if not found and re.fullmatch(r"#\d{1,9}", name):
-        found = rows.fetch(connection, select(s).where(s.c.id == int(name[1:])))
+    """The samples of that name, oldest first. `@12` means the sample with id 12."""
+    named = s.c.id == int(name[1:]) if _NUMBER.fullmatch(name) else s.c.name == checked_name(name, "sample")
+    found = rows.fetch(connection, select(s).where(named).order_by(s.c.id))
     if standard:
         standard_id = find_standard(connection, standard)["id"]
         found = [row for row in found if row["standard_id"] == standard_id]
@@ -47,7 +49,7 @@ def find_sample(connection: Connection, name: str) -> Row:
 
 def only_one(found: list[Row]) -> Row:
     if len(found) > 1:
-        numbers = ", ".join(f"#{row['id']}" for row in found[-10:])
+        numbers = ", ".join(f"@{row['id']}" for row in found[-10:])
         raise ShadelabError(
             f"{len(found)} samples are called {found[0]['name']!r}; name one by its number: {numbers}"
         )
@@ -56,7 +58,7 @@ def only_one(found: list[Row]) -> Row:
 
 def _standard(connection: Connection, name: str) -> Row | None:
     return rows.first(
-        connection, select(s).where(s.c.name == checked_name(name, "standard"), s.c.role == "standard")
+        connection, select(s).where(s.c.name == checked_name(name, "standard"), s.c.role + "" == "standard")
     )
 
 

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, select
 from acquire.errors import ShadelabError
 from acquire.qc.tolerance import Tolerance
 from acquire.station.home import Station
-from acquire.station.samples import find_standard
+from acquire.station.samples import checked_name, find_standard
 from db import rows, schema
 from db.rows import Row
 
@@ -79,7 +79,14 @@ def redefine(station: Station, name: str) -> None:
         station.audit(connection, "standard redefined", name, reading_id=latest["id"])
 
 
-def list_standards(station: Station, name: str | None = None) -> list[Row]:
+def list_standards(
+    station: Station,
+    name: str | None = None,
+    *,
+    containing: str = "",
+    limit: int | None = None,
+    offset: int = 0,
+) -> list[Row]:
     """By name, each with its tolerance and the colour of its defining reading, if it has one."""
     s, m, link, t = schema.sample, schema.measurement, schema.reference, schema.tolerance
     defining = (
@@ -111,6 +118,8 @@ def list_standards(station: Station, name: str | None = None) -> list[Row]:
     with station.read() as connection:
         if name is not None:
             query = query.where(s.c.id == find_standard(connection, name)["id"])
-        found = rows.fetch(connection, query.order_by(s.c.name))
+        if containing.strip():
+            query = query.where(s.c.name.icontains(checked_name(containing, "name"), autoescape=True))
+        found = rows.fetch(connection, query.order_by(s.c.name).limit(limit).offset(offset))
     default = default_rules(station)
     return [{**row, "tolerance": row["tolerance"] or default} for row in found]

@@ -35,6 +35,31 @@ def work_list(station: Station, limit: int | None = None) -> list[Row]:
         return list(measurements.find(connection, measurements.Filter(sort="id", limit=limit), query))
 
 
+def latest_scan(station: Station) -> list[Row]:
+    """The measurements from the last scan of the tray that is loaded now, in slot order."""
+    r = schema.reading
+    with station.read() as connection:
+        tray = loads.current(station, connection).get("tray")
+        if tray is None:
+            return []
+        loaded = [slot["id"] for slot in tray["slots"] if slot]
+        last = (
+            select(r.c.scan_id)
+            .where(r.c.sample_id == loaded[0], r.c.load_id == tray["id"])
+            .order_by(r.c.id.desc())
+        )
+        readings = select(r.c.id).where(
+            r.c.sample_id.in_(loaded), r.c.scan_id == (connection.scalar(last.limit(1)) or 0)
+        )
+        query = measurements.listing().where(
+            m.c.sample_id.in_(loaded), m.c.reading_id.in_(readings), ~m.c.void
+        )
+        slots = {slot["id"]: number for number, slot in enumerate(tray["slots"], start=1) if slot}
+        return [
+            {**row, "slot": slots[row["sample_id"]]} for row in rows.fetch(connection, query.order_by(m.c.id))
+        ]
+
+
 def agreement(station: Station, connection: Connection) -> Row:
     """Of the latest scanner passes and fails that the spectrophotometer has since read, how many it confirmed."""
     exact = m.alias("exact")

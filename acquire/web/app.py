@@ -1,22 +1,74 @@
-"""The application."""
+"""Joins the routes, and turns expected failures into a page or a JSON answer."""
 
-from typing import Any
+from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
 
-from acquire.station import queries, status
+from acquire.errors import ShadelabError
+from acquire.station import accounts
+from acquire.station.attended import Attended
+from acquire.station.disk import Busy
+from acquire.station.failures import EXPECTED, NotFound, describe
 from acquire.station.service import Service
+from acquire.web import api, batch_pages, bench_pages, login_pages, model_pages, monitoring, standard_pages
+from acquire.web.guard import Guard, is_loopback
+from acquire.web.rendering import page, see
+from acquire.web.visitors import LoginAttempts, check_form, is_api
+
+_STATUS = ((NotFound, 404), (Busy, 409), (ShadelabError, 400), (Exception, 503))
 
 
-def create_app(service: Service) -> FastAPI:
-    app = FastAPI(docs_url=None, redoc_url=None)
-
-    @app.get("/api/status")
-    def station_status() -> Any:
-        return status.status(service.station, running=True)
-
-    @app.get("/api/measurements")
-    def measurements(limit: int = 100) -> Any:
-        return list(queries.find(service.station, queries.Filter(limit=limit)))
-
+def create_app(service: Service, host: str = "127.0.0.1") -> FastAPI:
+    """`host` is the address it will listen on. Names in `[web] hostnames` mean a proxy, and so a network too."""
+    station = service.station
+    hostnames = station.config.web.hostnames
+    on_network = not all(map(is_loopback, [host, *hostnames]))
+    if on_network and not accounts.exist(station):
+        raise ShadelabError(
+            "the console serves only this machine until it has accounts; make one with `shadelab account set`"
+        )
+    # No documentation pages: FastAPI's load their code from a CDN.
+    app = FastAPI(
+        title="Shadelab",
+        version=version("shadelab"),
+        description=api.__doc__ or "",
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.service, app.state.station, app.state.on_network = service, station, on_network
+    app.state.attended, app.state.attempts = Attended(service.shared), LoginAttempts()
+    for pages in (bench_pages, batch_pages, standard_pages, model_pages, login_pages):
+        app.include_router(pages.router, dependencies=[Depends(check_form)], include_in_schema=False)
+    app.include_router(api.router)
+    app.include_router(monitoring.router)
+    app.mount("/static", StaticFiles(packages=[("acquire.web", "static")]))
+    for kind in (*EXPECTED, HTTPException, RequestValidationError):
+        app.add_exception_handler(kind, _failure)
+    app.add_middleware(
+        Guard,
+        hostnames=[host, *hostnames],
+        on_network=on_network,
+        instruments_busy=lambda: service.shared.in_use,
+    )
     return app
+
+
+def _failure(request: Request, error: Exception) -> Response:
+    headers = None
+    if isinstance(error, HTTPException):
+        code, message, headers = error.status_code, error.detail, error.headers
+    elif isinstance(error, RequestValidationError):
+        code, message = (
+            422,
+            "; ".join(f"{'.'.join(map(str, one['loc'][1:]))}: {one['msg']}" for one in error.errors()[:3]),
+        )
+    else:
+        code, message = next(code for kind, code in _STATUS if isinstance(error, kind)), describe(error)
+    message = message.encode(errors="replace").decode()
+    if is_api(request):
+        return JSONResponse({"detail": message}, code, headers)
+    return see("/login") if code == 401 else page(request, "error", code, code=code, message=message)

@@ -2,9 +2,11 @@
 
 import logging
 import socket
+import threading
 
 import uvicorn
 
+from acquire.colour import white_XYZ
 from acquire.errors import ShadelabError
 from acquire.station.service import Service, tell_systemd
 from acquire.web.app import create_app
@@ -23,10 +25,12 @@ def _listen(host: str, port: int) -> socket.socket:
 
 
 def serve(service: Service, host: str, port: int) -> None:
-    app = create_app(service)
+    app = create_app(service, host)
     with service.owning(), _listen(host, port) as listener, service.scheduling():
         shown = f"[{host}]" if ":" in host else host
         log.info("the console is at http://%s:%d/ (Ctrl-C stops it)", shown, listener.getsockname()[1])
+        # The first page about a batch should not have to wait for the CIE tables.
+        threading.Thread(target=white_XYZ, kwargs={"illuminant": "D65", "observer": 10}).start()
         tell_systemd("READY=1")
         config = uvicorn.Config(
             app,

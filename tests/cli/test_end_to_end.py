@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from acquire.colour import delta_e
+from acquire.station.weights import weights
 from tests.needs import data_file
 from tests.support import Shadelab, rows_of, write_table
 
@@ -128,3 +129,12 @@ def test_help_and_query_load_no_heavy_library(shadelab):
     assert "typer" in (for_help := imported("--help"))
     assert not {"numpy", "sqlalchemy", "pydantic"} & for_help
     assert not {"numpy", "alembic", "colour"} & imported("query")
+
+
+def test_a_damaged_cache_of_weights_changes_no_number(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    fresh = weights.__wrapped__(400, 10, 31, "D65", 10)
+    [cached] = tmp_path.glob("shadelab/*/*.npz")
+    assert np.array_equal(weights.__wrapped__(400, 10, 31, "D65", 10), fresh)
+    cached.write_bytes(cached.read_bytes().replace(fresh[15].tobytes(), bytes(24)))
+    assert np.array_equal(weights.__wrapped__(400, 10, 31, "D65", 10), fresh)

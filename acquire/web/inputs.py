@@ -1,0 +1,86 @@
+"""What pages and the API both take from a request: filters, uploads and downloads."""
+
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Annotated, Literal
+
+from fastapi import Depends, UploadFile
+from fastapi.responses import FileResponse
+from pydantic import BeforeValidator, Field
+from starlette.background import BackgroundTask
+
+from acquire.exchange.records import ReadOptions
+from acquire.station import exporting, importing, queries
+from acquire.station.home import Station
+from acquire.station.queries import Filter
+from acquire.web.visitors import Viewer
+
+# A form sends an empty field where nothing was typed.
+_Blank = BeforeValidator(lambda value: None if value == "" else value)
+Number = Annotated[Annotated[float, Field(allow_inf_nan=False)] | None, _Blank]
+Scale = Annotated[Annotated[float, Field(gt=0, allow_inf_nan=False)] | None, _Blank]
+Observer = Annotated[Literal["2", "10"] | None, _Blank]
+Id = Annotated[int, Field(ge=0, lt=2**31)]
+Kind = Literal["qtx", "cxf", "cgats", "csv", "xlsx"]
+
+
+async def _filter(
+    station: Viewer,
+    standard: str = "",
+    sample: str = "",
+    material: str = "",
+    lot: str = "",
+    verdict: Literal["", "pass", "fail", "check"] = "",
+    source: Literal["", "spectro", "scanner"] = "",
+    instrument: str = "",
+    station_name: str = "",
+    since: str = "",
+    until: str = "",
+    min_delta_e: Number = None,
+    max_delta_e: Number = None,
+    sort: Literal["time", "-time", "id", "-id", "delta_e", "-delta_e"] = "-time",
+) -> Filter:
+    return Filter(
+        standard=standard or None,
+        sample=sample or None,
+        material=material or None,
+        lot=lot or None,
+        verdict=verdict or None,
+        source=source or None,
+        instrument=instrument or None,
+        station=station_name or None,
+        since=queries.when(station, since),
+        until=queries.when(station, until, end=True),
+        min_delta_e=min_delta_e,
+        max_delta_e=max_delta_e,
+        sort=sort,
+    )
+
+
+Wanted = Annotated[Filter, Depends(_filter)]
+
+
+def import_upload(
+    station: Station, file: UploadFile, material: str, options: ReadOptions, dry_run: bool
+) -> importing.ImportResult:
+    """The sender's name for the file is used in messages only."""
+    name = "".join(filter(str.isprintable, Path(file.filename or "").name))[:100] or "upload"
+    with tempfile.NamedTemporaryFile() as copy:
+        shutil.copyfileobj(file.file, copy)
+        copy.flush()
+        return importing.import_files(
+            station, [Path(copy.name)], options, material=material or None, dry_run=dry_run, names=[name]
+        )
+
+
+def download(station: Station, wanted: Filter, kind: Kind) -> FileResponse:
+    folder = tempfile.TemporaryDirectory()
+    path = Path(folder.name) / f"shadelab-{station.now():%Y%m%d}.{'txt' if kind == 'cgats' else kind}"
+    exporting.export(station, wanted, kind, path)
+    return FileResponse(
+        path,
+        filename=path.name,
+        media_type="application/octet-stream",
+        background=BackgroundTask(folder.cleanup),
+    )

@@ -1,0 +1,81 @@
+"""Turns a template and its values into a page."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+from urllib.parse import urlencode
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse, RedirectResponse
+from jinja2 import Environment, PackageLoader, Undefined, pass_context
+
+from acquire.station.accounts import ROLES
+from acquire.web import drawings
+from acquire.web.visitors import FORM_COOKIE, form_token
+
+
+def _number(value: float | None, digits: int = 2, signed: bool = False) -> str:
+    if value is None or isinstance(value, Undefined):
+        return "–"
+    return f"{value:{'+' if signed else ''}z.{digits}f}".replace("-", "−")
+
+
+@pass_context
+def _when(context: Mapping[str, Any], moment: datetime | None, pattern: str = "%Y-%m-%d %H:%M") -> str:
+    return moment.astimezone(context["zone"]).strftime(pattern) if moment else "–"
+
+
+@pass_context
+def _until(context: Mapping[str, Any], moment: datetime) -> str:
+    hours, minutes = divmod(max(int((moment - context["now"]).total_seconds() // 60), 0), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+
+def _formula(name: str) -> str:
+    kind, _, weights = name.partition(":")
+    return {"cmc": "CMC", "de76": "ΔE*ab", "de94": "CIE94", "de2000": "CIEDE2000"}[kind] + (
+        f"({weights})" if weights else ""
+    )
+
+
+def _tolerance(rules: Mapping[str, Any]) -> str:
+    parts = [f"{_formula(rules['formula'])} ≤ {rules['limit']:g}"]
+    parts += [
+        f"Δ{key[1]}* {rules[key][0]:g} to {rules[key][1]:g}"
+        for key in ("dL", "da", "db", "dC", "dH")
+        if key in rules
+    ]
+    parts += [f"also under {', '.join(rules['illuminants'])}"] if "illuminants" in rules else []
+    return "; ".join(parts + ([f"metamerism ≤ {rules['metamerism']:g}"] if "metamerism" in rules else []))
+
+
+_templates = Environment(
+    loader=PackageLoader("acquire.web"), autoescape=True, trim_blocks=True, lstrip_blocks=True
+)
+_templates.filters.update(number=_number, when=_when, until=_until, formula=_formula, tolerance=_tolerance)
+_templates.filters["screen"] = lambda lab: drawings.screen_colours(lab)[0]
+_templates.filters["sentence"] = lambda text: text[:1].upper() + text[1:]
+
+
+def page(request: Request, template: str, status_code: int = 200, **values: Any) -> HTMLResponse:
+    station, account = request.app.state.station, getattr(request.state, "account", None)
+    rank = ROLES.index(account["role"]) if account else -1
+    html = _templates.get_template(f"{template}.html").render(
+        path=request.url.path,
+        config=station.config,
+        zone=station.zone,
+        now=station.now(),
+        account=account,
+        may_operate=rank >= 1,
+        may_supervise=rank >= 2,
+        form_token=form_token(request),
+        **values,
+    )
+    response = HTMLResponse(html, status_code)
+    if FORM_COOKIE not in request.cookies:
+        response.set_cookie(FORM_COOKIE, form_token(request), httponly=True, samesite="strict")
+    return response
+
+
+def see(path: str, **query: Any) -> RedirectResponse:
+    return RedirectResponse(f"{path}?{urlencode(query)}" if query else path, 303)

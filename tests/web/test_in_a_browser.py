@@ -1,0 +1,74 @@
+import base64
+import re
+
+from selenium.webdriver import Keys
+from selenium.webdriver.common.print_page_options import PrintOptions
+
+from tests.browser import open_browser
+from tests.needs import data_file
+from tests.support import service, wait_for
+
+
+def test_a_day_at_the_bench(lab):
+    qtx = data_file("exchange/Col9_FH0092.transcribed.qtx")
+    lab.train()
+    lab.cli.ok(
+        "standard", "tolerance", "teal", "--limit", 50, "--metamerism", 50
+    )  # a scanner can only say `check`
+    lab.cli.configure('kind = "capture"', 'kind = "refit"')
+    lab.close()
+    with open_browser() as browser, service(lab.cli) as server:
+        browser.get(server.url)
+        assert "NO-GO" in browser.text
+
+        browser.press("Calibrate")
+        browser.press("Start calibrating")
+        for thing in ("black trap", "white tile", "green tile", "reference strip"):
+            assert thing in browser.find(".step h2").text
+            browser.press("It is in place")
+        assert browser.find(".word").text.split() == ["✓", "GO"]
+
+        browser.press("Capture")
+        browser.press("Clear the tray")
+        browser.find("[name=standard]").send_keys("teal" + Keys.ENTER)
+        for code in ("roll-1", "رول ۲", ""):  # as a barcode reader types
+            browser.type(code + Keys.ENTER)
+        with browser.leaving_the_page():
+            browser.type(Keys.ENTER)
+        assert browser.find("#scan").text.count("? check") == 2
+        assert browser.find(".overlay").get_property("naturalWidth") > 0
+        assert (
+            browser.execute_script(
+                "return getComputedStyle(document.querySelectorAll('#scan .name bdi')[1]).direction"
+            )
+            == "rtl"
+        )
+
+        browser.press("Read")
+        for spot in range(1, 5):
+            browser.press(f"Read spot {spot} of 4")
+        assert re.search(r"roll-1.*spectro.*✓ pass", browser.find(".step").text, re.DOTALL)
+        assert "roll-1" not in browser.find(".work").text
+
+        browser.press("Standards")
+        browser.find("[type=file]").send_keys(str(qtx))
+        browser.press("Import")
+        assert [browser.find(f"#{key}").text for key in ("standards", "batches")] == ["1", "2"]
+        browser.press("What came in last")
+        browser.press("Col.9 FH0051")
+        browser.find("[name=reason]").send_keys("too dark")
+        browser.press("Reject")
+        browser.press("Certificate")
+        assert all(part in browser.text for part in ("ΔE 3.91", "fail", "Rejected", "too dark", "CMC(2:1)"))
+        a4 = PrintOptions()
+        a4.page_width, a4.page_height = 21.0, 29.7
+        assert len(re.findall(rb"/Type\s*/Page\b", base64.b64decode(browser.print_page(a4)))) == 1
+
+        browser.set_window_size(768, 1024)
+        for name in ("Standards", "Search", "Models", "Instruments", "Capture", "Today"):
+            browser.press(name)
+            assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth"), name
+        lab.cli.ok("port", "load", "late-roll", "--standard", "teal")
+        lab.cli.ok("capture", "--only", "spectro")
+        wait_for(lambda: "late-roll" in browser.text)
+        assert browser.get_log("browser") == []
