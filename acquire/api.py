@@ -17,16 +17,7 @@ from acquire.station.home import Station
 from db.errors import StorageError
 from db.measurements import Filter
 
-__all__ = [
-    "Filter",
-    "ImportReport",
-    "Match",
-    "Measurement",
-    "QCDatabase",
-    "ShadelabError",
-    "StorageError",
-    "Summary",
-]
+__all__ = ["Filter", "ImportReport", "Match", "Measurement", "QCDatabase", "ShadelabError", "StorageError", "Summary"]
 _T = TypeVar("_T", "Measurement", "Match", "ImportReport")
 
 
@@ -125,18 +116,11 @@ class QCDatabase:
         return (_typed(Measurement, row) for row in queries.find(self._station, where or Filter()))
 
     def summary(
-        self,
-        by: Literal["standard", "lot", "week", "material"] | None = "standard",
-        where: Filter | None = None,
+        self, by: Literal["standard", "lot", "week", "material"] | None = "standard", where: Filter | None = None
     ) -> list[Summary]:
         same = ("batches", "pass_rate", "mean_delta_e", "mean_dL", "mean_dC", "mean_dH", "simulated")
         return [
-            Summary(
-                group=row.get(by or ""),
-                passed=row["pass"],
-                failed=row["fail"],
-                **{key: row[key] for key in same},
-            )
+            Summary(group=row.get(by or ""), passed=row["pass"], failed=row["fail"], **{key: row[key] for key in same})
             for row in queries.summary(self._station, where or Filter(), by)
         ]
 
@@ -171,8 +155,7 @@ class QCDatabase:
 
         options = ReadOptions(rgb_max=rgb_max, illuminant=illuminant, observer=observer)
         return _typed(
-            ImportReport,
-            vars(import_files(self._station, [Path(path)], options, material=material, dry_run=dry_run)),
+            ImportReport, vars(import_files(self._station, [Path(path)], options, material=material, dry_run=dry_run))
         )
 
     def export(
@@ -187,12 +170,7 @@ class QCDatabase:
         return export(self._station, where or Filter(), kind, Path(path))[0]
 
     def decide(
-        self,
-        measurement_id: int,
-        decision: Literal["accepted", "rejected"],
-        *,
-        reason: str,
-        grade: str | None = None,
+        self, measurement_id: int, decision: Literal["accepted", "rejected"], *, reason: str, grade: str | None = None
     ) -> Measurement:
         from acquire.station import rulings
 

@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from acquire.api import Filter, QCDatabase
+from benchmarks import pages
 from benchmarks.tools import median_ms, new_station, shadelab_cost
 from drivers.simulated import fabrics
 from tests.support import BANDS
@@ -35,26 +36,22 @@ with home.Station(pathlib.Path(sys.argv[1])) as station, access.instruments(stat
 
 def write_history(path, chunk):
     """Ten chunks make three years, the last of which ends now."""
-    chance, shades = (
-        np.random.default_rng(chunk),
-        [fabrics.fabric(str(n), "cotton")[4:35] for n in range(STANDARDS)],
-    )
+    chance, shades = (np.random.default_rng(chunk), [fabrics.fabric(str(n), "cotton")[4:35] for n in range(STANDARDS)])
     with path.open("w") as file:
         file.write(f"id,standard,material,lot,serial,date,{','.join(map(str, BANDS))}\n")
         numbers = ",".join(["%.5f"] * 31)
         for n in range(chunk * CHUNK, (chunk + 1) * CHUNK):
             shade = n if n < STANDARDS else (n // 40 * 7919) % STANDARDS
             curve = shades[shade] * (
-                1
-                if n < STANDARDS
-                else 1 + chance.normal(0, 0.02) + chance.normal(0, 0.01) * np.linspace(-1, 1, 31)
+                1 if n < STANDARDS else 1 + chance.normal(0, 0.02) + chance.normal(0, 0.01) * np.linspace(-1, 1, 31)
             )
             name, when = (
                 f"shade-{n}" if n < STANDARDS else f"batch-{n}",
                 NOW - timedelta(seconds=95 * (10 * CHUNK - n)),
             )
             file.write(
-                f"{name},shade-{shade},{MATERIALS[shade % 20]},lot-{n // 40},S{n % 3},{when:%FT%TZ},{numbers % tuple(curve)}\n"
+                f"{name},shade-{shade},{MATERIALS[shade % 20]},lot-{n // 40},S{n % 3},"
+                f"{when:%FT%TZ},{numbers % tuple(curve)}\n"
             )
 
 
@@ -82,21 +79,12 @@ def questions(station, when):
             for name, one in FILTERS.items()
         }
     whole = shadelab_cost(
-        station.home,
-        "query",
-        "--standard",
-        "shade-7",
-        "--verdict",
-        "fail",
-        "--limit",
-        100,
-        "--format",
-        "json",
-        times=7,
+        station.home, "query", "--standard", "shade-7", "--verdict", "fail", "--limit", 100, "--format", "json", times=7
     )
     slowest = max(times, key=times.get)
     print(
-        f"queries for 100 rows, {when}: {min(times.values()):.0f} to {times[slowest]:.0f} ms ({slowest}); whole command {whole}",
+        f"queries for 100 rows, {when}: {min(times.values()):.0f} to {times[slowest]:.0f} ms ({slowest}); "
+        f"whole command {whole}",
         flush=True,
     )
 
@@ -115,8 +103,6 @@ def at_size(station, folder):
 
 
 def run(folder):
-    from benchmarks import pages
-
     station = new_station(folder / "station", "--simulated")
     station.ok("calibrate", "--yes")
     print(f"--help: {shadelab_cost(station.home, '--help', times=7)}")

@@ -25,9 +25,7 @@ def run(folder):
     polyester = pairs["polyester"]
     for method in ("poly6", "gp"):
         first = polyester.take(slice(50))
-        own, other = (
-            mean_error(method, first, unseen) for unseen in (polyester.take(slice(50, 69)), pairs["cotton"])
-        )
+        own, other = (mean_error(method, first, unseen) for unseen in (polyester.take(slice(50, 69)), pairs["cotton"]))
         near, far = [], []
         for target in range(0, len(polyester), 8):
             order = np.argsort(np.linalg.norm(polyester.lab[:, 1:] - polyester.lab[target, 1:], axis=1))
@@ -35,5 +33,6 @@ def run(folder):
             near.append(mean_error(method, polyester.take(order[4:24]), unknowns))
             far.append(mean_error(method, polyester.take(order[-50:]), unknowns))
         print(
-            f"{method}: own material {own:.2f}, carried to another {other:.2f}; 20 near samples {np.mean(near):.2f}, 50 distant {np.mean(far):.2f}"
+            f"{method}: own material {own:.2f}, carried to another {other:.2f}; "
+            f"20 near samples {np.mean(near):.2f}, 50 distant {np.mean(far):.2f}"
         )

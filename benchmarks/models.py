@@ -28,16 +28,15 @@ def write_ti3(path, rgb, lab):
     rows = "".join(f"{n} {' '.join(map(str, row))}\n" for n, row in enumerate(np.hstack([rgb * 100, lab])))
     path.write_text(
         'CTI3\nDEVICE_CLASS "INPUT"\nCOLOR_REP "LAB_RGB"\nNUMBER_OF_FIELDS 7\nBEGIN_DATA_FORMAT\n'
-        f"SAMPLE_ID RGB_R RGB_G RGB_B LAB_L LAB_A LAB_B\nEND_DATA_FORMAT\nNUMBER_OF_SETS {len(rgb)}\nBEGIN_DATA\n{rows}END_DATA\n"
+        f"SAMPLE_ID RGB_R RGB_G RGB_B LAB_L LAB_A LAB_B\nEND_DATA_FORMAT\n"
+        f"NUMBER_OF_SETS {len(rgb)}\nBEGIN_DATA\n{rows}END_DATA\n"
     )
 
 
 def through_profile(profile, rgb):
     lines = "".join("{} {} {}\n".format(*row) for row in rgb)
     return np.loadtxt(
-        subprocess.check_output(
-            ["xicclu", "-v0", "-ff", "-ia", "-pl", profile], input=lines, text=True
-        ).splitlines()
+        subprocess.check_output(["xicclu", "-v0", "-ff", "-ia", "-pl", profile], input=lines, text=True).splitlines()
     )
 
 
@@ -56,9 +55,7 @@ def science(rgb, lab, unseen):
         {"method": "Cheung 2004", "terms": n} for n in (11, 20)
     ]
     correct = colour_science().colour_correction
-    return [
-        XYZ_to_Lab(correct(unseen**1.7, rgb**1.7, Lab_to_XYZ(lab, D50), **choice), D50) for choice in choices
-    ]
+    return [XYZ_to_Lab(correct(unseen**1.7, rgb**1.7, Lab_to_XYZ(lab, D50), **choice), D50) for choice in choices]
 
 
 def run(folder):
@@ -74,9 +71,7 @@ def run(folder):
 
     def report(name, row):
         print(
-            "{:<24}{:6.3f}{:7.3f}{:9.3f}{:8.3f}{:8.2f}x{:9.1f}%".format(
-                name, *row[:4], row[0] / row[3], row[4]
-            ),
+            "{:<24}{:6.3f}{:7.3f}{:9.3f}{:8.3f}{:8.2f}x{:9.1f}%".format(name, *row[:4], row[0] / row[3], row[4]),
             flush=True,
         )
 
@@ -104,9 +99,7 @@ def speed(folder, rgb, lab):
     print(f"model fit, 957 pairs: {mine}; colprof -qm -bn -al: {peer}; {mine.seconds / peer.seconds:.2f}x")
     station.ok("model", "export", *material, "-o", folder / "ours.icc")
     applied = station.json("model", "apply", rows_of(source, folder / "test.csv", 958, 1914), *material)
-    apart = error(
-        [[row[key] for key in "Lab"] for row in applied], through_profile(folder / "ours.icc", rgb[TEST])
-    )
+    apart = error([[row[key] for key in "Lab"] for row in applied], through_profile(folder / "ours.icc", rgb[TEST]))
     print(f"our ICC profile through xicclu against model apply: mean {apart.mean():.3f} ΔE00")
     # Simulated: blends of real pairs, mixed in linear light.
     chance, real = (
@@ -118,12 +111,7 @@ def speed(folder, rgb, lab):
     mixed = share * chance.choice(real, 20_000) + (1 - share) * chance.choice(real, 20_000)
     mixed[:, :3] **= 1 / 1.7
     np.savetxt(
-        folder / "many.csv",
-        mixed,
-        "%.5f",
-        ",",
-        header=",".join([*"RGB", *map(str, range(400, 701, 10))]),
-        comments="",
+        folder / "many.csv", mixed, "%.5f", ",", header=",".join([*"RGB", *map(str, range(400, 701, 10))]), comments=""
     )
     station = new_station(folder / "many")
     station.ok("import", folder / "many.csv", *material)

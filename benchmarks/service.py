@@ -19,7 +19,8 @@ CAPTURES = int(os.environ.get("CAPTURES", "5000"))
 
 def resources():
     resident = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
-    return f"{resident:.0f} MB, {len(os.listdir('/proc/self/fd'))} descriptors, {len(os.listdir('/proc/self/task'))} threads"
+    descriptors, threads = (len(os.listdir(f"/proc/self/{kind}")) for kind in ("fd", "task"))
+    return f"{resident:.0f} MB, {descriptors} descriptors, {threads} threads"
 
 
 def own_time(folder):
@@ -54,19 +55,14 @@ def endurance(folder):
         start = time.perf_counter()
         for number in range(CAPTURES):
             if number % 100 == 0:
-                loads.declare(
-                    lab.station, "tray", [f"b{number}-{slot}" for slot in range(4)], standard="teal"
-                )
+                loads.declare(lab.station, "tray", [f"b{number}-{slot}" for slot in range(4)], standard="teal")
                 loads.declare(lab.station, "port", [f"b{number}-0"], standard="teal")
                 backups.thin(lab.station, timedelta())
                 service.jobs.keep_watch()
             account.tick()
             lab.clock.advance(minutes=1)
             if number + 1 in (100, *range(0, CAPTURES + 1, CAPTURES // 5)):
-                print(
-                    f"after {number + 1} captures ({time.perf_counter() - start:.0f} s): {resources()}",
-                    flush=True,
-                )
+                print(f"after {number + 1} captures ({time.perf_counter() - start:.0f} s): {resources()}", flush=True)
         assert lab.count("job_run WHERE status = 'done'") == CAPTURES
         service.rig.close()
 

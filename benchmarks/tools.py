@@ -32,9 +32,7 @@ def cost(*command, times=1, cwd=None):
     """The median wall time and the peak memory of a whole process."""
     runs = []
     for _ in range(times):
-        line = subprocess.check_output(
-            [sys.executable, "-c", _MEASURE, *map(str, command)], text=True, cwd=cwd
-        )
+        line = subprocess.check_output([sys.executable, "-c", _MEASURE, *map(str, command)], text=True, cwd=cwd)
         seconds, megabytes, status = map(float, line.split())
         if status:
             raise SystemExit(f"failed: {' '.join(map(str, command))}")

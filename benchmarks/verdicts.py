@@ -40,16 +40,15 @@ def run(folder):
         decided = [outcome for outcome in outcomes if outcome[0] != "check"]
         wrong, false_passes = sum(ours != theirs for ours, theirs in decided), decided.count(("pass", "fail"))
         print(
-            f"{name}: {len(decided) / len(outcomes):.1%} of {len(outcomes)} decided, {wrong / len(decided):.1%} of those wrong, "
+            f"{name}: {len(decided) / len(outcomes):.1%} of {len(outcomes)} decided, "
+            f"{wrong / len(decided):.1%} of those wrong, "
             f"false passes {false_passes / len(outcomes):.1%} of all",
             flush=True,
         )
 
     report("first three paired", at_once("first", lambda batches: batches[:3]))
     chance = random.Random(2026)
-    draws = [
-        at_once(f"draw{n}", lambda batches: chance.sample(batches, min(3, len(batches)))) for n in range(10)
-    ]
+    draws = [at_once(f"draw{n}", lambda batches: chance.sample(batches, min(3, len(batches)))) for n in range(10)]
     report("any three paired, 10 draws", [outcome for draw in draws for outcome in draw])
     for name, count in (("three paired", 3), ("none paired", 0)):
         station, rest = prepared(name, lambda batches, count=count: batches[:count])

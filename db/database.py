@@ -34,9 +34,7 @@ class Database:
                 raise ValueError
             self.name = url.set(query={}).render_as_string(hide_password=True)
             self.engine = create_engine(
-                url.set(drivername="postgresql+psycopg"),
-                pool_pre_ping=True,
-                connect_args={"connect_timeout": 5},
+                url.set(drivername="postgresql+psycopg"), pool_pre_ping=True, connect_args={"connect_timeout": 5}
             )
         except (exc.ArgumentError, ValueError):
             raise StorageError("the database URL must look like postgresql://user@host/name") from None

@@ -15,11 +15,7 @@ m = schema.measurement
 _FEW = 5000
 _Test = Callable[[ColumnElement[Any]], ColumnElement[bool]]
 _standard = schema.sample.alias("standard")
-SORTS: dict[str, ColumnElement[Any]] = {
-    "time": m.c.taken_at,
-    "id": m.c.id,
-    "delta_e": m.c.delta_e,
-}
+SORTS: dict[str, ColumnElement[Any]] = {"time": m.c.taken_at, "id": m.c.id, "delta_e": m.c.delta_e}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,8 +62,7 @@ def conditions(connection: Connection, wanted: Filter, *, in_order: bool = True)
         by_time = in_order and wanted.sort.endswith("time")
         by_size = in_order and wanted.sort.endswith("delta_e")
         best = next(
-            (n for n, (column, _) in enumerate(indexed) if (by_size if column is m.c.delta_e else by_time)),
-            None,
+            (n for n, (column, _) in enumerate(indexed) if (by_size if column is m.c.delta_e else by_time)), None
         )
     found = [test(column if n == best else unindexed(column)) for n, (column, test) in enumerate(indexed)]
     if wanted.since is not None:
@@ -83,9 +78,7 @@ def conditions(connection: Connection, wanted: Filter, *, in_order: bool = True)
 
 def _size(connection: Connection, condition: ColumnElement[bool]) -> int:
     return (
-        connection.scalar(
-            select(func.count()).select_from(select(literal(1)).where(condition).limit(_FEW).subquery())
-        )
+        connection.scalar(select(func.count()).select_from(select(literal(1)).where(condition).limit(_FEW).subquery()))
         or 0
     )
 
@@ -101,16 +94,12 @@ def _indexed(connection: Connection, wanted: Filter) -> list[tuple[ColumnElement
         allowed["standard_id"] = connection.scalars(
             select(s.c.id).where(s.c.name == wanted.standard, s.c.role + "" == "standard")
         ).all()
-    allowed |= {
-        name: [value] for name in ("verdict", "material") if (value := getattr(wanted, name)) is not None
-    }
+    allowed |= {name: [value] for name in ("verdict", "material") if (value := getattr(wanted, name)) is not None}
     devices = [i.c.kind == wanted.source] if wanted.source is not None else []
     if (name := wanted.instrument) is not None:
         devices.append((i.c.serial == name) | (i.c.model == name) | (i.c.driver == name))
     if wanted.station is not None:
-        devices.append(
-            i.c.station_id.in_(select(schema.station.c.id).where(schema.station.c.name == wanted.station))
-        )
+        devices.append(i.c.station_id.in_(select(schema.station.c.id).where(schema.station.c.name == wanted.station)))
     if devices:
         allowed["instrument_id"] = connection.scalars(select(i.c.id).where(*devices)).all()
     found: list[tuple[ColumnElement[Any], _Test]] = [
@@ -171,10 +160,7 @@ def find(connection: Connection, wanted: Filter, query: Select[Any] | None = Non
     """Stream the matching rows of `query`, by default of `listing()`."""
     key = SORTS[wanted.sort.lstrip("-")]
     order = [column.desc() if wanted.sort.startswith("-") else column for column in (key, m.c.id)]
-    matching = [
-        *conditions(connection, wanted),
-        *([unindexed(key).is_not(None)] if key is m.c.delta_e else []),
-    ]
+    matching = [*conditions(connection, wanted), *([unindexed(key).is_not(None)] if key is m.c.delta_e else [])]
     if wanted.limit is not None or wanted.offset:
         # Ids first, so that rows which are sorted away or skipped are never joined.
         matching = [

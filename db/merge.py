@@ -20,12 +20,8 @@ def merge(source: Connection, target: Connection) -> tuple[dict[str, int], list[
         taken = (schema.station.c.uid == row["uid"]) | (schema.station.c.name == row["name"])
         if other := rows.first(target, select(schema.station).where(taken)):
             if other["uid"] == row["uid"]:
-                raise StorageError(
-                    f"the station {row['name']!r} is in that database already; set its [database] url"
-                )
-            raise StorageError(
-                f"that database has another station called {row['name']!r}; rename this one first"
-            )
+                raise StorageError(f"the station {row['name']!r} is in that database already; set its [database] url")
+            raise StorageError(f"that database has another station called {row['name']!r}; rename this one first")
     return _Merger(source, target).run()
 
 
@@ -34,9 +30,7 @@ class _Merger:
 
     def __init__(self, source: Connection, target: Connection) -> None:
         self._source, self._target = source, target
-        self._offsets = {
-            table.name: rows.next_id(target, table) - 1 for table in schema.metadata.sorted_tables
-        }
+        self._offsets = {table.name: rows.next_id(target, table) - 1 for table in schema.metadata.sorted_tables}
         self._shared: dict[str, dict[int, int]] = defaultdict(dict)
         s, t, a = schema.sample, schema.tolerance, schema.account
         for table, query in (
@@ -52,24 +46,16 @@ class _Merger:
     def run(self) -> tuple[dict[str, int], list[str]]:
         link, r, s = schema.reference, schema.reading, schema.sample
         defining = (
-            select(s.c.name, r.c.digest)
-            .join(link, link.c.standard_id == s.c.id)
-            .join(r, r.c.id == link.c.reading_id)
+            select(s.c.name, r.c.digest).join(link, link.c.standard_id == s.c.id).join(r, r.c.id == link.c.reading_id)
         )
-        ours, theirs = (
-            dict(side.execute(defining.order_by(link.c.id)).all()) for side in (self._source, self._target)
-        )
+        ours, theirs = (dict(side.execute(defining.order_by(link.c.id)).all()) for side in (self._source, self._target))
         defined = set(self._target.scalars(select(link.c.standard_id)))
         counts = {}
         for table in schema.metadata.sorted_tables:
             counts[table.name], later = 0, []
-            result = self._source.execute(
-                select(table).order_by(table.c.id).execution_options(yield_per=5000)
-            )
+            result = self._source.execute(select(table).order_by(table.c.id).execution_options(yield_per=5000))
             for part in result.mappings().partitions():
-                moved = [
-                    self._moved(table, dict(row)) for row in part if row["id"] not in self._shared[table.name]
-                ]
+                moved = [self._moved(table, dict(row)) for row in part if row["id"] not in self._shared[table.name]]
                 if table is link:
                     moved = [row for row in moved if row["standard_id"] not in defined]
                 if table is schema.token:  # a namesake's role may be higher

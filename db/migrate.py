@@ -45,7 +45,5 @@ def upgrade(database: Database, target: str) -> None:
             raw.execute("PRAGMA journal_mode = WAL")
     with database.write() as connection:
         config = Config(attributes={"connection": connection})
-        config.set_main_option(
-            "script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%")
-        )
+        config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
         command.upgrade(config, target)

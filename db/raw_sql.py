@@ -18,9 +18,7 @@ def select_only(database: Database, statement: str) -> Iterator[Row]:
     try:
         if database.path:
             with closing(sqlite3.connect(f"{database.path.resolve().as_uri()}?mode=ro", uri=True)) as file:
-                file.set_authorizer(
-                    lambda action, *_: sqlite3.SQLITE_OK if action in _ALLOWED else sqlite3.SQLITE_DENY
-                )
+                file.set_authorizer(lambda action, *_: sqlite3.SQLITE_OK if action in _ALLOWED else sqlite3.SQLITE_DENY)
                 file.set_progress_handler(lambda: 0, 100_000)  # lets Ctrl-C through
                 yield from _rows(file.execute(statement))
         else:

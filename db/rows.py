@@ -6,17 +6,7 @@ from functools import lru_cache
 from itertools import chain, islice
 from typing import Any, TypeVar
 
-from sqlalchemy import (
-    Boolean,
-    ColumnElement,
-    Connection,
-    Executable,
-    LargeBinary,
-    Select,
-    Table,
-    func,
-    select,
-)
+from sqlalchemy import Boolean, ColumnElement, Connection, Executable, LargeBinary, Select, Table, func, select
 
 from db.types import Document, Moment, in_utc
 
@@ -54,9 +44,7 @@ def fetch_in(
     """Rows whose `column` is one of `values`, however many those are."""
     wanted = sorted({value for value in values if value is not None})
     return [
-        row
-        for part in chunks(wanted, _MOST_PARAMETERS)
-        for row in fetch(connection, query.where(column.in_(part)))
+        row for part in chunks(wanted, _MOST_PARAMETERS) for row in fetch(connection, query.where(column.in_(part)))
     ]
 
 
@@ -87,14 +75,10 @@ def insert_many(connection: Connection, table: Table, rows: Sequence[Row]) -> No
     columns = [column for column in table.columns if column.name in given]
     keys = [column.name for column in columns]
     names, values = [], []
-    for column, cells in zip(
-        columns, zip(*[tuple(map(row.get, keys)) for row in rows], strict=True), strict=True
-    ):
+    for column, cells in zip(columns, zip(*[tuple(map(row.get, keys)) for row in rows], strict=True), strict=True):
         if cells[0] is not None or cells.count(None) < len(cells):
             kind = type(column.type)
-            convert = quick.get(kind) or (
-                column.type.bind_processor(dialect) if kind in (Moment, Document) else None
-            )
+            convert = quick.get(kind) or (column.type.bind_processor(dialect) if kind in (Moment, Document) else None)
             names.append(dialect.identifier_preparer.quote(column.name))
             values.append(_converted(cells, convert) if convert else cells)
     marks = f"({', '.join(['?' if dialect.name == 'sqlite' else '%s'] * len(names))})"

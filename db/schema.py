@@ -97,11 +97,7 @@ calibration = _table(
 )
 
 capture = _table(
-    "capture",
-    _at_station(),
-    _needed("uid", Text, unique=True),
-    _needed("taken_at", Moment),
-    _needed("taken_by", Text),
+    "capture", _at_station(), _needed("uid", Text, unique=True), _needed("taken_at", Moment), _needed("taken_by", Text)
 )
 
 # `files` lists the images, relative to the station's folder, with their SHA-256.
@@ -154,9 +150,7 @@ reading = _table(
 
 # The readings that have defined a standard. The newest one that is not void defines it now.
 reference = _table(
-    "reference",
-    _link("standard_id", "sample", needed=True, index=True),
-    _link("reading_id", "reading", needed=True),
+    "reference", _link("standard_id", "sample", needed=True, index=True), _link("reading_id", "reading", needed=True)
 )
 
 pair = _table(
@@ -293,9 +287,7 @@ alert = _table(
 )
 
 # `password` is an scrypt hash and `digest` a token's SHA-256. A token with no end is for the API.
-account = _table(
-    "account", _needed("name", Text, unique=True), _needed("role", Text), _needed("password", Text)
-)
+account = _table("account", _needed("name", Text, unique=True), _needed("role", Text), _needed("password", Text))
 token = _table(
     "token",
     _link("account_id", "account", needed=True),

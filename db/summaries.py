@@ -34,12 +34,6 @@ def summarise(connection: Connection, wanted: Filter, by: str | None) -> list[Ro
         named = {by: names[group]["name"] if by == "standard" else group} if by else {}
         rate = row["pass"] / decided if decided else None
         results.append(
-            {
-                **named,
-                **row,
-                "check": row["batches"] - decided,
-                "pass_rate": rate,
-                "simulated": bool(row["simulated"]),
-            }
+            {**named, **row, "check": row["batches"] - decided, "pass_rate": rate, "simulated": bool(row["simulated"])}
         )
     return sorted(results, key=lambda row: row.get(by or "") or "")

@@ -1,14 +1,6 @@
 """Instrument drivers. The names here are what a driver in another package builds on; the rest is internal."""
 
-from drivers.base import (
-    CalibrationStep,
-    Identity,
-    Scan,
-    Scanner,
-    Spectrophotometer,
-    SpectroSettings,
-    Spectrum,
-)
+from drivers.base import CalibrationStep, Identity, Scan, Scanner, Spectrophotometer, SpectroSettings, Spectrum
 from drivers.errors import (
     CalibrationNeeded,
     ConnectionLost,

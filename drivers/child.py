@@ -13,11 +13,7 @@ class Child:
     """Reads raise TimeoutError at the deadline (on `time.monotonic`) and EOFError if the process ended."""
 
     def __init__(
-        self,
-        command: Sequence[str],
-        *,
-        environment: Mapping[str, str] | None = None,
-        hear_errors: bool = False,
+        self, command: Sequence[str], *, environment: Mapping[str, str] | None = None, hear_errors: bool = False
     ) -> None:
         self._process = subprocess.Popen(
             command,

@@ -60,33 +60,22 @@ class CM2600d(SerialDriver):
     def _set_up(self) -> Identity:
         model, _, serial, *_ = self._ask("IDR", 3)
         specular = self._wanted.specular or "included"
-        uv = self._choose(
-            "uv", self._wanted.uv or "included", {name: name for name in ("included", "cut400")}
-        )
+        uv = self._choose("uv", self._wanted.uv or "included", {name: name for name in ("included", "cut400")})
         present = self._ask("CPR", 2)[:2]
-        self._area = (
-            self._choose("aperture", self._wanted.aperture, _AREAS) if self._wanted.aperture else present[0]
-        )
+        self._area = self._choose("aperture", self._wanted.aperture, _AREAS) if self._wanted.aperture else present[0]
         self._mode = _MODES[specular, uv]
         if model == "13" and (self._area != "0" or uv != "included"):
             raise SettingsError(f"{self._link.name}: a CM-2500d has only the MAV aperture and no UV control")
         if not self._holds(present):
             self._set_conditions()
             if not self._holds(self._ask("CPR", 2)):
-                raise SettingsError(
-                    f"{self._link.name}: the aperture or mode was not applied; choose another"
-                )
+                raise SettingsError(f"{self._link.name}: the aperture or mode was not applied; choose another")
         aperture = next((name for name, code in _AREAS.items() if code == self._area), self._area)
         settings = {"geometry": "d/8", "specular": specular, "aperture": aperture, "uv": uv}
-        return Identity(
-            _MODELS.get(model, f"Konica Minolta {model}"), serial, settings, says_simulated(serial)
-        )
+        return Identity(_MODELS.get(model, f"Konica Minolta {model}"), serial, settings, says_simulated(serial))
 
     def _holds(self, conditions: list[str]) -> bool:
-        return [field.lstrip("0") for field in conditions[:2]] == [
-            self._area.lstrip("0"),
-            str(self._mode).lstrip("0"),
-        ]
+        return [field.lstrip("0") for field in conditions[:2]] == [self._area.lstrip("0"), str(self._mode).lstrip("0")]
 
     def _set_conditions(self) -> None:
         self._ask(f"CPS,{self._area},{self._mode}")

@@ -51,9 +51,7 @@ class FolderScanner:
         if seen and problem:
             self._shelve(seen[0], "unreadable")
             raise ProtocolError(f"{problem}; it was moved to {self._folder / 'unreadable'}")
-        raise NoScanWaiting(
-            f"{self._folder}: no complete image came within {self._timeout_s:g} s; scan into it"
-        )
+        raise NoScanWaiting(f"{self._folder}: no complete image came within {self._timeout_s:g} s; scan into it")
 
     def close(self) -> None:
         """There is no device to release."""
@@ -61,15 +59,9 @@ class FolderScanner:
     def _waiting(self) -> tuple[Path, int, int] | None:
         if not self._folder.is_dir():
             raise ConnectionLost(f"{self._folder}: no such folder; make it, or mount it again")
-        found = [
-            path
-            for path in self._folder.iterdir()
-            if path.suffix.lower() in _SUFFIXES and path.name[0] != "."
-        ]
+        found = [path for path in self._folder.iterdir() if path.suffix.lower() in _SUFFIXES and path.name[0] != "."]
         if len(found) > 1:
-            raise DeviceFault(
-                f"{self._folder}: {len(found)} images are waiting; leave only the one of the loaded tray"
-            )
+            raise DeviceFault(f"{self._folder}: {len(found)} images are waiting; leave only the one of the loaded tray")
         with suppress(IndexError, FileNotFoundError):
             return found[0], (status := found[0].stat()).st_size, status.st_mtime_ns
         return None

@@ -89,9 +89,7 @@ class Session:
         if not offered and wish.name == "depth" and not wish.required:
             return None
         if not offered:
-            raise errors.SettingsError(
-                f"option {wish.name} cannot be {wish.values[0]!r}; it takes {option.constraint}"
-            )
+            raise errors.SettingsError(f"option {wish.name} cannot be {wish.values[0]!r}; it takes {option.constraint}")
         value = offered[0]
         try:
             setattr(self._device, wish.name, float(value) if option.type == _TYPE_FIXED else value)

@@ -65,9 +65,7 @@ class Spectrolino(SerialDriver):
 
     def _set_up(self) -> Identity:
         if self._wanted.specular or self._wanted.aperture:
-            raise SettingsError(
-                f"{self._link.name}: a Spectrolino has no specular or aperture setting; remove them"
-            )
+            raise SettingsError(f"{self._link.name}: a Spectrolino has no specular or aperture setting; remove them")
         described = self._ask("2B", 0x31, 20)
         name, serial = (
             described[:18].split(b"\0")[0].decode("latin-1").strip(),
@@ -98,18 +96,14 @@ class Spectrolino(SerialDriver):
         if valid != 1 or mask & _NO_REFERENCE:
             raise CalibrationNeeded(f"{self._link.name}: it has no valid white reference; calibrate")
         if mask:
-            raise DeviceFault(
-                f"{self._link.name}: it marks the spectrum as faulty (mask {mask:#06x}); calibrate again"
-            )
+            raise DeviceFault(f"{self._link.name}: it marks the spectrum as faulty (mask {mask:#06x}); calibrate again")
         if fitted != self._filter:
             raise SettingsError(f"{self._link.name}: the filter was changed; calibrate again")
         return Spectrum(_FIRST_NM, _STEP_NM, self._reflectance(values, white=1))
 
     def _command(self, request: str) -> None:
         if mask := int.from_bytes(self._ask(request, _ACK, 2)[:2], "little"):
-            raise SettingsError(
-                f"{self._link.name}: it rejected {request} (mask {mask:#06x}); switch it off and on"
-            )
+            raise SettingsError(f"{self._link.name}: it rejected {request} (mask {mask:#06x}); switch it off and on")
 
     def _result(self, request: str, success: int) -> None:
         code = self._ask(request, _RESULT, 1)[0]
@@ -131,9 +125,7 @@ class Spectrolino(SerialDriver):
         reply = bytes.fromhex(match[1].decode("ascii"))
         if reply[0] == _REFUSAL and len(reply) > 1:
             why = _REFUSALS.get(reply[1], f"code {reply[1]:#04x}")
-            raise ProtocolError(
-                f"{self._link.name}: it refused {request} for {why}; check the cable and baud rate"
-            )
+            raise ProtocolError(f"{self._link.name}: it refused {request} for {why}; check the cable and baud rate")
         if reply[0] != kind or len(reply) <= least_bytes:
             raise self._garbled(f"{reply[:8].hex()} in answer to {request}")
         return reply[1:]

@@ -65,9 +65,7 @@ class Spotread:
         if self._child and self._identity:
             return self._identity
         if not re.fullmatch(r"[1-9]\d?", self._port) or self._wanted != SpectroSettings():
-            raise SettingsError(
-                f"{self._name}: give the number that `spotread -?` lists, and no other settings"
-            )
+            raise SettingsError(f"{self._name}: give the number that `spotread -?` lists, and no other settings")
         with self._talking():
             # -N spares a new calibration where the instrument or Argyll has kept a valid one.
             text = self._start("-N")
@@ -92,9 +90,7 @@ class Spotread:
             if self._prompt == "calibrate":
                 text = self._press(" ")
             if "Calibration complete" not in text or self._prompt != "ready":
-                raise CalibrationNeeded(
-                    f"{self._name}: calibration failed ({_last_words(text)}); set it on its tile"
-                )
+                raise CalibrationNeeded(f"{self._name}: calibration failed ({_last_words(text)}); set it on its tile")
 
     def measure(self) -> Spectrum:
         with self._talking():
@@ -102,9 +98,7 @@ class Spotread:
             if self._prompt == "calibrate" or "needs calibration" in text:
                 raise CalibrationNeeded(f"{self._name}: the instrument needs calibration; calibrate")
             if not (found := _SPECTRUM.search(text)) or "Result is XYZ" not in text:
-                raise DeviceFault(
-                    f"{self._name}: {_last_words(text)}; check its dial and cable, and try again"
-                )
+                raise DeviceFault(f"{self._name}: {_last_words(text)}; check its dial and cable, and try again")
             return self._spectrum(found)
 
     def close(self) -> None:
@@ -115,9 +109,7 @@ class Spotread:
     def _start(self, *flags: str) -> str:
         try:
             # spotread does not flush some of its prompts into a pipe.
-            unbuffered = (
-                ["stdbuf", "-o0"] if shutil.which("stdbuf") and shutil.which(self._program[0]) else []
-            )
+            unbuffered = ["stdbuf", "-o0"] if shutil.which("stdbuf") and shutil.which(self._program[0]) else []
             command = [*unbuffered, *self._program, "-v", "-s", *flags, "-c", self._port]
             self._child = Child(command, environment={"ARGYLL_NOT_INTERACTIVE": "1"}, hear_errors=True)
         except OSError as error:
@@ -195,9 +187,7 @@ class Spotread:
         first, last = float(found[1]), float(found[2])
         step = (last - first) / (len(values) - 1)
         if first % 1 or step % 1:
-            raise ProtocolError(
-                f"{self._name}: its steps of {step:g} nm are not supported; use its standard mode"
-            )
+            raise ProtocolError(f"{self._name}: its steps of {step:g} nm are not supported; use its standard mode")
         return Spectrum(int(first), int(step), tuple(values.tolist()))
 
 

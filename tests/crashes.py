@@ -63,14 +63,13 @@ def check(home, reported):
         assert len(reported) == len(set(reported))
         assert set(reported) <= set(column("SELECT id FROM measurement"))
         sizes = column(
-            "SELECT count(m.id) FROM capture c LEFT JOIN reading r ON r.capture_id = c.id LEFT JOIN measurement m ON m.reading_id = r.id GROUP BY c.id"
+            "SELECT count(m.id) FROM capture c LEFT JOIN reading r ON r.capture_id = c.id "
+            "LEFT JOIN measurement m ON m.reading_id = r.id GROUP BY c.id"
         )
         assert set(sizes) == {SWATCHES + 1}
         assert column("SELECT count(*) - count(DISTINCT digest) FROM reading") == [0]
         assert all(
-            (home / file["path"]).exists()
-            for files in column("SELECT files FROM scan")
-            for file in json.loads(files)
+            (home / file["path"]).exists() for files in column("SELECT files FROM scan") for file in json.loads(files)
         )
     return len(sizes)
 

@@ -28,11 +28,7 @@ class Postgres:
 
     def _run(self, program, *arguments):
         subprocess.run(
-            [self._bin / program, *arguments],
-            cwd=self._folder,
-            user=self._user,
-            check=True,
-            stdout=subprocess.DEVNULL,
+            [self._bin / program, *arguments], cwd=self._folder, user=self._user, check=True, stdout=subprocess.DEVNULL
         )
 
     def start(self):

@@ -93,9 +93,13 @@ class Clock:
 class Lab:
     """A simulated station on a fake clock, with its bench within reach."""
 
-    def __init__(self, home, extra_config=""):
-        creation.create(home, simulated=True)
-        self.cli, self.clock = Shadelab(home), Clock()
+    def __init__(self, home, extra_config="", *, existing=False):
+        if not existing:
+            creation.create(home, simulated=True)
+        self.cli, self.clock = (
+            Shadelab(home),
+            Clock(datetime.now(UTC) - timedelta(minutes=2)) if existing else Clock(),
+        )
         self.cli.configure(add=extra_config)
         self.station = self.rig = None
         self.reopen()

@@ -51,9 +51,7 @@ def _tune(points: Array, remainder: Array) -> Array:
         strengths, shapes = np.linalg.eigh(_kernel(points, points, scale))
         variance = np.maximum(strengths, 0) + np.exp(_NOISES)[:, None]
         misfit = (1 / variance) @ (shapes.T @ remainder) ** 2
-        evidence[index] = (
-            -len(points) / 2 * np.log(misfit + 1e-30) - np.log(variance).sum(axis=1)[:, None] / 2
-        )
+        evidence[index] = -len(points) / 2 * np.log(misfit + 1e-30) - np.log(variance).sum(axis=1)[:, None] / 2
     prior = -((_SCALES[:, None] - 0.9) ** 2) / 2 - (_NOISES + 5) ** 2 / 18
     tuned = []
     for outputs in _OUTPUTS:
@@ -90,10 +88,7 @@ def fit(pairs: Pairs, base: Parameters, folds: Sequence[NDArray[np.bool_]] = ())
     for outputs, (scale, noise) in zip(_OUTPUTS, tuning, strict=True):
         own = _kernel(centres, centres, scale) + 1e-8 * np.eye(len(centres))
         whiten = np.linalg.inv(np.linalg.cholesky(own)).T
-        grams, moments = (
-            np.zeros((len(parts), *own.shape)),
-            np.zeros((len(parts), len(centres), len(outputs))),
-        )
+        grams, moments = (np.zeros((len(parts), *own.shape)), np.zeros((len(parts), len(centres), len(outputs))))
         for part, gram, moment in zip(parts, grams, moments, strict=True):
             for block in blocks(len(part)):
                 features = _kernel(points[part[block]], centres, scale) @ whiten
@@ -103,9 +98,7 @@ def fit(pairs: Pairs, base: Parameters, folds: Sequence[NDArray[np.bool_]] = ())
         weights[0][:, outputs] = whiten @ np.linalg.solve(all_grams, all_moments)
         for fitted, gram, moment in zip(weights[1:], grams, moments, strict=False):
             fitted[:, outputs] = whiten @ np.linalg.solve(all_grams - gram, all_moments - moment)
-    return [
-        {**base, "middle": middle, "centres": centres, "tuning": tuning, "weights": one} for one in weights
-    ]
+    return [{**base, "middle": middle, "centres": centres, "tuning": tuning, "weights": one} for one in weights]
 
 
 def predict(parameters: Parameters, rgb: Array) -> Array:

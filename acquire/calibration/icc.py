@@ -27,11 +27,7 @@ def _table(to_lab: Callable[[Array], Array], gamma: float) -> bytes:
     power = gamma / 2.4
     curve = _words(np.linspace(0, 1, _CURVE_POINTS) ** power * 65535)
     grid = _words((to_lab(nodes(_NODES, power)) + np.array([0, 128, 128])) * [652.8, 256, 256])
-    sizes = (
-        struct.pack(">4B", 3, 3, _NODES, 0)
-        + _fixed(*np.eye(3).ravel())
-        + struct.pack(">2H", _CURVE_POINTS, 2)
-    )
+    sizes = struct.pack(">4B", 3, 3, _NODES, 0) + _fixed(*np.eye(3).ravel()) + struct.pack(">2H", _CURVE_POINTS, 2)
     return b"mft2\0\0\0\0" + sizes + curve * 3 + grid + _words(np.array([0, 65535])) * 3
 
 
@@ -51,11 +47,7 @@ def input_profile(to_lab: Callable[[Array], Array], gamma: float, description: s
     for name, content in tags.items():
         places[name] = struct.pack(">2I", start + len(body), len(content))
         body += content + bytes(-len(content) % 4)
-    directory = struct.pack(">I", len(names)) + b"".join(
-        name + places.get(name, places[b"A2B0"]) for name in names
-    )
+    directory = struct.pack(">I", len(names)) + b"".join(name + places.get(name, places[b"A2B0"]) for name in names)
     header = struct.pack(">I4xI", start + len(body), 0x02400000) + b"scnrRGB Lab "
-    header += (
-        struct.pack(">6H", *made.timetuple()[:6]) + b"acsp" + bytes(24) + struct.pack(">I", 3) + _fixed(*_D50)
-    )
+    header += struct.pack(">6H", *made.timetuple()[:6]) + b"acsp" + bytes(24) + struct.pack(">I", 3) + _fixed(*_D50)
     return header.ljust(128, b"\0") + directory + body

@@ -36,11 +36,7 @@ def _regress(points: Array, known: Array, values: Array) -> Array:
 
 def fit(pairs: Pairs, base: Parameters) -> Parameters:
     pairs = pairs.thinned(_MOST_PAIRS)
-    return {
-        **base,
-        "points": tone.coordinates(base, pairs.rgb),
-        "values": pairs.lab - tone.predict(base, pairs.rgb),
-    }
+    return {**base, "points": tone.coordinates(base, pairs.rgb), "values": pairs.lab - tone.predict(base, pairs.rgb)}
 
 
 def predict(parameters: Parameters, rgb: Array) -> Array:

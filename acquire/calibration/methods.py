@@ -49,16 +49,13 @@ class Fitter:
     def _processes(self) -> list[Parameters]:
         if self._given:
             return [self._given]
-        return gaussian.fit(
-            self.pairs, self.base, self.pairs.folds() if len(self.pairs) > _RETUNED_UP_TO else ()
-        )
+        return gaussian.fit(self.pairs, self.base, self.pairs.folds() if len(self.pairs) > _RETUNED_UP_TO else ())
 
     @cached_property
     def _folds(self) -> list[tuple[NDArray[np.bool_], "Fitter"]]:
         shared = self._processes[1:] if len(self.pairs) > _RETUNED_UP_TO else []
         return [
-            (fold, Fitter(self.pairs.take(~fold), given))
-            for fold, given in zip_longest(self.pairs.folds(), shared)
+            (fold, Fitter(self.pairs.take(~fold), given)) for fold, given in zip_longest(self.pairs.folds(), shared)
         ]
 
     def fit(self, method: str) -> Parameters:
@@ -121,9 +118,6 @@ class Fitter:
         for blend in (choice for name in usable[1:] for choice in ({"gp": 0.5, name: 0.5}, {name: 1.0})):
             errors = error(self.pairs.lab, self.blend_held_out(blend))
             gain = least - errors
-            if (
-                errors.mean() < lowest
-                and gain.mean() > 2 * gain.std() / len(np.unique(self.pairs.groups)) ** 0.5
-            ):
+            if errors.mean() < lowest and gain.mean() > 2 * gain.std() / len(np.unique(self.pairs.groups)) ** 0.5:
                 best, lowest = blend, errors.mean()
         return best

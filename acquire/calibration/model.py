@@ -36,9 +36,7 @@ class Model:
     observer: int
 
     def lab(self, rgb: Array) -> Array:
-        return np.sum(
-            [share * PREDICTORS[name](self.parts[name], rgb) for name, share in self.blend.items()], axis=0
-        )
+        return np.sum([share * PREDICTORS[name](self.parts[name], rgb) for name, share in self.blend.items()], axis=0)
 
     def coordinates(self, rgb: Array) -> Array:
         return tone.coordinates(self.parts["tone"], rgb)
@@ -54,9 +52,7 @@ class Model:
     def reflectance(self, rgb: Array, lab: Array) -> Array:
         """Estimated curves (n, 31) at `BANDS`, bent as little as will give them the colours `lab`."""
         curves = local.reflectance(self.parts["spectral"], rgb)
-        weights = spectrum_to_XYZ(
-            np.eye(len(BANDS)), BANDS, illuminant=self.illuminant, observer=self.observer
-        )
+        weights = spectrum_to_XYZ(np.eye(len(BANDS)), BANDS, illuminant=self.illuminant, observer=self.observer)
         missing = Lab_to_XYZ(lab, weights.sum(axis=0)) - curves @ weights
         bends = curves[:, :, None] * weights
         return curves + (bends @ np.linalg.solve(weights.T @ bends, missing[..., None]))[..., 0]
@@ -88,9 +84,7 @@ class Model:
                 parts.setdefault(part, {})[key] = archive[name]
         if parts.pop("format")["version"] > _FORMAT:
             raise ShadelabError("this model was fitted by a later Shadelab; upgrade, or fit it again")
-        return cls(
-            {name: float(share) for name, share in parts.pop("blend").items()}, parts, illuminant, observer
-        )
+        return cls({name: float(share) for name, share in parts.pop("blend").items()}, parts, illuminant, observer)
 
 
 def fit_model(fitter: Fitter, method: str) -> tuple[Model, Array]:
@@ -104,9 +98,7 @@ def fit_model(fitter: Fitter, method: str) -> tuple[Model, Array]:
         errors = error(pairs.lab, fitter.blend_held_out(blend))
         parts["tone"] = fitter.base
     except Undetermined as reason:
-        raise Undetermined(
-            f"{len(pairs)} pairs cannot determine {method}: {reason}; pair more colours"
-        ) from None
+        raise Undetermined(f"{len(pairs)} pairs cannot determine {method}: {reason}; pair more colours") from None
     parts["uncertainty"] = uncertainty.fit(pairs, tone.coordinates(fitter.base, pairs.rgb), errors)
     with suppress(Undetermined):
         parts["spectral"] = fitter.fit("spectral")

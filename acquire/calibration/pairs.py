@@ -44,9 +44,7 @@ class Pairs:
         )
 
     def thinned(self, most: int) -> "Pairs":
-        return (
-            self if len(self) <= most else self.take(np.random.default_rng(0).permutation(len(self))[:most])
-        )
+        return self if len(self) <= most else self.take(np.random.default_rng(0).permutation(len(self))[:most])
 
     @property
     def relative_xyz(self) -> Array:

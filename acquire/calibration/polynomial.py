@@ -35,9 +35,7 @@ def _solve(terms: Array, targets: Array) -> Array:
     """By singular values on columns of equal length, never by the normal equations."""
     count, needed = terms.shape
     if count < needed:
-        raise Undetermined(
-            f"it has {needed} terms, so with some pairs held out it needs {needed + 1} or more"
-        )
+        raise Undetermined(f"it has {needed} terms, so with some pairs held out it needs {needed + 1} or more")
     lengths = np.linalg.norm(terms, axis=0) + 1e-300
     solution, _, rank, _ = np.linalg.lstsq(terms / lengths, targets, rcond=1e-9)
     if rank < needed:
@@ -76,9 +74,7 @@ def fit_grey(name: str, pairs: Pairs) -> Parameters:
     }
     terms = _terms(_balanced(parameters, pairs.rgb), parameters["powers"])
     weight = tone.visibility(pairs.relative_xyz)
-    solved = (
-        _solve(terms * weight, pairs.relative_xyz * weight) if name == "grey-y" else _solve(terms, pairs.lab)
-    )
+    solved = _solve(terms * weight, pairs.relative_xyz * weight) if name == "grey-y" else _solve(terms, pairs.lab)
     return {**parameters, "weights": solved}
 
 

@@ -24,9 +24,7 @@ def screen(pairs: Pairs, names: list[str]) -> tuple[Fitter, dict[int, str]]:
     # Gross errors go first, by the stiff model, as they would bend the flexible one towards them.
     for flexible in (False, True):
         with suppress(Undetermined):
-            if len(kept) >= _FEWEST_TO_JUDGE and (
-                wrong := _wrong(fitter, [names[at] for at in kept], flexible)
-            ):
+            if len(kept) >= _FEWEST_TO_JUDGE and (wrong := _wrong(fitter, [names[at] for at in kept], flexible)):
                 left_out |= {int(kept[at]): reason for at, reason in wrong.items()}
                 kept = np.delete(kept, list(wrong))
                 fitter = Fitter(pairs.take(kept))

@@ -49,9 +49,7 @@ def fit(pairs: Pairs) -> Parameters:
         error = errors(values)
         size = np.linalg.norm(error, axis=1, keepdims=True)
         weight = 1 / np.hypot(1, size / (4 * np.median(size) + 0.1))
-        slopes = np.column_stack(
-            [((errors(values + 1e-6 * unit) - error) * weight).ravel() for unit in np.eye(13)]
-        )
+        slopes = np.column_stack([((errors(values + 1e-6 * unit) - error) * weight).ravel() for unit in np.eye(13)])
         step = np.linalg.lstsq(slopes * 1e6, -(error * weight).ravel(), rcond=1e-7)[0]
         step[12] = np.clip(values[12] + step[12], 0.5, 4) - values[12]
         before = ((error * weight) ** 2).sum()

@@ -42,13 +42,7 @@ def fit(pairs: Pairs, points: Array, errors: Array) -> Parameters:
     ratios = np.concatenate([errors[f] / _scale(points[f], points[~f], errors[~f], usual_gap) for f in folds])
     # Of very few errors even the worst is no 95% bound, so it is stretched.
     factor = np.quantile(ratios, _COVERAGE) * max(1, 30 / len(ratios)) ** 0.5
-    return {
-        "points": points,
-        "errors": errors,
-        "usual_gap": np.array(usual_gap),
-        "factor": factor,
-        "extent": extent,
-    }
+    return {"points": points, "errors": errors, "usual_gap": np.array(usual_gap), "factor": factor, "extent": extent}
 
 
 def predict(parameters: Parameters, points: Array) -> tuple[Array, NDArray[np.bool_]]:
@@ -56,9 +50,7 @@ def predict(parameters: Parameters, points: Array) -> tuple[Array, NDArray[np.bo
     known, usual_gap = parameters["points"], float(parameters["usual_gap"])
     bound = parameters["factor"] * _scale(points, known, parameters["errors"], usual_gap)
     facing = _directions().T
-    beyond = np.concatenate(
-        [(points[b] @ facing - parameters["extent"]).max(axis=1) for b in blocks(len(points))]
-    )
+    beyond = np.concatenate([(points[b] @ facing - parameters["extent"]).max(axis=1) for b in blocks(len(points))])
     gap = nearest(points, known, 1)[1][:, 0]
     # No held-out pair lay this far outside, so the bound grows by about a tenth of the distance.
     bound = np.hypot(bound, 12 * np.maximum(beyond - 0.1, 0))

@@ -17,10 +17,7 @@ def set_account(
     context: typer.Context,
     name: str,
     role: Annotated[
-        str,
-        typer.Option(
-            callback=one_of("viewer", "operator", "supervisor"), help="viewer, operator or supervisor."
-        ),
+        str, typer.Option(callback=one_of("viewer", "operator", "supervisor"), help="viewer, operator or supervisor.")
     ],
 ) -> None:
     """Make or change an account. The password is asked for, or read from standard input."""

@@ -7,18 +7,7 @@ from typing import Annotated
 
 import typer
 
-from acquire.cli import (
-    accounts,
-    bench,
-    colour,
-    files,
-    instruments,
-    models,
-    questions,
-    rulings,
-    samples,
-    service,
-)
+from acquire.cli import accounts, bench, colour, files, instruments, models, questions, rulings, samples, service
 from acquire.cli.common import group, say
 
 app = group()
@@ -40,9 +29,7 @@ def _print_version(asked: bool) -> None:
 @app.callback()
 def _root(
     home: Annotated[Path, typer.Option(envvar="SHADELAB_HOME", help="The station's folder.")] = Path(),
-    operator: Annotated[
-        str, typer.Option(envvar="SHADELAB_OPERATOR", help="Who acts, for the records.")
-    ] = "",
+    operator: Annotated[str, typer.Option(envvar="SHADELAB_OPERATOR", help="Who acts, for the records.")] = "",
     version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True)] = False,
 ) -> None:
     """A colour QC station: spectrophotometer, flatbed scanner and verdicts."""

@@ -21,17 +21,13 @@ from acquire.cli.common import (
 from acquire.cli.output import MEASUREMENT_COLUMNS, print_record, print_rows
 
 app = group()
-Only = Annotated[
-    str | None, typer.Option(callback=one_of("spectro", "scanner"), help="Just spectro or scanner.")
-]
+Only = Annotated[str | None, typer.Option(callback=one_of("spectro", "scanner"), help="Just spectro or scanner.")]
 
 
 @app.command()
 def init(
     context: typer.Context,
-    simulated: Annotated[
-        bool, typer.Option("--simulated", help="With simulated instruments, loaded.")
-    ] = False,
+    simulated: Annotated[bool, typer.Option("--simulated", help="With simulated instruments, loaded.")] = False,
     illuminant: Illuminant = "D65",
     observer: Observer = 10,
     name: Annotated[str | None, typer.Option(help="The station's name; by default, its folder's.")] = None,
@@ -54,9 +50,7 @@ def calibrate(
     context: typer.Context,
     yes: Annotated[bool, typer.Option("--yes", help="Do not prompt. Real tiles need a person.")] = False,
     only: Only = None,
-    new_baseline: Annotated[
-        list[str] | None, typer.Option(help="green or strip, after replacing it.")
-    ] = None,
+    new_baseline: Annotated[list[str] | None, typer.Option(help="green or strip, after replacing it.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
     """The morning routine. Ends in go (status 0) or no-go (status 1)."""
@@ -68,12 +62,7 @@ def calibrate(
     with access.instruments(station) as rig:
         parts = [part for part in capture.PARTS if only in (None, part)]
         result = routine.calibrate(
-            station,
-            rig,
-            None if yes else person(),
-            parts=parts,
-            new_baseline=new_baseline or (),
-            progress=say,
+            station, rig, None if yes else person(), parts=parts, new_baseline=new_baseline or (), progress=say
         )
     for model in result["refitted"]:
         say(f"refitted {model['material']} as version {model['version']}: {model['decision']}")
@@ -135,10 +124,7 @@ def drift(context: typer.Context, form: FormatOption = Format.table) -> None:
     station = open_station(context)
     with station.read() as connection:
         charts = control_charts(station, connection)
-    latest = [
-        {"points": len(one["values"]), "last": one["values"][-1], "last_ewma": one["ewma"][-1]}
-        for one in charts
-    ]
+    latest = [{"points": len(one["values"]), "last": one["values"][-1], "last_ewma": one["ewma"][-1]} for one in charts]
     rows = [{**one, **more, "simulated": station.simulated} for one, more in zip(charts, latest, strict=True)]
     print_rows(rows, form, ("name", "points", "last", "limit", "last_ewma", "ewma_limit", "drifting"))
 

@@ -26,9 +26,7 @@ Model = Annotated[str, typer.Option(help="ciecam97s, ciecam97s-revised, ciecam02
 White = Annotated[str, typer.Option(help="The white's X,Y,Z.")]
 Luminance = Annotated[float, typer.Option("--la", help="Adapting luminance in cd/m².")]
 Background = Annotated[float, typer.Option("--yb", help="The background's Y.")]
-Surround = Annotated[
-    str, typer.Option(help="average, dim or dark; for ciecam97s also average-large, cut-sheet.")
-]
+Surround = Annotated[str, typer.Option(help="average, dim or dark; for ciecam97s also average-large, cut-sheet.")]
 
 
 @app.command()
@@ -99,12 +97,7 @@ def appearance(
     from acquire import colour
 
     seen = colour.appearance(
-        numbers(xyz, 3, "X,Y,Z"),
-        model=model,
-        white=numbers(white, 3, "X,Y,Z"),
-        L_A=la,
-        Y_b=yb,
-        surround=surround,
+        numbers(xyz, 3, "X,Y,Z"), model=model, white=numbers(white, 3, "X,Y,Z"), L_A=la, Y_b=yb, surround=surround
     )
     print_record({key: float(value) for key, value in seen._asdict().items()}, form)
 
@@ -123,8 +116,7 @@ def from_appearance(
     from acquire import colour
 
     given = {
-        key.strip(): numbers(text, 1, key)[0]
-        for key, _, text in (part.partition("=") for part in values.split(","))
+        key.strip(): numbers(text, 1, key)[0] for key, _, text in (part.partition("=") for part in values.split(","))
     }
     if not set(given) <= set("JQCMhH"):
         raise typer.BadParameter("the values are named J, Q, C, M, h and H")
@@ -169,8 +161,7 @@ def whiteness(
 
     values = numbers(xyz, 3, "X,Y,Z")
     W, T = map(
-        float,
-        colour.whiteness(values, colour.white_XYZ(illuminant="D65", observer=observer), observer=observer),
+        float, colour.whiteness(values, colour.white_XYZ(illuminant="D65", observer=observer), observer=observer)
     )
     record = {"whiteness": W, "tint": T, "in_range": 40 < W < 5 * values[1] - 280 and -4 < T < 2}
     record["yellowness"] = float(colour.yellowness(values, illuminant="D65", observer=observer))

@@ -63,13 +63,9 @@ MaybeMaterial = Annotated[str | None, typer.Option("--material", help="The mater
 Limit = Annotated[int | None, typer.Option(min=0, max=2**31, help="At most this many rows.")]
 Illuminant = Annotated[str, typer.Option(help="A CIE or trade name, such as D65, A, F11 or TL84.")]
 Observer = Annotated[int, typer.Option(callback=one_of(2, 10), help="2 or 10 degrees.")]
-MaybeObserver = Annotated[
-    int | None, typer.Option("--observer", callback=one_of(2, 10), help="2 or 10 degrees.")
-]
+MaybeObserver = Annotated[int | None, typer.Option("--observer", callback=one_of(2, 10), help="2 or 10 degrees.")]
 RgbMax = Annotated[float | None, typer.Option(callback=above_zero, help="RGB's full scale, such as 255.")]
-ReflectanceMax = Annotated[
-    float | None, typer.Option(callback=above_zero, help="100 for percent, 1 for fractions.")
-]
+ReflectanceMax = Annotated[float | None, typer.Option(callback=above_zero, help="100 for percent, 1 for fractions.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
 Encoding = Annotated[str | None, typer.Option(help="The text's code page, such as cp1256.")]
 Decimal = Annotated[str | None, typer.Option(callback=one_of("point", "comma"), help="point or comma.")]
@@ -99,11 +95,7 @@ def open_station(context: typer.Context) -> "Station":
 
 def say(message: str) -> None:
     """Progress and warnings go to standard error, with control characters from files made harmless."""
-    print(
-        "".join(c if c >= " " and not "\x7f" <= c <= "\x9f" else "?" for c in message),
-        file=sys.stderr,
-        flush=True,
-    )
+    print("".join(c if c >= " " and not "\x7f" <= c <= "\x9f" else "?" for c in message), file=sys.stderr, flush=True)
 
 
 def person() -> Callable[[str], object] | None:

@@ -25,17 +25,14 @@ def import_files(
     files: list[Path],
     material: Annotated[str | None, typer.Option(help="For records that name none.")] = None,
     rgb_max: common.RgbMax = None,
-    illuminant: Annotated[
-        str | None, typer.Option(help="The light that the file's Lab or XYZ is for.")
-    ] = None,
+    illuminant: Annotated[str | None, typer.Option(help="The light that the file's Lab or XYZ is for.")] = None,
     observer: common.MaybeObserver = None,
     reflectance_max: common.ReflectanceMax = None,
     encoding: common.Encoding = None,
     decimal: common.Decimal = None,
     date_order: Annotated[str | None, typer.Option(callback=one_of("dmy", "mdy"), help="dmy or mdy.")] = None,
     rgb: Annotated[
-        str | None,
-        typer.Option(callback=one_of("scanner", "ignore"), help="Take RGB as a scanner's, or ignore it."),
+        str | None, typer.Option(callback=one_of("scanner", "ignore"), help="Take RGB as a scanner's, or ignore it.")
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Report, but store nothing.")] = False,
     form: FormatOption = Format.table,
@@ -73,9 +70,7 @@ def export(
     kind: Annotated[
         str,
         typer.Option(
-            "--as",
-            callback=one_of("qtx", "cxf", "cgats", "csv", "xlsx"),
-            help="qtx, cxf, cgats, csv or xlsx.",
+            "--as", callback=one_of("qtx", "cxf", "cgats", "csv", "xlsx"), help="qtx, cxf, cgats, csv or xlsx."
         ),
     ],
     output: common.Output,

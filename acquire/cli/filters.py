@@ -26,9 +26,7 @@ def _filter(
     verdict: Annotated[
         Text, typer.Option(callback=one_of("pass", "fail", "check"), help="pass, fail or check.")
     ] = None,
-    source: Annotated[
-        Text, typer.Option(callback=one_of("spectro", "scanner"), help="spectro or scanner.")
-    ] = None,
+    source: Annotated[Text, typer.Option(callback=one_of("spectro", "scanner"), help="spectro or scanner.")] = None,
     instrument: Annotated[Text, typer.Option(help="A serial number, model or driver.")] = None,
     at_station: Annotated[Text, typer.Option("--station", help="This station, in a shared database.")] = None,
     since: Annotated[Text, typer.Option(help="From a date or time, or from 7d, 8h ago.")] = None,

@@ -31,8 +31,7 @@ app.add_typer(instrument, name="instrument")
 app.add_typer(scan, name="scan")
 
 Gamma = Annotated[
-    float,
-    typer.Option(min=1, max=3, callback=above_zero, help="The image's gamma, for averaging in linear light."),
+    float, typer.Option(min=1, max=3, callback=above_zero, help="The image's gamma, for averaging in linear light.")
 ]
 Overlay = Annotated[Path | None, typer.Option(help="Write a picture of what was sampled.")]
 _FAULTS = ("silence", "fragments", "noise", "late", "corrupt", "truncated", "unplug")
@@ -48,13 +47,9 @@ def read_instrument(
     ] = None,
     aperture: Annotated[str | None, typer.Option(help="Such as LAV, MAV or SAV.")] = None,
     uv: Annotated[str | None, typer.Option(help="Such as included or cut400.")] = None,
-    timeout: Annotated[
-        float | None, typer.Option(max=3600, callback=above_zero, help="Seconds for each step.")
-    ] = None,
+    timeout: Annotated[float | None, typer.Option(max=3600, callback=above_zero, help="Seconds for each step.")] = None,
     wire_log: Annotated[Path | None, typer.Option(help="Append every byte to this file.")] = None,
-    calibrate: Annotated[
-        bool, typer.Option("--calibrate", help="Calibrate first; needs a terminal.")
-    ] = False,
+    calibrate: Annotated[bool, typer.Option("--calibrate", help="Calibrate first; needs a terminal.")] = False,
     form: FormatOption = Format.table,
 ) -> None:
     """Take one reading, which is not stored."""
@@ -102,9 +97,7 @@ def read_scan(
     image: Path,
     count: Annotated[int | None, typer.Option(min=1, help="Refuse unless just this many are found.")] = None,
     gamma: Gamma = 2.2,
-    stray_light: Annotated[
-        float, typer.Option(min=0, max=1, help="Remove stray light of this strength.")
-    ] = 0.0,
+    stray_light: Annotated[float, typer.Option(min=0, max=1, help="Remove stray light of this strength.")] = 0.0,
     dpi: Annotated[
         float | None, typer.Option(min=25, max=10_000, callback=above_zero, help="If the file does not say.")
     ] = None,
@@ -117,9 +110,7 @@ def read_scan(
     rows = images.read_swatches(image, images.ImageOptions(gamma, stray_light, dpi, overlay), count)
     if clipped := [row["id"] for row in rows if row["clipped"] > 0.02]:
         say(f"warning: clipped: {', '.join(clipped)}")
-    print_rows(
-        rows, form, ("id", "x", "y", "width", "height", *"RGB", "unevenness", "rejected", "clipped"), digits=4
-    )
+    print_rows(rows, form, ("id", "x", "y", "width", "height", *"RGB", "unevenness", "rejected", "clipped"), digits=4)
 
 
 @scan.command()
@@ -135,9 +126,7 @@ def chart(
     """Store an IT8 or ColorChecker chart's patches as pairs."""
     from acquire.station import images, importing
 
-    records = list(
-        images.chart_records(image, reference, read_options(), images.ImageOptions(gamma, overlay=overlay))
-    )
+    records = list(images.chart_records(image, reference, read_options(), images.ImageOptions(gamma, overlay=overlay)))
     result = importing.import_files(
         open_station(context), [reference], read_options(), material=material, read=lambda *_, **__: records
     )

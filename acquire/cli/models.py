@@ -7,16 +7,7 @@ from typing import Annotated
 import typer
 
 from acquire.cli import common
-from acquire.cli.common import (
-    Format,
-    FormatOption,
-    Material,
-    fail_with,
-    group,
-    open_station,
-    read_options,
-    say,
-)
+from acquire.cli.common import Format, FormatOption, Material, fail_with, group, open_station, read_options, say
 from acquire.cli.output import print_record, print_rows
 
 app = group("Fit, compare, apply and manage RGB to colour models.")
@@ -37,8 +28,7 @@ def fit(
     context: typer.Context,
     material: Material,
     method: Annotated[
-        str,
-        typer.Option(help="auto, poly1 to poly6, root2, root3, grey-y, grey-l, local, gp, lut or spectral."),
+        str, typer.Option(help="auto, poly1 to poly6, root2, root3, grey-y, grey-l, local, gp, lut or spectral.")
     ] = "auto",
     force: Annotated[bool, typer.Option("--force", help="Make it active even if it is worse.")] = False,
     form: FormatOption = Format.table,
@@ -55,7 +45,8 @@ def fit(
         say(f"warning: {warning}")
     if not model["active"]:
         say(
-            f"warning: version {model['version']} is kept but NOT active, as it is {model['decision']}; --force overrules"
+            f"warning: version {model['version']} is kept but NOT active, "
+            f"as it is {model['decision']}; --force overrules"
         )
     print_record(model, form, zone=station.zone)
 
@@ -74,9 +65,7 @@ def compare(
 
     if test and not train:
         raise typer.BadParameter("--test needs --train")
-    results = fitting.compare(
-        open_station(context), material, method, train=_positions(train), test=_positions(test)
-    )
+    results = fitting.compare(open_station(context), material, method, train=_positions(train), test=_positions(test))
     print_rows(results, form, COMPARISON_COLUMNS)
 
 
@@ -99,9 +88,7 @@ def apply(
     options = read_options(
         rgb_max=rgb_max, illuminant=illuminant, observer=observer, encoding=encoding, decimal=decimal
     )
-    results, rejected, notices = models.apply_to_file(
-        open_station(context), file, material, options, version=version
-    )
+    results, rejected, notices = models.apply_to_file(open_station(context), file, material, options, version=version)
     for notice in notices:
         say(f"warning: {notice}")
     columns = ["id", *"XYZLab", "uncertainty", "in_gamut", *["estimated"] * results[0]["estimated"]]
@@ -117,18 +104,7 @@ def list_models(
     from acquire.station import models
 
     station = open_station(context)
-    columns = (
-        "material",
-        "version",
-        "active",
-        "method",
-        "pairs",
-        "mean",
-        "max",
-        "fitted_at",
-        "scanner",
-        "decision",
-    )
+    columns = ("material", "version", "active", "method", "pairs", "mean", "max", "fitted_at", "scanner", "decision")
     print_rows(models.list_models(station, material), form, columns, zone=station.zone)
 
 
@@ -171,9 +147,7 @@ def suggest(
 
 
 @app.command()
-def export(
-    context: typer.Context, material: Material, output: common.Output, version: Version = None
-) -> None:
+def export(context: typer.Context, material: Material, output: common.Output, version: Version = None) -> None:
     """Write the model as an ICC input profile, for D50."""
     from acquire.station import models
 

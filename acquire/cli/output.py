@@ -14,29 +14,12 @@ from acquire.cli.common import Format, say
 from acquire.exchange.cells import plain, spreadsheet_cell
 
 Row = Mapping[str, Any]
-MEASUREMENT_COLUMNS = (
-    "id",
-    "taken_at",
-    "sample",
-    "standard",
-    "source",
-    "L",
-    "a",
-    "b",
-    "delta_e",
-    "verdict",
-    "reason",
-)
+MEASUREMENT_COLUMNS = ("id", "taken_at", "sample", "standard", "source", "L", "a", "b", "delta_e", "verdict", "reason")
 _to_json = json.JSONEncoder(default=plain, ensure_ascii=False).encode
 
 
 def print_rows(
-    rows: Iterable[Row],
-    form: Format,
-    columns: Sequence[str] = (),
-    *,
-    zone: tzinfo | None = None,
-    digits: int = 2,
+    rows: Iterable[Row], form: Format, columns: Sequence[str] = (), *, zone: tzinfo | None = None, digits: int = 2
 ) -> None:
     """JSON and CSV stream, and have every key; the table has just `columns`."""
     source = iter(rows)
@@ -87,9 +70,7 @@ def _shown(value: Any, zone: tzinfo | None, digits: int) -> str:
         return f"{value.astimezone(zone):%Y-%m-%d %H:%M}"
     if isinstance(value, Mapping):
         return ", ".join(
-            f"{key} {_shown(inner, zone, digits)}"
-            for key, inner in value.items()
-            if inner not in (None, [], {})
+            f"{key} {_shown(inner, zone, digits)}" for key, inner in value.items() if inner not in (None, [], {})
         )
     if isinstance(value, list | tuple):
         return ", ".join(_shown(inner, zone, digits) for inner in value)
@@ -117,9 +98,7 @@ def _print_table(
     columns = [key for key in columns if any(row.get(key) is not None for row in rows)] or list(columns)
     simulated = {bool(row.get("simulated")) for row in rows}
     lights = {
-        f"{row['illuminant']}/{row['observer']}°"
-        for row in rows
-        if row.get("illuminant") and row.get("observer")
+        f"{row['illuminant']}/{row['observer']}°" for row in rows if row.get("illuminant") and row.get("observer")
     }
     formulas = {row["tolerance"]["formula"] for row in rows if isinstance(row.get("tolerance"), Mapping)}
     mixed = {
@@ -132,17 +111,12 @@ def _print_table(
     lines = [list(columns), *([_shown(row.get(key), zone, digits) for key in columns] for row in rows)]
     for position, key in enumerate(columns):
         width = max(_width(line[position]) for line in lines)
-        numeric = any(
-            isinstance(row.get(key), int | float) and not isinstance(row.get(key), bool) for row in rows
-        )
+        numeric = any(isinstance(row.get(key), int | float) and not isinstance(row.get(key), bool) for row in rows)
         for line in lines:
             padding, text = " " * (width - _width(line[position])), _isolated(line[position])
             line[position] = padding + text if numeric else text + padding
     for line in lines:
         print("  ".join(line).rstrip())
-    notes = [
-        *(lights if len(lights) == 1 else ()),
-        *(f"ΔE is {name}" for name in formulas if len(formulas) == 1),
-    ]
+    notes = [*(lights if len(lights) == 1 else ()), *(f"ΔE is {name}" for name in formulas if len(formulas) == 1)]
     if footer and (notes := notes + ["SIMULATED data"] * (simulated == {True})):
         print(f"({'; '.join(notes)})")

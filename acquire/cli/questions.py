@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from acquire.cli.common import (
+    SIGNED_ARGUMENTS,
     Format,
     FormatOption,
     Limit,
-    SIGNED_ARGUMENTS,
     MaybeMaterial,
     group,
     numbers,
@@ -64,9 +64,7 @@ def show(
     context: typer.Context,
     sample: str,
     standard: Annotated[str | None, typer.Option(help="Its standard, where names repeat.")] = None,
-    illuminants: Annotated[
-        str | None, typer.Option(help="Other lights than the usual, such as A,CWF.")
-    ] = None,
+    illuminants: Annotated[str | None, typer.Option(help="Other lights than the usual, such as A,CWF.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
     """A sample under three lights, with metamerism, inconstancy, strength and more."""
@@ -95,28 +93,12 @@ def show(
         "uncertainty",
     )
     print_record(
-        {
-            **{key: found.get(key) for key in keys},
-            **found.get("indices", {}),
-            "appearance": found.get("appearance"),
-        },
+        {**{key: found.get(key) for key in keys}, **found.get("indices", {}), "appearance": found.get("appearance")},
         form,
         zone=station.zone,
     )
     print()
-    columns = [
-        "illuminant",
-        *"Lab",
-        "delta_e",
-        "dL",
-        "da",
-        "db",
-        "dC",
-        "dH",
-        "metamerism",
-        "inconstancy",
-        "direction",
-    ]
+    columns = ["illuminant", *"Lab", "delta_e", "dL", "da", "db", "dC", "dH", "metamerism", "inconstancy", "direction"]
     print_rows(found["lights"], form, columns + ["estimated"] * found["estimated"])
     for note in [f"{found['observer']}° observer", *found["notes"], *["SIMULATED data"] * found["simulated"]]:
         print(f"({note})")
@@ -130,8 +112,7 @@ def summary(
     by: Annotated[
         str,
         typer.Option(
-            callback=one_of("standard", "lot", "week", "material", "all"),
-            help="standard, lot, week, material or all.",
+            callback=one_of("standard", "lot", "week", "material", "all"), help="standard, lot, week, material or all."
         ),
     ] = "standard",
     form: FormatOption = Format.table,
@@ -139,44 +120,19 @@ def summary(
     """Pass rate and mean differences of batches."""
     from acquire.station import queries
 
-    columns = (
-        by,
-        "batches",
-        "pass",
-        "fail",
-        "check",
-        "pass_rate",
-        "mean_delta_e",
-        "mean_dL",
-        "mean_dC",
-        "mean_dH",
-    )
+    columns = (by, "batches", "pass", "fail", "check", "pass_rate", "mean_delta_e", "mean_dL", "mean_dC", "mean_dH")
     print_rows(queries.summary(station, wanted, None if by == "all" else by), form, columns)
 
 
 @app.command()
 @filtered
-def trend(
-    station: "Station", wanted: "Filter", limit: Limit = 100, form: FormatOption = Format.table
-) -> None:
+def trend(station: "Station", wanted: "Filter", limit: Limit = 100, form: FormatOption = Format.table) -> None:
     """How the batches of one --standard have moved, with moving averages."""
     from acquire.station import shades
 
     if not wanted.standard:
         raise typer.BadParameter("name a --standard")
-    columns = (
-        "taken_at",
-        "sample",
-        "source",
-        "delta_e",
-        "verdict",
-        "dL",
-        "dC",
-        "dH",
-        "ewma_dL",
-        "ewma_dC",
-        "ewma_dH",
-    )
+    columns = ("taken_at", "sample", "source", "delta_e", "verdict", "dL", "dC", "dH", "ewma_dL", "ewma_dC", "ewma_dH")
     print_rows(shades.trend(station, replace(wanted, limit=limit)), form, columns, zone=station.zone)
 
 
@@ -184,9 +140,7 @@ def trend(
 def nearest(
     context: typer.Context,
     colour: Annotated[str, typer.Argument(help="L,a,b under the station's light")],
-    under: Annotated[
-        str | None, typer.Option(help="Match its corresponding colour under this light.")
-    ] = None,
+    under: Annotated[str | None, typer.Option(help="Match its corresponding colour under this light.")] = None,
     material: MaybeMaterial = None,
     limit: Annotated[int, typer.Option(min=1, help="How many to list.")] = 5,
     form: FormatOption = Format.table,
@@ -208,8 +162,7 @@ def sort_555(
     station: "Station",
     wanted: "Filter",
     box: Annotated[
-        str | None,
-        typer.Option(help="A box's sides as dL,dC,dH; by default a third of the tolerance's width."),
+        str | None, typer.Option(help="A box's sides as dL,dC,dH; by default a third of the tolerance's width.")
     ] = None,
     form: FormatOption = Format.table,
 ) -> None:
@@ -219,9 +172,7 @@ def sort_555(
     if not wanted.lot and not wanted.standard:
         raise typer.BadParameter("name a --lot or a --standard")
     groups = shades.sort_555(station, wanted, numbers(box, 3, "dL,dC,dH") if box else None)
-    print_rows(
-        groups, form, ("standard", "group", "sample", "lot", "source", "dL", "dC", "dH", "delta_e", "verdict")
-    )
+    print_rows(groups, form, ("standard", "group", "sample", "lot", "source", "dL", "dC", "dH", "delta_e", "verdict"))
 
 
 @app.command()

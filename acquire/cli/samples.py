@@ -4,17 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from acquire.cli.common import (
-    Format,
-    FormatOption,
-    Limit,
-    MaybeMaterial,
-    Output,
-    group,
-    numbers,
-    open_station,
-    say,
-)
+from acquire.cli.common import Format, FormatOption, Limit, MaybeMaterial, Output, group, numbers, open_station, say
 from acquire.cli.output import print_record, print_rows
 
 app = group()
@@ -27,18 +17,12 @@ for name, commands in {"sample": sample, "standard": standard, "tray": tray, "po
 
 Standard = Annotated[str | None, typer.Option("--standard", help="Make them batches of this standard.")]
 Lot = Annotated[str | None, typer.Option(help="The lot they belong to.")]
-Range = Annotated[
-    str | None, typer.Option(metavar="LOW,HIGH", help="The range allowed, or one number for ±.")
-]
+Range = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The range allowed, or one number for ±.")]
 
 
 @sample.command("add")
 def add_samples(
-    context: typer.Context,
-    names: list[str],
-    of: Standard = None,
-    material: MaybeMaterial = None,
-    lot: Lot = None,
+    context: typer.Context, names: list[str], of: Standard = None, material: MaybeMaterial = None, lot: Lot = None
 ) -> None:
     """Register samples, or batches of a standard."""
     from acquire.station import samples
@@ -69,11 +53,7 @@ def list_standards(context: typer.Context, form: FormatOption = Format.table) ->
     """List standards with their colours and tolerances."""
     from acquire.station import standards
 
-    print_rows(
-        standards.list_standards(open_station(context)),
-        form,
-        ("name", "material", "L", "a", "b", "tolerance"),
-    )
+    print_rows(standards.list_standards(open_station(context)), form, ("name", "material", "L", "a", "b", "tolerance"))
 
 
 @standard.command()
@@ -87,12 +67,8 @@ def tolerance(
     db: Range = None,
     dc: Range = None,
     dh: Range = None,
-    illuminants: Annotated[
-        str | None, typer.Option(help="Other lights to pass under, such as A,TL84.")
-    ] = None,
-    metamerism: Annotated[
-        float | None, typer.Option(help="The largest metamerism index that passes.")
-    ] = None,
+    illuminants: Annotated[str | None, typer.Option(help="Other lights to pass under, such as A,TL84.")] = None,
+    metamerism: Annotated[float | None, typer.Option(help="The largest metamerism index that passes.")] = None,
     reset: Annotated[bool, typer.Option("--reset", help="Start from the station's default.")] = False,
     form: FormatOption = Format.table,
 ) -> None:

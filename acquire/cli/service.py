@@ -92,9 +92,7 @@ def jobs(context: typer.Context, limit: Limit = None, form: FormatOption = Forma
 @app.command()
 def backup(
     context: typer.Context,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="By default, a new file under backups.")
-    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="By default, a new file under backups.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Write the database, configuration and scans to one zip file."""

@@ -33,9 +33,7 @@ def _method(name: str) -> str:
     return key
 
 
-def degree_of_adaptation(
-    L_A: ArrayLike, *, method: str, F: float = 1.0, L_A_target: ArrayLike | None = None
-) -> Array:
+def degree_of_adaptation(L_A: ArrayLike, *, method: str, F: float = 1.0, L_A_target: ArrayLike | None = None) -> Array:
     """D on 0-1 at an adapting luminance in cd/m², by a transform's own formula.
 
     `F` is the surround's factor: 1 average, 0.9 dim, 0.8 dark. Only CMCCAT2000 looks at `L_A_target`.
@@ -46,9 +44,7 @@ def degree_of_adaptation(
         degree = 1 - 1 / (1 + 2 * luminance**0.25 + luminance**2 / 300)
     elif name == "cmccat2000":
         other = luminance if L_A_target is None else positive(L_A_target, "the adapting luminance")
-        degree = (
-            0.08 * np.log10((luminance + other) / 2) + 0.76 - 0.45 * (luminance - other) / (luminance + other)
-        )
+        degree = 0.08 * np.log10((luminance + other) / 2) + 0.76 - 0.45 * (luminance - other) / (luminance + other)
     else:
         degree = 1 - np.exp((-luminance - 42) / 92) / 3.6
     return np.clip(finite(F, "F") * degree, 0, 1)
@@ -74,13 +70,9 @@ def adapt(
         raise ColourError("the degree of adaptation must lie between 0 and 1")
     if name == "ciecat94":
         whites = [D * source + (1 - D) * target, target]
-        start, end = (
-            white[..., :2] / white.sum(axis=-1, keepdims=True) for white in whites[:: -1 if inverse else 1]
-        )
+        start, end = (white[..., :2] / white.sum(axis=-1, keepdims=True) for white in whites[:: -1 if inverse else 1])
         colours, _ = np.broadcast_arrays(colours, whites[0])
-        return np.asarray(
-            colour_science().adaptation.chromatic_adaptation_CIE1994(colours, start, end, 20, 1000, 1000)
-        )
+        return np.asarray(colour_science().adaptation.chromatic_adaptation_CIE1994(colours, start, end, 20, 1000, 1000))
     if name == "cmccat97":
         start, end = source @ BRADFORD.T, target @ BRADFORD.T
         power = (start[..., 2] / end[..., 2]) ** 0.0834

@@ -59,9 +59,7 @@ def _model(name: str, white: ArrayLike, L_A: float, Y_b: float, surround: str) -
     if surround not in surrounds:
         raise ColourError(f"{name} has no surround {surround!r}; use one of {', '.join(surrounds)}")
     if name.startswith("ciecam97s"):
-        return _ciecam97s.Ciecam97s(
-            adopted, L_A, Y_b, surrounds[surround], name != "ciecam97s"
-        ), _ciecam97s.UNIQUE_HUES
+        return _ciecam97s.Ciecam97s(adopted, L_A, Y_b, surrounds[surround], name != "ciecam97s"), _ciecam97s.UNIQUE_HUES
     return _Later(name.upper(), adopted, L_A, Y_b, surround), _LATER_HUES
 
 

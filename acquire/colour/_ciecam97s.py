@@ -14,15 +14,9 @@ SURROUNDS = {
     "dark": (0.525, 0.8, 1.0, 0.9),
     "cut-sheet": (0.41, 0.8, 1.0, 0.9),
 }
-REVISED_SURROUNDS = {
-    "average": (0.69, 1.0, 1.0, 1.0),
-    "dim": (0.59, 0.95, 1.0, 0.9),
-    "dark": (0.525, 0.8, 1.0, 0.9),
-}
+REVISED_SURROUNDS = {"average": (0.69, 1.0, 1.0, 1.0), "dim": (0.59, 0.95, 1.0, 0.9), "dark": (0.525, 0.8, 1.0, 0.9)}
 # h, e and H of red, yellow, green, blue and red again.
-UNIQUE_HUES = np.array(
-    [[20.14, 90, 164.25, 237.53, 380.14], [0.8, 0.7, 1.0, 1.2, 0.8], [0, 100, 200, 300, 400]]
-)
+UNIQUE_HUES = np.array([[20.14, 90, 164.25, 237.53, 380.14], [0.8, 0.7, 1.0, 1.2, 0.8], [0, 100, 200, 300, 400]])
 _REVISED = np.array([[0.8562, 0.3372, -0.1934], [-0.8360, 1.8327, 0.0033], [0.0357, -0.0469, 1.0112]])
 _CONES = np.array([[0.38971, 0.68898, -0.07868], [-0.22981, 1.18340, 0.04641], [0, 0, 1]])
 _OPPONENTS = np.array([[2, 1, 1 / 20], [1, -12 / 11, 1 / 11], [1 / 9, 1 / 9, -2 / 9]])
@@ -37,9 +31,7 @@ def past_red(h: Array) -> Array:
 class Ciecam97s:
     """The model under one set of viewing conditions, in the publication's symbols."""
 
-    def __init__(
-        self, white: Array, L_A: float, Y_b: float, surround: tuple[float, ...], revised: bool
-    ) -> None:
+    def __init__(self, white: Array, L_A: float, Y_b: float, surround: tuple[float, ...], revised: bool) -> None:
         self._c, self._N_c, F_LL, F = surround
         self._revised = revised
         D = F - F / (1 + 2 * L_A**0.25 + L_A**2 / 300)

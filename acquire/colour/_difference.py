@@ -59,9 +59,7 @@ def weighted_differences(standard: ArrayLike, batch: ArrayLike, formula: str) ->
 def _terms(standard: ArrayLike, batch: ArrayLike, formula: str) -> tuple[Array, Array, Array, Array | float]:
     name, weights = _parse(formula)
     if name == "de2000":
-        return _ciede2000(
-            triples(standard, "the standard's Lab"), triples(batch, "the batch's Lab"), *weights
-        )
+        return _ciede2000(triples(standard, "the standard's Lab"), triples(batch, "the batch's Lab"), *weights)
     d = differences(standard, batch)
     L, C, h = split(Lab_to_LCh(standard))
     if name == "de76":
@@ -81,9 +79,7 @@ def _cos(degrees: Array) -> Array:
     return np.cos(np.radians(degrees))
 
 
-def _ciede2000(
-    standard: Array, batch: Array, kL: float, kC: float, kH: float
-) -> tuple[Array, Array, Array, Array]:
+def _ciede2000(standard: Array, batch: Array, kL: float, kC: float, kH: float) -> tuple[Array, Array, Array, Array]:
     def vividness(chroma: Array) -> Array:
         return np.sqrt(chroma**7 / (chroma**7 + 25.0**7))
 

@@ -43,9 +43,7 @@ def illuminant_name(name: str) -> str:
     """The CIE name for a CIE or trade name, in any case: `tl84` gives `F11`."""
     key = re.sub(r"^FL?0?(?=\d)", "F", re.sub(r"[\s_-]", "", name.upper()))
     if key not in _BY_KEY:
-        raise ColourError(
-            f"unknown illuminant {name!r}; use one of {', '.join([*ILLUMINANTS, *_TRADE_NAMES])}"
-        )
+        raise ColourError(f"unknown illuminant {name!r}; use one of {', '.join([*ILLUMINANTS, *_TRADE_NAMES])}")
     return _BY_KEY[key]
 
 

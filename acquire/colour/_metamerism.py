@@ -36,8 +36,7 @@ def inconstancy(
     Its XYZ under the illuminant is taken to D65 by CAT02 and compared with its true D65 colour.
     """
     test, day = (
-        white_XYZ(illuminant=light, observer=observer, wavelengths=wavelengths)
-        for light in (illuminant, "D65")
+        white_XYZ(illuminant=light, observer=observer, wavelengths=wavelengths) for light in (illuminant, "D65")
     )
     seen = spectrum_to_XYZ(reflectance, wavelengths, illuminant=illuminant, observer=observer)
     corresponding = XYZ_to_Lab(adapt(seen, test, day, method="cat02", degree=degree), day)

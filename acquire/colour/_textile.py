@@ -3,16 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from acquire.colour._arrays import (
-    Array,
-    ColourError,
-    colour_science,
-    finite,
-    positive,
-    split,
-    triples,
-    white_point,
-)
+from acquire.colour._arrays import Array, ColourError, colour_science, finite, positive, split, triples, white_point
 from acquire.colour._cielab import Lab_to_LCh, differences
 from acquire.colour._illuminants import illuminant_name, observer_name
 
@@ -45,10 +36,7 @@ def direction(standard: ArrayLike, batch: ArrayLike) -> list[str]:
     if chroma < _NEUTRAL_CHROMA:
         parts += [(d.da, "redder", "greener"), (d.db, "yellower", "bluer")]
     else:
-        parts += [
-            (d.dC, "brighter", "duller"),
-            next((d.dH, up, down) for end, up, down in _HUE_WORDS if hue < end),
-        ]
+        parts += [(d.dC, "brighter", "duller"), next((d.dH, up, down) for end, up, down in _HUE_WORDS if hue < end)]
     least = max(0.1, *(abs(float(size)) / 4 for size, _, _ in parts))
     return [up if size > 0 else down for size, up, down in parts if abs(size) >= least]
 
@@ -60,9 +48,7 @@ def grey_scale_change(standard: ArrayLike, batch: ArrayLike) -> Array:
     C_M = C0 + d.dC / 2
     h_M = np.where(C0 == 0, Lab_to_LCh(batch)[..., 2], h0 + d.dh / 2)
     D = d.dC * C_M * np.exp(-((((h_M - 280 + 180) % 360 - 180) / 30) ** 2)) / 100
-    dE_F = np.sqrt(
-        d.dL**2 + ((d.dC - D) / (1 + (0.02 * C_M) ** 2)) ** 2 + ((d.dH - D) / (1 + (0.01 * C_M) ** 2)) ** 2
-    )
+    dE_F = np.sqrt(d.dL**2 + ((d.dC - D) / (1 + (0.02 * C_M) ** 2)) ** 2 + ((d.dH - D) / (1 + (0.01 * C_M) ** 2)) ** 2)
     return np.maximum(np.where(dE_F <= 3.4, 5 - dE_F / 1.7, 5 - np.log2(np.maximum(dE_F, 3.4) / 0.85)), 1)
 
 
@@ -107,8 +93,7 @@ def whiteness(XYZ: ArrayLike, white: ArrayLike, *, observer: int) -> tuple[Array
     """
     colours = triples(XYZ, "XYZ")
     xy, xy_n = (
-        c[..., :2] / positive(c.sum(axis=-1, keepdims=True), "X + Y + Z")
-        for c in (colours, white_point(white))
+        c[..., :2] / positive(c.sum(axis=-1, keepdims=True), "X + Y + Z") for c in (colours, white_point(white))
     )
     both = colour_science().colorimetry.whiteness_CIE2004(xy, colours[..., 1], xy_n, observer_name(observer))
     return both[..., 0], both[..., 1]

@@ -12,9 +12,7 @@ from acquire.colour._illuminants import Lamp, illuminant_name, observer_name, po
 _FIRST_NM, _LAST_NM = 360, 780
 
 
-def spectrum_to_XYZ(
-    reflectance: ArrayLike, wavelengths: ArrayLike, *, illuminant: str | Lamp, observer: int
-) -> Array:
+def spectrum_to_XYZ(reflectance: ArrayLike, wavelengths: ArrayLike, *, illuminant: str | Lamp, observer: int) -> Array:
     """XYZ (..., 3), with Y = 100 for white, of reflectance factors (..., bands) on 0-1.
 
     Wavelengths are whole nm in even steps of 1 to 20, and cover 400-700. Values above 1 are kept.
@@ -33,9 +31,7 @@ def white_XYZ(*, illuminant: str | Lamp, observer: int, wavelengths: ArrayLike |
     return np.ones(len(weights)) @ weights
 
 
-def spectrum_to_Lab(
-    reflectance: ArrayLike, wavelengths: ArrayLike, *, illuminant: str | Lamp, observer: int
-) -> Array:
+def spectrum_to_Lab(reflectance: ArrayLike, wavelengths: ArrayLike, *, illuminant: str | Lamp, observer: int) -> Array:
     """CIELAB against a white of the same range and step, so that a perfect diffuser is 100, 0, 0."""
     return XYZ_to_Lab(
         spectrum_to_XYZ(reflectance, wavelengths, illuminant=illuminant, observer=observer),

@@ -100,11 +100,7 @@ class _Table:
         options = self._options
         if norm := header.text("SPECTRAL_NORM"):
             options = replace(options, reflectance_max=values.number(norm, "SPECTRAL_NORM"))
-        if (
-            "rgb" in columns.triples
-            and not options.rgb
-            and not self._is_scanned(columns.triples["rgb"], sample)
-        ):
+        if "rgb" in columns.triples and not options.rgb and not self._is_scanned(columns.triples["rgb"], sample):
             options = replace(options, rgb="ignore")
             yield Notice(f"{self._name}: its RGB is not taken as a scanner's; --rgb scanner overrules")
         elif "CTI3" in header.keywords or header.text("ORIGINATOR") == "Shadelab":
@@ -177,9 +173,7 @@ class _Table:
                     curve = np.interp(grid, fine, values.numbers(cells[start:end], fields[start:end]))
                     yield number, [*cells[:start], *values.written(curve), *cells[end:]]
                 except ValueError as error:
-                    self._problem(
-                        number, str(error) if isinstance(error, BadValue) else "some bands are missing"
-                    )
+                    self._problem(number, str(error) if isinstance(error, BadValue) else "some bands are missing")
 
         return [*fields[:start], *(f"nm{nm:g}" for nm in grid), *fields[end:]], resampled()
 
@@ -198,22 +192,16 @@ class _Table:
         levels = [cells[at].replace(",", ".") for _, cells in sample for at in positions if at < len(cells)]
         whole = sum(bool(re.fullmatch(r"\d{1,3}(\.0*)?", level)) for level in levels)
         zeros = sum(not level.strip("0.") for level in levels)
-        return (
-            whole < 0.25 * len(levels)
-            and zeros <= 0.01 * len(levels)
-            and len(set(levels)) > 0.5 * len(levels)
-        )
+        return whole < 0.25 * len(levels) and zeros <= 0.01 * len(levels) and len(set(levels)) > 0.5 * len(levels)
 
     def _template(self) -> Record:
         """What the header says of every row. CGATS means D50/2° unless it, or the user, says otherwise."""
         header, options = self._header, self._options
-        said = f"ILLUMINANT {header.text('ILLUMINATION_NAME', 'ILLUMINANT')} OBSERVER {header.text('OBSERVER_ANGLE', 'OBSERVER')}"
+        said = f"ILLUMINANT {header.text('ILLUMINATION_NAME', 'ILLUMINANT')}"
+        said += f" OBSERVER {header.text('OBSERVER_ANGLE', 'OBSERVER')}"
         illuminant, observer = values.light_in(f"{said} ; {header.text('WEIGHTING_FUNCTION', 'DESCRIPTOR')}")
         template = Record(
-            "",
-            "",
-            illuminant=illuminant or options.illuminant or "D50",
-            observer=observer or options.observer or 2,
+            "", "", illuminant=illuminant or options.illuminant or "D50", observer=observer or options.observer or 2
         )
         template.conditions = values.conditions_in(
             header.text("MEASUREMENT_GEOMETRY", "MEASUREMENT_SOURCE", "MEASUREMENT_CONDITION")
@@ -231,9 +219,7 @@ class _Table:
         if record.lab or record.xyz:
             record.illuminant = record.illuminant or template.illuminant
             record.observer = record.observer or template.observer
-        if record.reflectance is not None and (
-            span := re.fullmatch(r"(\d+)-(\d+)", record.notes.pop("RANGE_NM", ""))
-        ):
+        if record.reflectance is not None and (span := re.fullmatch(r"(\d+)-(\d+)", record.notes.pop("RANGE_NM", ""))):
             first, last = (max(int(nm) - record.start_nm, 0) // record.step_nm for nm in span.groups())
             record.reflectance = record.reflectance[first : last + 1]
             record.start_nm += first * record.step_nm

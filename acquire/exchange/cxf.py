@@ -53,9 +53,7 @@ def read_cxf(file: TextFile, options: ReadOptions) -> Iterator[Item]:
     passed_over = 0
     for number, element in enumerate(_elements(file, "Object"), start=1):
         where = f"{file.name} object {number}"
-        colours = element.findall("ColorValues/ReflectanceSpectrum") or element.findall(
-            "ColorValues/ColorCIELab"
-        )
+        colours = element.findall("ColorValues/ReflectanceSpectrum") or element.findall("ColorValues/ColorCIELab")
         colours = colours or element.findall("ColorValues/ColorCIEXYZ")
         passed_over += not colours
         for colour in colours:
@@ -76,15 +74,11 @@ def _conditions(specification: Element) -> dict[str, str]:
     def text(tag: str) -> str:
         return (specification.findtext(f".//{tag}") or "").strip()
 
-    found = values.conditions_in(
-        f"{text('IlluminationAngle')}/{text('MeasurementAngle')} {text('DeviceIllumination')}"
-    )
+    found = values.conditions_in(f"{text('IlluminationAngle')}/{text('MeasurementAngle')} {text('DeviceIllumination')}")
     if sphere := text("SphereGeometry"):
         found["geometry"] = "d/8"
         found.update(("specular", mode) for mode, name in _SPHERES.items() if name == sphere)
-    return found | {
-        key: text(tag) for key, tag in (("instrument", "Model"), ("serial", "SerialNumber")) if text(tag)
-    }
+    return found | {key: text(tag) for key, tag in (("instrument", "Model"), ("serial", "SerialNumber")) if text(tag)}
 
 
 def _described(where: str, element: Element, conditions: dict[str, str], options: ReadOptions) -> Record:
@@ -93,16 +87,10 @@ def _described(where: str, element: Element, conditions: dict[str, str], options
     for collection in element.findall("TagCollection"):
         for tag in collection:
             if tag.get("Value"):
-                (ours if collection.get("Name") == _OURS else notes)[tag.get("Name", "")] = tag.get(
-                    "Value", ""
-                )
-    record = Record(
-        where, tidy(element.get("Name") or element.get("Id") or ""), conditions=conditions, notes=notes
-    )
+                (ours if collection.get("Name") == _OURS else notes)[tag.get("Name", "")] = tag.get("Value", "")
+    record = Record(where, tidy(element.get("Name") or element.get("Id") or ""), conditions=conditions, notes=notes)
     record.standard = ours.get("standard")
-    record.role = (
-        "batch" if record.standard else "standard" if element.get("ObjectType") == "Standard" else None
-    )
+    record.role = "batch" if record.standard else "standard" if element.get("ObjectType") == "Standard" else None
     record.conditions |= {key: ours[key] for key in values.CONDITION_KEYS if key in ours}
     values.take_extras(record, ours)
     with suppress(BadValue):
@@ -119,60 +107,50 @@ def _read_colour(record: Record, colour: Element, specification: Element, option
         light = specification.findtext(".//Illuminant") or ""
         custom = specification.find(".//CustomIlluminant")
         record.illuminant = (custom.get("Name") if custom is not None else light.strip()) or None
-        record.observer = {"2_Degree": 2, "10_Degree": 10}.get(
-            (specification.findtext(".//Observer") or "").strip()
-        )
+        record.observer = {"2_Degree": 2, "10_Degree": 10}.get((specification.findtext(".//Observer") or "").strip())
         record.lab, record.xyz = (
             (triple("L", "A", "B"), None) if colour.tag == "ColorCIELab" else (None, triple("X", "Y", "Z"))
         )
         return
     span = specification.find(".//WavelengthRange")
     stated = {**({} if span is None else span.attrib), **colour.attrib}
-    start, step = values.numbers(
-        [stated.get(key, "") for key in ("StartWL", "Increment")], ("StartWL", "Increment")
-    )
+    start, step = values.numbers([stated.get(key, "") for key in ("StartWL", "Increment")], ("StartWL", "Increment"))
     curve = values.numbers((colour.text or "").split() or [""], repeat("a reflectance"))
     if len(curve) > 1000:
         raise BadValue(f"{len(curve)} values are too many for a spectrum")
     # The schema says fractions, but some programs write percent.
     white = options.reflectance_max or (100 if scales.surely_percent(curve) else 1)
-    record.reflectance, record.start_nm, record.step_nm = (
-        values.reflectance(curve, white),
-        int(start),
-        int(step),
-    )
+    record.reflectance, record.start_nm, record.step_nm = (values.reflectance(curve, white), int(start), int(step))
 
 
 def write_cxf(records: Iterable[Record], file: TextIO) -> None:
     file.write(f'<?xml version="1.0" encoding="UTF-8"?>\n<CxF xmlns="{_NAMESPACE}">\n')
-    file.write(
-        f"<FileInformation><Creator>{_OURS}</Creator></FileInformation>\n<Resources>\n<ObjectCollection>\n"
-    )
+    file.write(f"<FileInformation><Creator>{_OURS}</Creator></FileInformation>\n<Resources>\n<ObjectCollection>\n")
     specifications: dict[str, str] = {}
     for number, record in enumerate(records, start=1):
         key = specifications.setdefault(_specification(record), f"spec{len(specifications) + 1}")
         if record.reflectance is None:
             parts = "".join(
-                f"<{tag}>{value}</{tag}>"
-                for tag, value in zip("LAB", values.written(record.lab or ()), strict=True)
+                f"<{tag}>{value}</{tag}>" for tag, value in zip("LAB", values.written(record.lab or ()), strict=True)
             )
             colour = f'<ColorCIELab ColorSpecification="{key}">{parts}</ColorCIELab>'
         else:
             curve = " ".join(values.written(record.reflectance))
-            colour = f'<ReflectanceSpectrum StartWL="{record.start_nm}" ColorSpecification="{key}">{curve}</ReflectanceSpectrum>'
+            about = f'StartWL="{record.start_nm}" ColorSpecification="{key}"'
+            colour = f"<ReflectanceSpectrum {about}>{curve}</ReflectanceSpectrum>"
         ours = {**values.extras(record), **record.conditions, "standard": record.standard}
         tags = "".join(f'<Tag Name="{name}" Value={quoteattr(text)}/>' for name, text in ours.items() if text)
         assert record.measured_at
         file.write(
-            f'<Object ObjectType="{"Standard" if record.role == "standard" else "Trial"}" Name={quoteattr(record.name)} Id="c{number}">'
+            f'<Object ObjectType="{"Standard" if record.role == "standard" else "Trial"}" '
+            f'Name={quoteattr(record.name)} Id="c{number}">'
             f"<CreationDate>{record.measured_at.isoformat()}</CreationDate><ColorValues>{colour}</ColorValues>"
             + (f'<TagCollection Name="{_OURS}">{tags}</TagCollection>' if tags else "")
             + "</Object>\n"
         )
     file.write("</ObjectCollection>\n<ColorSpecificationCollection>\n")
     file.writelines(
-        f'<ColorSpecification Id="{key}">{body}</ColorSpecification>\n'
-        for body, key in specifications.items()
+        f'<ColorSpecification Id="{key}">{body}</ColorSpecification>\n' for body, key in specifications.items()
     )
     file.write("</ColorSpecificationCollection>\n</Resources>\n</CxF>\n")
 
@@ -181,25 +159,16 @@ def _specification(record: Record) -> str:
     geometry = "<UnknownGeometry>Unknown</UnknownGeometry>"
     if record.conditions.get("geometry") == "45/0":
         angles = "<IlluminationAngle>45</IlluminationAngle><MeasurementAngle>0</MeasurementAngle>"
-        geometry = (
-            f"<SingleAngle><SingleAngleConfiguration>Annular</SingleAngleConfiguration>{angles}</SingleAngle>"
-        )
-    elif record.conditions.get("geometry") == "d/8" and (
-        sphere := _SPHERES.get(record.conditions.get("specular", ""))
-    ):
+        geometry = f"<SingleAngle><SingleAngleConfiguration>Annular</SingleAngleConfiguration>{angles}</SingleAngle>"
+    elif record.conditions.get("geometry") == "d/8" and (sphere := _SPHERES.get(record.conditions.get("specular", ""))):
         geometry = f"<SphereGeometry>{sphere}</SphereGeometry>"
-    light, kind, span = (
-        "",
-        "Spectrum",
-        f'<WavelengthRange StartWL="{record.start_nm}" Increment="{record.step_nm}"/>',
-    )
+    light, kind, span = ("", "Spectrum", f'<WavelengthRange StartWL="{record.start_nm}" Increment="{record.step_nm}"/>')
     if record.reflectance is None:
         named = f"<Illuminant>{escape(record.illuminant or '')}</Illuminant>"
         if record.illuminant not in _LISTED_LIGHTS:
-            raise FileError(
-                f"CxF cannot hold {record.name}'s Lab under {record.illuminant}; export it as CSV"
-            )
-        light = f"<TristimulusSpec>{named}<Observer>{record.observer}_Degree</Observer><Method>unknown</Method></TristimulusSpec>"
+            raise FileError(f"CxF cannot hold {record.name}'s Lab under {record.illuminant}; export it as CSV")
+        named += f"<Observer>{record.observer}_Degree</Observer><Method>unknown</Method>"
+        light = f"<TristimulusSpec>{named}</TristimulusSpec>"
         kind, span = "Colorimetric", ""
     measured = f"<MeasurementType>{kind}_Reflectance</MeasurementType><GeometryChoice>{geometry}</GeometryChoice>{span}"
     return f"{light}<MeasurementSpec>{measured}</MeasurementSpec>"

@@ -63,7 +63,5 @@ def _read(path: Path, name: str, options: ReadOptions) -> Iterator[Item]:
             and isinstance(item, Record)
             and "\ufffd" in f"{item.name}{item.standard}{item.material}{item.lot}"
         ):
-            item = Rejected(
-                item.where, "a name is in an unclear code page; give it with --encoding, such as cp1251"
-            )
+            item = Rejected(item.where, "a name is in an unclear code page; give it with --encoding, such as cp1251")
         yield item

@@ -23,12 +23,8 @@ def read_lamp(path: Path) -> Lamp:
         if header := cgats.read_header(rest):
             cells = dict(zip(header.fields, cgats.tokens(next(rest, (0, ""))[1]), strict=False))
             bands = {name: cell for name, cell in cells.items() if name.startswith("SPEC_")}
-            first, last = (
-                values.number(header.text(key), key) for key in ("SPECTRAL_START_NM", "SPECTRAL_END_NM")
-            )
-            return Lamp(
-                path.stem, np.linspace(first, last, len(bands)), values.numbers(list(bands.values()), bands)
-            )
+            first, last = (values.number(header.text(key), key) for key in ("SPECTRAL_START_NM", "SPECTRAL_END_NM"))
+            return Lamp(path.stem, np.linspace(first, last, len(bands)), values.numbers(list(bands.values()), bands))
         points = sorted(_point(number, line) for number, line in lines if re.match(r'[\s"]*\d{3}', line))
         return Lamp(path.stem, [nm for nm, _ in points], [power for _, power in points])
     except (BadValue, ColourError) as error:

@@ -16,20 +16,7 @@ from acquire.exchange.values import BadValue
 _USUAL_START = {31: 400, 35: 360}
 # What we write beyond Datacolor's keys. Its software passes over keys it does not know.
 _OURS = "SHADELAB_"
-_READ = {
-    "NAME",
-    "R",
-    "REFLLOW",
-    "REFLINTERVAL",
-    "REFLPOINTS",
-    "DATETIME",
-    "VIEWING",
-    "X",
-    "Y",
-    "Z",
-    "CMC_L",
-    "CMC_C",
-}
+_READ = {"NAME", "R", "REFLLOW", "REFLINTERVAL", "REFLPOINTS", "DATETIME", "VIEWING", "X", "Y", "Z", "CMC_L", "CMC_C"}
 
 
 def read_qtx(file: TextFile, options: ReadOptions) -> Iterator[Item]:
@@ -48,9 +35,7 @@ def _items(section: Section, where: str, options: ReadOptions) -> list[Item]:
         raise BadValue("two spectra in one section; a heading is missing between them")
     is_standard = section.kind.startswith("STANDARD")
     # Some programs write a standard with a batch's keys.
-    own = {
-        re.sub("^(STD|BAT)_", "", key): value for key, value in given.items() if value and key != "STD_NAME"
-    }
+    own = {re.sub("^(STD|BAT)_", "", key): value for key, value in given.items() if value and key != "STD_NAME"}
     standard = given.get("STD_NAME", "")
     name = (standard if is_standard else "") or own.get("NAME", "")
     if not name or not (standard or is_standard):
@@ -64,30 +49,22 @@ def _items(section: Section, where: str, options: ReadOptions) -> list[Item]:
     if not section.whole and section.entries[-1][0].endswith("_R") and notices:
         raise BadValue("the file breaks off in this spectrum")
     with suppress(KeyError, ValueError, OverflowError, OSError):
-        record.measured_at = (
-            datetime.fromtimestamp(float(own["DATETIME"]), UTC) if float(own["DATETIME"]) else None
-        )
+        record.measured_at = datetime.fromtimestamp(float(own["DATETIME"]), UTC) if float(own["DATETIME"]) else None
     record.conditions = values.conditions_in(own.get("VIEWING", ""))
     if geometry := re.search(r"Geometry:([^,]*)", own.get("MEASDLL_PARAMS", "")):
         record.conditions |= values.conditions_in(geometry[1])
     record.conditions |= {
-        ours: own[key]
-        for key, ours in (("INST_TYPE", "instrument"), ("INSTRUMENT_SERIAL_NO", "serial"))
-        if key in own
+        ours: own[key] for key, ours in (("INST_TYPE", "instrument"), ("INSTRUMENT_SERIAL_NO", "serial")) if key in own
     }
     if is_standard and "CMC_L" in own and "CMC_C" in own:
         weights = [values.number(own[key], key, comma="," in own[key]) for key in ("CMC_L", "CMC_C")]
         record.tolerance = {"formula": "cmc:{:g}:{:g}".format(*weights)} if all(weights) else {}
     if "TOL_VALUES" in own:
-        notices.append(
-            "its tolerance limits are in Datacolor's own codes, so only the CMC weights were taken"
-        )
+        notices.append("its tolerance limits are in Datacolor's own codes, so only the CMC weights were taken")
     values.take_extras(
         record, {key.removeprefix(_OURS).lower(): text for key, text in own.items() if key.startswith(_OURS)}
     )
-    record.notes |= {
-        key: value for key, value in own.items() if key not in _READ and not key.startswith(_OURS)
-    }
+    record.notes |= {key: value for key, value in own.items() if key not in _READ and not key.startswith(_OURS)}
     return [record, *(Notice(f"{where}: {name}: {notice}") for notice in notices)]
 
 
@@ -98,9 +75,7 @@ def _read_colour(record: Record, own: dict[str, str], options: ReadOptions) -> l
         if not {"X", "Y", "Z"} <= own.keys():
             raise BadValue("it has no reflectance")
         if not (record.illuminant or options.illuminant):
-            raise BadValue(
-                "it has only XYZ, for an unnamed light; name that with --illuminant and --observer"
-            )
+            raise BadValue("it has only XYZ, for an unnamed light; name that with --illuminant and --observer")
         X, Y, Z = values.numbers([own[key] for key in "XYZ"], "XYZ")
         record.xyz = X, Y, Z
         return []
@@ -139,31 +114,20 @@ def write_qtx(records: Iterable[Record], file: TextIO) -> None:
     numbers = {"STANDARD": count(), "BATCH": count()}
     for record in records:
         kind, prefix = ("BATCH", "BAT_") if record.role == "batch" else ("STANDARD", "STD_")
-        own = {
-            "NAME": record.name,
-            "DATETIME": record.measured_at and f"{int(record.measured_at.timestamp())},",
-        }
+        own = {"NAME": record.name, "DATETIME": record.measured_at and f"{int(record.measured_at.timestamp())},"}
         if record.reflectance is None:
             own |= {"REFLPOINTS": "-1,", "CORD_ILLUM": f"{record.illuminant}/{record.observer} deg"}
             own |= {key: f"{value:.12g}," for key, value in zip("XYZ", record.xyz or (), strict=True)}
         else:
             own |= {"REFLPOINTS": f"{len(record.reflectance)},", "REFLINTERVAL": f"{record.step_nm},"}
-            own |= {
-                "REFLLOW": f"{record.start_nm},",
-                "R": ",".join(values.written(record.reflectance * 100)) + ",",
-            }
-        own |= {
-            "VIEWING": values.conditions_text(record.conditions),
-            "INST_TYPE": record.conditions.get("instrument"),
-        }
+            own |= {"REFLLOW": f"{record.start_nm},", "R": ",".join(values.written(record.reflectance * 100)) + ","}
+        own |= {"VIEWING": values.conditions_text(record.conditions), "INST_TYPE": record.conditions.get("instrument")}
         own["INSTRUMENT_SERIAL_NO"] = record.conditions.get("serial")
         lines = {"STD_NAME": record.standard} | {prefix + key: value for key, value in own.items()}
         if str(record.tolerance.get("formula")).startswith("cmc:"):
             lines |= {
                 key: f"{weight},"
-                for key, weight in zip(
-                    ("CMC_l", "CMC_c"), record.tolerance["formula"].split(":")[1:], strict=True
-                )
+                for key, weight in zip(("CMC_l", "CMC_c"), record.tolerance["formula"].split(":")[1:], strict=True)
             }
         lines |= {_OURS + key.upper(): text for key, text in values.extras(record).items()}
         lines[f"{_OURS}ROLE"] = None if record.role else "sample"

@@ -7,9 +7,7 @@ from dataclasses import dataclass, field
 from acquire.exchange.text import TextFile, tidy
 
 # A heading may have run on to the end of the line before it.
-_HEADING = re.compile(
-    r"^\s*\[([A-Z_ ]+?)\s*\d*\][\s,;]*$|\[((?:STANDARD|BATCH)_DATA)\s*\d*\]\s*$", re.IGNORECASE
-)
+_HEADING = re.compile(r"^\s*\[([A-Z_ ]+?)\s*\d*\][\s,;]*$|\[((?:STANDARD|BATCH)_DATA)\s*\d*\]\s*$", re.IGNORECASE)
 _MORE_NUMBERS = re.compile(r"[\d\s.,+-]+")
 
 

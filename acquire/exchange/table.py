@@ -20,11 +20,7 @@ from acquire.exchange.values import BadValue, is_blank
 Row = tuple[int, list[str]]
 TITLE_ROWS = 50
 _ROWS_SAMPLED = 3000
-_ROLES: dict[str, Literal["standard", "batch"] | None] = {
-    "standard": "standard",
-    "batch": "batch",
-    "sample": None,
-}
+_ROLES: dict[str, Literal["standard", "batch"] | None] = {"standard": "standard", "batch": "batch", "sample": None}
 
 
 def read_table(name: str, rows: Iterator[Row], options: ReadOptions, *, unit: str = "line") -> Iterator[Item]:
@@ -36,9 +32,7 @@ def read_table(name: str, rows: Iterator[Row], options: ReadOptions, *, unit: st
             raise FileError(f"{name} {unit} {number}: {error}") from None
         if columns.has_colour:
             return read_rows(name, columns, rows, options, unit=unit)
-    raise NoHeader(
-        f"{name}: no header with R, G, B or L, a, b or X, Y, Z or wavelengths in its first {unit}s"
-    )
+    raise NoHeader(f"{name}: no header with R, G, B or L, a, b or X, Y, Z or wavelengths in its first {unit}s")
 
 
 class NoHeader(FileError):
@@ -89,9 +83,7 @@ class _RowReader:
         sample = [cells + [""] * (self._width - len(cells)) for cells in sample]
         found_comma = values.uses_decimal_comma(cells[at] for cells in sample for at in self._numeric)
         self._comma = options.decimal == "comma" if options.decimal else found_comma
-        dates = (
-            [cells[columns.text["measured_at"]] for cells in sample] if "measured_at" in columns.text else []
-        )
+        dates = [cells[columns.text["measured_at"]] for cells in sample] if "measured_at" in columns.text else []
         self._date_order = values.date_order(dates)
         self.rgb_max = options.rgb_max or 0.0
         curves: list[list[float]] = []
@@ -104,9 +96,7 @@ class _RowReader:
         self._white = options.reflectance_max or (100 if in_percent else scales.reflectance_white(curves))
         self.rgb_max = self.rgb_max or scales.rgb_white(channels)
         if self.rgb_max >= 100 and len(channels) > 9 and 0 < max(channels) <= self.rgb_max / 250:
-            raise BadValue(
-                f"RGB reaches only {max(channels):g}, so its scale is not --rgb-max {self.rgb_max:g}"
-            )
+            raise BadValue(f"RGB reaches only {max(channels):g}, so its scale is not --rgb-max {self.rgb_max:g}")
 
     def record(self, where: str, count: int, cells: list[str]) -> Record:
         if len(cells) != self._width:
@@ -176,11 +166,7 @@ class _RowReader:
 
     def _curve(self, cells: Sequence[str]) -> tuple[list[int], list[float]]:
         """The wavelengths used and their values. A table of mixed ranges or steps has empty cells."""
-        bands, wavelengths, names = (
-            self._bands_of(cells),
-            self._wavelengths,
-            self._band_names,
-        )
+        bands, wavelengths, names = (self._bands_of(cells), self._wavelengths, self._band_names)
         if "" in bands or not (bands and bands[0][-1].isdigit() and bands[-1][-1].isdigit()):
             used = [at for at, cell in enumerate(bands) if cell[-1:].isdigit() or not is_blank(cell)]
             if not used:

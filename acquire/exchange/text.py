@@ -86,15 +86,11 @@ class TextFile:
         codec = None
         if not words and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", block):
             codec = "cp1252"
-        elif words and all(
-            re.fullmatch("[\u0600-\u06ff\u200c-\u200f\xa0]+", w.decode("cp1256")) for w in words
-        ):
+        elif words and all(re.fullmatch("[\u0600-\u06ff\u200c-\u200f\xa0]+", w.decode("cp1256")) for w in words):
             codec = "cp1256"
         if codec is None:
             self.errors = "replace"
-            self.notices.append(
-                Notice(f"{self.name}: some text is in an unclear code page; --encoding names it")
-            )
+            self.notices.append(Notice(f"{self.name}: some text is in an unclear code page; --encoding names it"))
             return "ascii"
         self.notices.append(Notice(f"{self.name}: not UTF-8, so read as {codec}; --encoding names another"))
         return codec

@@ -138,9 +138,7 @@ _CONDITION_WORDS = (
 
 def conditions_in(text: str) -> dict[str, str]:
     """Geometry, specular, aperture and UV, in the drivers' words, from free text such as `%R LAV SCI UV Inc`."""
-    found = {
-        key: value for key, pattern, value in _CONDITION_WORDS if re.search(pattern, text, re.IGNORECASE)
-    }
+    found = {key: value for key, pattern, value in _CONDITION_WORDS if re.search(pattern, text, re.IGNORECASE)}
     if aperture := re.search(r"\b(XL|L|M|S|US|XUS)AV\b", text.upper()):
         found["aperture"] = aperture[0]
     return found
@@ -161,15 +159,11 @@ def conditions_text(conditions: Mapping[str, str]) -> str:
 
 def light_in(text: str) -> tuple[str | None, int | None]:
     """The illuminant and observer in text such as `D65/10 deg` or `light D50, viewing angle 2`."""
-    illuminant = re.search(
-        r"\b(D\d\d|F\d\d?|TL8[34]|CWF|LED-\w+)\b|(?:^|ILLUMINANT\W+)([ACE])\b", text, re.IGNORECASE
-    )
+    illuminant = re.search(r"\b(D\d\d|F\d\d?|TL8[34]|CWF|LED-\w+)\b|(?:^|ILLUMINANT\W+)([ACE])\b", text, re.IGNORECASE)
     observer = re.search(
         r"(?:/|OBSERVER\W+|ObserverAngle=|viewing angle )(10|2)\b|\b(10|2) ?(?:deg|°)", text, re.IGNORECASE
     )
-    return illuminant and (illuminant[1] or illuminant[2]), int(
-        observer[1] or observer[2]
-    ) if observer else None
+    return illuminant and (illuminant[1] or illuminant[2]), int(observer[1] or observer[2]) if observer else None
 
 
 def written(numbers: NDArray[np.float64] | Sequence[float]) -> list[str]:
@@ -185,11 +179,7 @@ def tolerance_rules(text: str) -> dict[str, Any]:
 
 def extras(record: Record) -> dict[str, str]:
     """What a record knows that QTX and CxF have no place for, as text."""
-    found = {
-        "material": record.material,
-        "lot": record.lot,
-        "simulated": "true" if record.simulated else None,
-    }
+    found = {"material": record.material, "lot": record.lot, "simulated": "true" if record.simulated else None}
     found["rgb"] = record.rgb and " ".join(written(record.rgb))
     found["tolerance"] = json.dumps(record.tolerance) if record.tolerance else None
     return {key: text for key, text in found.items() if text}

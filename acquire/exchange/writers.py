@@ -60,15 +60,11 @@ def write_file(kind: str, records: Iterable[Record], grids: set[Grid], path: Pat
     with path.open("w", encoding="utf-8-sig" if kind == "csv" else "utf-8", newline="") as file:
         if kind == "csv":
             csv.writer(file).writerows(
-                [c if type(c) is float else spreadsheet_cell(c) for c in row]
-                for row in _table(records, grids)
+                [c if type(c) is float else spreadsheet_cell(c) for c in row] for row in _table(records, grids)
             )
         elif kind == "qtx":
             write_qtx(
-                (
-                    one if one.reflectance is not None else replace(one, xyz=tuple(_own_xyz(one)[0]))
-                    for one in records
-                ),
+                (one if one.reflectance is not None else replace(one, xyz=tuple(_own_xyz(one)[0])) for one in records),
                 file,
             )
         elif kind == "cxf":
@@ -83,14 +79,7 @@ def _own_xyz(record: Record) -> tuple[colour.Array, colour.Array]:
 
 
 def _about(record: Record) -> list[Any]:
-    described = [
-        record.material,
-        record.standard,
-        record.role,
-        record.lot,
-        record.measured_at,
-        record.simulated,
-    ]
+    described = [record.material, record.standard, record.role, record.lot, record.measured_at, record.simulated]
     conditions = [record.conditions.get(key) for key in CONDITION_KEYS]
     return [
         *described,
@@ -103,10 +92,7 @@ def _about(record: Record) -> list[Any]:
 
 def _table(records: Iterable[Record], grids: set[Grid]) -> Iterator[list[Any]]:
     """The header, then the rows. A spectrum leaves empty the wavelengths that it does not have."""
-    first, last = (
-        min((grid.start for grid in grids), default=0),
-        max((grid.end for grid in grids), default=-1),
-    )
+    first, last = (min((grid.start for grid in grids), default=0), max((grid.end for grid in grids), default=-1))
     step = math.gcd(*(number for grid in grids for number in (grid.step, grid.start - first))) or 1
     bands = range(first, last + 1, step)
     # The scales are stated, so that even a file of blacks reads back unaided.
@@ -165,9 +151,7 @@ def _write_cgats(records: Iterable[Record], grids: set[Grid], file: IO[str]) -> 
 def _cgats_row(record: Record, span: range) -> str:
     """XYZ is for D50/2°, as ICC profiles need."""
     if record.reflectance is None:
-        xyz = colour.adapt(
-            *_own_xyz(record), colour.white_XYZ(illuminant="D50", observer=2), method="bradford"
-        )
+        xyz = colour.adapt(*_own_xyz(record), colour.white_XYZ(illuminant="D50", observer=2), method="bradford")
         last = written(record.lab or ())
     else:
         nm = record.start_nm + record.step_nm * np.arange(len(record.reflectance))
@@ -183,17 +167,7 @@ def _reals(numbers: colour.Array) -> list[str]:
 
 def _cgats_header(span: range, count: int, paired: bool) -> str:
     own = [*(name.upper() for name in _ABOUT), *(["RANGE_NM"] if span else [])]
-    fields = [
-        "SAMPLE_ID",
-        "SAMPLE_NAME",
-        *own[: len(_ABOUT)],
-        "RGB_R",
-        "RGB_G",
-        "RGB_B",
-        "XYZ_X",
-        "XYZ_Y",
-        "XYZ_Z",
-    ]
+    fields = ["SAMPLE_ID", "SAMPLE_NAME", *own[: len(_ABOUT)], "RGB_R", "RGB_G", "RGB_B", "XYZ_X", "XYZ_Y", "XYZ_Z"]
     fields += ["RANGE_NM", *(f"SPEC_{nm}" for nm in span)] if span else ["LAB_L", "LAB_A", "LAB_B"]
     keywords: dict[str, Any] = {"DEVICE_CLASS": "INPUT", "COLOR_REP": "XYZ_RGB"} if paired else {}
     if span:

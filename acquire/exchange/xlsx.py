@@ -45,9 +45,7 @@ def read_xlsx(path: Path, name: str, options: ReadOptions) -> Iterator[Item]:
         raise
     except Exception as error:  # openpyxl lets every kind of error out of a damaged file
         cause = error.__cause__ or error
-        raise FileError(
-            f"{name}: not a sound XLSX workbook ({type(cause).__name__}: {str(cause)[:80]})"
-        ) from error
+        raise FileError(f"{name}: not a sound XLSX workbook ({type(cause).__name__}: {str(cause)[:80]})") from error
     if not found:
         raise FileError(f"{name}: no sheet has a header with R, G, B or L, a, b or X, Y, Z or wavelengths")
 

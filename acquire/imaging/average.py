@@ -37,9 +37,7 @@ class Box:
         return Box(self.x, self.y, self.width * share, self.height * share, self.angle)
 
     def corners(self) -> Array:
-        return np.asarray(
-            cv2.boxPoints(((self.x, self.y), (self.width, self.height), self.angle)), np.float64
-        )
+        return np.asarray(cv2.boxPoints(((self.x, self.y), (self.width, self.height), self.angle)), np.float64)
 
 
 @dataclass(frozen=True)
@@ -73,9 +71,7 @@ def _cut_out(pixels: Pixels, box: Box) -> Pixels:
     # Nearest pixels, as interpolation would average encoded values.
     flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
     return np.asarray(
-        cv2.warpAffine(
-            pixels, np.column_stack([turn, origin]), size, flags=flags, borderMode=cv2.BORDER_REPLICATE
-        )
+        cv2.warpAffine(pixels, np.column_stack([turn, origin]), size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
     )
 
 
@@ -99,10 +95,7 @@ def _alike(areas: Pixels, gamma: float) -> list[Average]:
     """Areas of one size, such as a chart's patches, are worked on together."""
     grid = tuple(min(max(side // 3, 1), _CELLS) for side in (areas.shape[2], areas.shape[1]))
     cells = np.array(
-        [
-            cv2.resize(to_light(area, gamma), grid, interpolation=cv2.INTER_AREA).reshape(-1, 3)
-            for area in areas
-        ],
+        [cv2.resize(to_light(area, gamma), grid, interpolation=cv2.INTER_AREA).reshape(-1, 3) for area in areas],
         np.float64,
     )
     roots = np.cbrt(cells)
@@ -123,10 +116,6 @@ def _alike(areas: Pixels, gamma: float) -> list[Average]:
     clipped = np.maximum(at_top, at_zero * (at_zero > 0.25))
     return list(
         map(
-            Average,
-            cells.mean(axis=1, where=kept[..., None]),
-            unevenness.tolist(),
-            rejected.tolist(),
-            clipped.tolist(),
+            Average, cells.mean(axis=1, where=kept[..., None]), unevenness.tolist(), rejected.tolist(), clipped.tolist()
         )
     )

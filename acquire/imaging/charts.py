@@ -15,9 +15,7 @@ def complete_grid(found: list[Box], rows: int, columns: int) -> list[Box]:
     alike = [box for box in found if 0.75 < box.width / width < 1.33 and 0.75 < box.height / height < 1.33]
     centres = np.array([complex(box.x, box.y) for box in alike])
     level = centres * np.exp(-1j * np.radians(angle))
-    places = np.column_stack(
-        [_line_numbers(level.real, width), _line_numbers(level.imag, height), np.ones(len(alike))]
-    )
+    places = np.column_stack([_line_numbers(level.real, width), _line_numbers(level.imag, height), np.ones(len(alike))])
     seen = (places[:, :2].max(axis=0) + 1).astype(int).tolist()
     if seen != [columns, rows]:
         why = "turned" if seen == [rows, columns] else "shifted or partly covered"

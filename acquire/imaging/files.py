@@ -54,15 +54,9 @@ def _tiff(path: Path) -> tuple[Pixels, float | None]:
         page = tiff.pages.first
         _check_size(page.imagewidth, page.imagelength)
         _require(page.samplesperpixel >= 3, "it is greyscale or has a palette; scan in colour")
-        is_rgb = page.photometric == 2 or (
-            page.photometric == 6 and page.compression == 7
-        )  # JPEG decodes to RGB
-        _require(
-            is_rgb and page.samplesperpixel <= 4 and page.imagedepth == 1, "it is not RGB; scan in RGB colour"
-        )
-        _require(
-            page.bitspersample in (8, 16) and page.sampleformat == 1, "it must have 8 or 16 bits a channel"
-        )
+        is_rgb = page.photometric == 2 or (page.photometric == 6 and page.compression == 7)  # JPEG decodes to RGB
+        _require(is_rgb and page.samplesperpixel <= 4 and page.imagedepth == 1, "it is not RGB; scan in RGB colour")
+        _require(page.bitspersample in (8, 16) and page.sampleformat == 1, "it must have 8 or 16 bits a channel")
         ends = [start + count for start, count in zip(page.dataoffsets, page.databytecounts, strict=True)]
         _require(all(page.databytecounts) and max(ends) <= path.stat().st_size, "the image is truncated")
         pixels = page.asarray()

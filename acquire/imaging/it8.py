@@ -80,9 +80,7 @@ def _tilt(colour: NDArray[np.float32]) -> float:
     def sharpness(degrees: float) -> float:
         lean = np.tan(np.radians(degrees))
         (x, y), (u, v) = points
-        counts = (
-            np.bincount((line + 1000.5).astype(int), minlength=1) for line in (x + lean * y, v - lean * u)
-        )
+        counts = (np.bincount((line + 1000.5).astype(int), minlength=1) for line in (x + lean * y, v - lean * u))
         return float(sum((np.diff(count) ** 2).sum() for count in counts))
 
     best = max(np.arange(-_MOST_TILT, _MOST_TILT + 0.1, 0.4), key=sharpness)
@@ -110,9 +108,7 @@ def _lines(profile: Array, near: float, within: float) -> tuple[float, float]:
     pitch = float(pitches[np.argmax(strengths)])
     starts = np.arange(0, pitch, 0.2)
     teeth = starts[:, None] + pitch * np.arange(len(profile) // pitch + 1)
-    return float(
-        starts[np.interp(teeth, np.arange(len(profile)) + 0.5, profile, right=0).sum(axis=1).argmax()]
-    ), pitch
+    return float(starts[np.interp(teeth, np.arange(len(profile)) + 0.5, profile, right=0).sum(axis=1).argmax()]), pitch
 
 
 def _grids(profiles: list[Array]) -> list[_Grid]:
@@ -134,9 +130,7 @@ def _sample(level: NDArray[np.float32], centres: Array, pitch: Array) -> tuple[A
     """The mean colour of cells, and how much it varies in each."""
     offsets = np.stack(np.meshgrid(*[[-0.27, 0, 0.27]] * 2), axis=-1).reshape(-1, 2) * pitch
     x, y = np.moveaxis(
-        np.clip(np.round(centres[..., None, :] + offsets).astype(int), 0, np.array(level.shape[1::-1]) - 1),
-        -1,
-        0,
+        np.clip(np.round(centres[..., None, :] + offsets).astype(int), 0, np.array(level.shape[1::-1]) - 1), -1, 0
     )
     spots = level[y, x].astype(np.float64)
     return spots.mean(axis=-2), np.linalg.norm(spots.std(axis=-2), axis=-1)
@@ -144,9 +138,7 @@ def _sample(level: NDArray[np.float32], centres: Array, pitch: Array) -> tuple[A
 
 def _likeness(values: Array, plan: Array, axes: tuple[int, ...]) -> Array:
     values, plan = values - values.mean(axis=axes, keepdims=True), plan - plan.mean()
-    return np.asarray(
-        (values * plan).sum(axis=axes) / np.sqrt((values**2).sum(axis=axes) * (plan**2).sum() + 1e-9)
-    )
+    return np.asarray((values * plan).sum(axis=axes) / np.sqrt((values**2).sum(axis=axes) * (plan**2).sum() + 1e-9))
 
 
 def _match(level: NDArray[np.float32], grid: _Grid) -> tuple[float, str, _Grid] | None:
@@ -199,9 +191,7 @@ def _patches(level: NDArray[np.float32], grid: _Grid) -> dict[str, Array]:
     # The grey scale starts one column further left. How far below it lies differs between makers.
     places = grid.centres(np.arange(-1.0, _GREYS - 1), np.arange(12.2, 16.5, 0.1))
     colours, roughness = _sample(level, places, grid.pitch)
-    good = (_likeness(colours[..., 0], -np.arange(float(_GREYS)), (1,)) > 0.93) & (
-        np.median(roughness, axis=1) < 2.5
-    )
+    good = (_likeness(colours[..., 0], -np.arange(float(_GREYS)), (1,)) > 0.93) & (np.median(roughness, axis=1) < 2.5)
     if not good.any():
         raise ImageError("the IT8 chart is shifted or covered: its grey scale is not in the image")
     return patches | {f"GS{number}": centre for number, centre in enumerate(places[good].mean(axis=0))}

@@ -35,10 +35,6 @@ def overlay(
         if text:
             (width, height), _ = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, size, 1)
             left, bottom = round(x - width / 2), round(y + height / 2)
-            cv2.rectangle(
-                picture, (left - 2, bottom - height - 1), (left + width + 1, bottom + 2), (0, 0, 0), -1
-            )
-            cv2.putText(
-                picture, text, (left, bottom), cv2.FONT_HERSHEY_SIMPLEX, size, (255, 255, 255), 1, cv2.LINE_AA
-            )
+            cv2.rectangle(picture, (left - 2, bottom - height - 1), (left + width + 1, bottom + 2), (0, 0, 0), -1)
+            cv2.putText(picture, text, (left, bottom), cv2.FONT_HERSHEY_SIMPLEX, size, (255, 255, 255), 1, cv2.LINE_AA)
     return bytes(cv2.imencode(suffix, picture)[1])

@@ -15,9 +15,7 @@ SAMPLED_SHARE = 0.6
 def find(pixels: Pixels, gamma: float) -> dict[str, Box]:
     """An IT8 chart's patches by id, or else swatches by their number in reading order."""
     picture = sketch(pixels, gamma)
-    found = find_it8(picture) or {
-        str(number): box for number, box in enumerate(find_swatches(picture), start=1)
-    }
+    found = find_it8(picture) or {str(number): box for number, box in enumerate(find_swatches(picture), start=1)}
     if not found:
         raise ImageError("no swatches were found; lay them apart from each other, on a plain card")
     return found
@@ -31,12 +29,7 @@ def read_boxes(
     inner = [box.scaled(SAMPLED_SHARE) for box in boxes.values()]
     for (name, box), sampled, mean in zip(boxes.items(), inner, averages(pixels, inner, gamma), strict=True):
         light = around.removed(mean.light, sampled) if around else mean.light
-        place = {
-            "x": box.x - box.width / 2,
-            "y": box.y - box.height / 2,
-            "width": box.width,
-            "height": box.height,
-        }
+        place = {"x": box.x - box.width / 2, "y": box.y - box.height / 2, "width": box.width, "height": box.height}
         rows.append(
             {
                 "id": name,

@@ -55,9 +55,7 @@ class _Region:
             return False
         # Moiré and creases vary the grain within one swatch, so that counts only on something card-sized.
         seen = slice(None) if outer.side > _CARD_SIDE else slice(3)
-        ours, ring, theirs, beyond = (
-            look[seen] for look in (self.look, self.around, outer.look, outer.around)
-        )
+        ours, ring, theirs, beyond = (look[seen] for look in (self.look, self.around, outer.look, outer.around))
         on_its_rim = any(
             cv2.pointPolygonTest(outer.outline, corner, False) < 0 for corner in self.box.corners().tolist()
         )
@@ -76,11 +74,7 @@ def find_swatches(picture: Sketch) -> list[Box]:
         # A thick pen line cuts a swatch up. A coarser look joins the pieces, but must not join neighbours.
         usual = _usual_side(whole)
         intact = [region for region in whole if region.side > 0.85 * usual]
-        joined = [
-            region
-            for region in _edged(_coarse(looks), (1.0, 2.6))
-            if 0.5 * usual < region.side < 1.25 * usual
-        ]
+        joined = [region for region in _edged(_coarse(looks), (1.0, 2.6)) if 0.5 * usual < region.side < 1.25 * usual]
         found = _outermost(found + [region for region in joined if not any(map(region.holds, intact))])
     inner = [region for region in found if not region.at_border]
     card = np.median([region.around for region in inner] or looks.reshape(-1, 4), axis=0).astype(np.float64)
@@ -89,14 +83,8 @@ def find_swatches(picture: Sketch) -> list[Box]:
     if not inner:
         return []
     usual = _usual_side(inner)
-    kept = [
-        region
-        for region in inner
-        if min(region.box.width, region.box.height) > _SMALLEST_BESIDE_OTHERS * usual
-    ]
-    kept += [
-        r for r in found if r.at_border and _contrast(r.look, card) > 4 * _LEAST_CONTRAST and _like(r, usual)
-    ]
+    kept = [region for region in inner if min(region.box.width, region.box.height) > _SMALLEST_BESIDE_OTHERS * usual]
+    kept += [r for r in found if r.at_border and _contrast(r.look, card) > 4 * _LEAST_CONTRAST and _like(r, usual)]
     return [picture.in_scan(box) for box in in_reading_order([region.box for region in kept])]
 
 
@@ -172,9 +160,7 @@ def _usual_side(regions: list[_Region]) -> float:
     return float(sides[np.searchsorted(np.cumsum(sides**2), (sides**2).sum() / 2)])
 
 
-def _regions(
-    flat: NDArray[np.bool_], looks: NDArray[np.float32], inset: float = _EDGE_WIDTH
-) -> list[_Region]:
+def _regions(flat: NDArray[np.bool_], looks: NDArray[np.float32], inset: float = _EDGE_WIDTH) -> list[_Region]:
     shortest = _SHORTEST_SIDE * max(flat.shape)
     # Opening shuts small leaks in a faint edge.
     opened = cv2.morphologyEx(flat.astype(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
@@ -210,9 +196,7 @@ def _grown(box: Box) -> Box:
 def _looks_on(looks: NDArray[np.float32], box: Box, shares: tuple[float, ...]) -> Array:
     """Looks along the outlines of the box at these sizes."""
     corners = [box.scaled(share).corners() for share in shares]
-    points = np.vstack(
-        [np.linspace(one, np.roll(one, 1, axis=0), 8, endpoint=False).reshape(-1, 2) for one in corners]
-    )
+    points = np.vstack([np.linspace(one, np.roll(one, 1, axis=0), 8, endpoint=False).reshape(-1, 2) for one in corners])
     x, y = np.clip(np.round(points).astype(int), 0, np.array(looks.shape[1::-1]) - 1).T
     return looks[y, x].astype(np.float64)
 
@@ -221,12 +205,8 @@ def _outermost(regions: list[_Region]) -> list[_Region]:
     """The largest version of each swatch. A region that holds another of a different look is a card,
     unless that other is only a mark on it."""
     regions = sorted(regions, key=lambda region: -region.side)
-    guests = [
-        [inner for inner in regions[at + 1 :] if inner.lies_on(outer)] for at, outer in enumerate(regions)
-    ]
-    plain = [
-        region for region, held in zip(regions, guests, strict=True) if not held and not region.at_border
-    ]
+    guests = [[inner for inner in regions[at + 1 :] if inner.lies_on(outer)] for at, outer in enumerate(regions)]
+    plain = [region for region, held in zip(regions, guests, strict=True) if not held and not region.at_border]
     usual = _usual_side(plain) if plain else 0.0
     kept: list[_Region] = []
     for region, held in zip(regions, guests, strict=True):

@@ -36,6 +36,4 @@ def chart(values: Sequence[float], limit: float, centre: float = 0.0) -> Chart:
     steps = [abs(after - before) for before, after in pairwise(values[:_FIRST_POINTS])]
     sigma = statistics.fmean(steps) / _RANGE_TO_SIGMA if steps else 0.0
     three_sigmas = 3 * sigma * (_WEIGHT / (2 - _WEIGHT)) ** 0.5
-    return Chart(
-        list(values), smoothed(values, centre), centre, limit, min(max(three_sigmas, limit / 4), limit / 2)
-    )
+    return Chart(list(values), smoothed(values, centre), centre, limit, min(max(three_sigmas, limit / 4), limit / 2))

@@ -89,9 +89,7 @@ class _RemoteRig:
     def __init__(self, station: Station, stream: BufferedRWPair) -> None:
         self._stream = stream
         if self._call("hold")["setup"] != validity.setup(station):
-            raise ShadelabError(
-                "the instrument settings changed after the service started; restart the service"
-            )
+            raise ShadelabError("the instrument settings changed after the service started; restart the service")
 
     def _call(self, name: str, argument: Any = None) -> Row:
         line = b""
@@ -99,9 +97,7 @@ class _RemoteRig:
             _send(self._stream, {"call": name, "argument": argument})
             line = self._stream.readline()
         if not line.endswith(b"\n"):
-            raise ShadelabError(
-                "the service stopped, or took the instruments back after a long wait; try again"
-            )
+            raise ShadelabError("the service stopped, or took the instruments back after a long wait; try again")
         answer: Row = json.loads(line)
         if "error" in answer:
             raise ShadelabError(answer["error"])
@@ -116,9 +112,7 @@ class _RemoteRig:
 
     def measure(self, subject: Row) -> Spectrum:
         answer = self._call("measure", subject)
-        return Spectrum(
-            answer["start_nm"], answer["step_nm"], tuple(answer["values"]), tuple(answer["warnings"])
-        )
+        return Spectrum(answer["start_nm"], answer["step_nm"], tuple(answer["values"]), tuple(answer["warnings"]))
 
     def scan(self, slots: list[Row | None]) -> Scan:
         answer = self._call("scan", slots)
@@ -157,9 +151,7 @@ class SharedRig:
             with _socket_path(self._station.home) as path:
                 server.bind(path)
             server.listen()
-            threading.Thread(
-                target=self._accept, args=(server,), name="instrument socket", daemon=True
-            ).start()
+            threading.Thread(target=self._accept, args=(server,), name="instrument socket", daemon=True).start()
             try:
                 yield
             finally:

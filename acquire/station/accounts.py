@@ -23,9 +23,7 @@ a, t = schema.account, schema.token
 
 def _hashed(password: str, salt: str, cost: tuple[int, ...] = _COST) -> str:
     n, r, p = cost
-    key = hashlib.scrypt(
-        password.encode(errors="replace"), salt=salt.encode(), n=n, r=r, p=p, maxmem=2**27, dklen=32
-    )
+    key = hashlib.scrypt(password.encode(errors="replace"), salt=salt.encode(), n=n, r=r, p=p, maxmem=2**27, dklen=32)
     return f"scrypt:{n}:{r}:{p}:{salt}:{key.hex()}"
 
 
@@ -89,11 +87,7 @@ def issue_token(station: Station, name: str, life: timedelta | None = None) -> s
         connection.execute(t.delete().where(t.c.expires_at < station.now()))
         expires = station.now() + life if life else None
         rows.insert(
-            connection,
-            t,
-            account_id=_existing(connection, name)["id"],
-            digest=_digest(token),
-            expires_at=expires,
+            connection, t, account_id=_existing(connection, name)["id"], digest=_digest(token), expires_at=expires
         )
         if life is None:
             station.audit(connection, "token issued", name)
@@ -107,14 +101,10 @@ def log_in(station: Station, name: str, password: str) -> str | None:
             account = _named(connection, name)
     except ShadelabError:
         account = None
-    _, n, r, p, salt, _ = (account["password"] if account else "scrypt:{}:{}:{}:salt:".format(*_COST)).split(
-        ":"
-    )
+    _, n, r, p, salt, _ = (account["password"] if account else "scrypt:{}:{}:{}:salt:".format(*_COST)).split(":")
     offered = _hashed(password, salt, (int(n), int(r), int(p)))
     return (
-        issue_token(station, name, SESSION)
-        if account and hmac.compare_digest(offered, account["password"])
-        else None
+        issue_token(station, name, SESSION) if account and hmac.compare_digest(offered, account["password"]) else None
     )
 
 
@@ -127,6 +117,4 @@ def holder(station: Station, token: str) -> Row | None:
     """The name and role of the account that a valid token belongs to."""
     alive = t.c.expires_at.is_(None) | (t.c.expires_at > station.now())
     with station.read() as connection:
-        return rows.first(
-            connection, select(a.c.name, a.c.role).join(t).where(t.c.digest == _digest(token), alive)
-        )
+        return rows.first(connection, select(a.c.name, a.c.role).join(t).where(t.c.digest == _digest(token), alive))

@@ -41,27 +41,18 @@ def suggest(station: Station, material: str, count: int) -> list[Row]:
     query = query.where(m.c.station_id == station.id, m.c.flag.is_(None), m.c.is_repeat.is_(False), unpaired)
     with station.read() as connection:
         query = query.where(*conditions(connection, Filter(material=name, source="scanner")))
-        found = rows.fetch(
-            connection, query.order_by(m.c.taken_at.desc(), m.c.id.desc()).limit(_MOST_CANDIDATES)
-        )
+        found = rows.fetch(connection, query.order_by(m.c.taken_at.desc(), m.c.id.desc()).limit(_MOST_CANDIDATES))
         if not found:
             return []
         scanner_id = found[0]["instrument_id"]
         pairs = pairing.pairs_of(station, connection, name, instrument_id=scanner_id)
-        fitted = [
-            row
-            for row in scanned.active_models(station, connection, name)
-            if row["instrument_id"] == scanner_id
-        ]
-    candidates = list(
-        {row["sample_id"]: row for row in reversed(found) if row["instrument_id"] == scanner_id}.values()
-    )
+        fitted = [row for row in scanned.active_models(station, connection, name) if row["instrument_id"] == scanner_id]
+    candidates = list({row["sample_id"]: row for row in reversed(found) if row["instrument_id"] == scanner_id}.values())
     rgb = triples(candidates, CORRECTED)
     model = scanned.load_model(fitted[0]) if fitted else None
     predicted = model.predict(rgb) if model else None
     points, known = (
-        tone.coordinates(model.parts["tone"] if model else _UNFITTED, v)
-        for v in (rgb, triples(pairs, CORRECTED))
+        tone.coordinates(model.parts["tone"] if model else _UNFITTED, v) for v in (rgb, triples(pairs, CORRECTED))
     )
     gaps = local.nearest(points, known, 1)[1][:, 0] if pairs else np.ones(len(points))
     doubt = 1 if predicted is None else predicted.uncertainty / np.median(predicted.uncertainty)
@@ -70,10 +61,7 @@ def suggest(station: Station, material: str, count: int) -> list[Row]:
     picks: list[Row] = []
     while len(picks) < count and free.any():
         lacking = np.array(
-            [
-                max(_ENOUGH_ANCHORS - anchors[row["standard_id"]], 0) if row["standard_id"] else 0
-                for row in candidates
-            ]
+            [max(_ENOUGH_ANCHORS - anchors[row["standard_id"]], 0) if row["standard_id"] else 0 for row in candidates]
         )
         at = int(np.where(free, gaps * doubt + _ANCHOR_WORTH * lacking / _ENOUGH_ANCHORS, -1).argmax())
         row = candidates[at]

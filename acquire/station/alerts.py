@@ -91,9 +91,7 @@ def send(station: Station) -> None:
         for number, url in enumerate(station.config.alerts.urls, start=1):
             mark = hashlib.sha256(url.encode()).hexdigest()[:16]
             for alert in (alert for alert in alerts if mark not in alert["sent_to"]):
-                if not apprise.Apprise(url).notify(
-                    alert["message"], title, body_format=apprise.NotifyFormat.TEXT
-                ):
+                if not apprise.Apprise(url).notify(alert["message"], title, body_format=apprise.NotifyFormat.TEXT):
                     log.error("alert URL %d did not take the alert; it will be tried again", number)
                     break
                 alert["sent_to"].append(mark)

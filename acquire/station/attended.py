@@ -78,9 +78,7 @@ class Attended:
                 standard = rows.get(connection, schema.sample, sample["standard_id"]) or {}
             loads.declare(station, "port", [])
             described = {key: sample[key] for key in ("id", "name", "material", "standard_id")}
-            self.spots = Spots(
-                {**described, "standard": standard.get("name")}, station.config.spectrophotometer.spots
-            )
+            self.spots = Spots({**described, "standard": standard.get("name")}, station.config.spectrophotometer.spots)
 
     def read_spot(self, station: Station, sample_id: int, number: int) -> capture.Outcome | None:
         """The outcome, once the last spot is in."""
@@ -99,9 +97,7 @@ class Attended:
             self.spots = None
             loads.declare(station, "port", [f"@{sample_id}"])
             try:
-                return capture.capture(
-                    station, spots, parts=["spectro"], spots=spots.wanted, prompt=lambda _: None
-                )
+                return capture.capture(station, spots, parts=["spectro"], spots=spots.wanted, prompt=lambda _: None)
             finally:
                 loads.declare(station, "port", [])
 

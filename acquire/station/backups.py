@@ -71,9 +71,7 @@ def restore(home: Path, source: Path, *, force: bool = False) -> Path | None:
     """Everything is unpacked and checked before anything is replaced. Returns where the old state was kept."""
     occupied = (home / FILE_NAME).exists() or (home / DATABASE_NAME).exists()
     if occupied and not force:
-        raise ShadelabError(
-            f"{home} holds a station; restore into another --home, or replace it with --force"
-        )
+        raise ShadelabError(f"{home} holds a station; restore into another --home, or replace it with --force")
     home.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=home, prefix=".restore") as folder:
         staged = Path(folder)
@@ -144,17 +142,11 @@ def thin(station: Station, age: timedelta) -> int:
     s, r, m = schema.scan, schema.reading, schema.measurement
     paired = select(schema.pair.c.id).where(schema.pair.c.scanner_reading_id == r.c.id).exists()
     telling = r.c.is_repeat.is_(False) & (r.c.flag.is_not(None) | (m.c.verdict == "fail"))
-    evidence = (
-        select(r.c.scan_id)
-        .join(m, m.c.reading_id == r.c.id)
-        .where(r.c.scan_id.is_not(None), paired | telling)
-    )
+    evidence = select(r.c.scan_id).join(m, m.c.reading_id == r.c.id).where(r.c.scan_id.is_not(None), paired | telling)
     old = (schema.capture.c.station_id == station.id) & (schema.capture.c.taken_at < station.now() - age)
     with station.read() as connection:
         query = (
-            select(s.c.id, s.c.files)
-            .join(schema.capture)
-            .where(old, s.c.thinned_at.is_(None), s.c.id.not_in(evidence))
+            select(s.c.id, s.c.files).join(schema.capture).where(old, s.c.thinned_at.is_(None), s.c.id.not_in(evidence))
         )
         scans = rows.fetch(connection, query)
     for part in rows.chunks(scans, 200):

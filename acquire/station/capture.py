@@ -44,9 +44,7 @@ class Outcome:
 
     @property
     def problems(self) -> list[str]:
-        waiting = (
-            [f"{self.spooled}; the readings are spooled and will be stored later"] if self.spooled else []
-        )
+        waiting = [f"{self.spooled}; the readings are spooled and will be stored later"] if self.spooled else []
         return [*self.failures.values(), *waiting]
 
 
@@ -90,16 +88,10 @@ def capture(
     if not outcome.spooled:
         with suppress(StorageError):
             causes = {
-                part: outcome.failures.get(part)
-                for part in work
-                if part == "spectro" or not outcome.no_scan_waiting
+                part: outcome.failures.get(part) for part in work if part == "spectro" or not outcome.no_scan_waiting
             }
             alerts.set_conditions(
-                station,
-                {
-                    f"{part} down": why and f"the {part} gave no reading: {why}"
-                    for part, why in causes.items()
-                },
+                station, {f"{part} down": why and f"the {part} gave no reading: {why}" for part, why in causes.items()}
             )
     return outcome
 
@@ -108,15 +100,9 @@ def check_strip(station: Station, rig: Rig) -> float | None:
     """Scan and store the reference strip alone. Returns its drift in percent, if it could be told."""
     document = _new_document(station)
     slots = loads.loaded(station).get("tray", {}).get("slots", [])
-    document["scanner"] = _describe_scans(
-        station, [rig.scan(slots)], {"id": None, "slots": []}, document["uid"]
-    )
+    document["scanner"] = _describe_scans(station, [rig.scan(slots)], {"id": None, "slots": []}, document["uid"])
     storing.store(station, document)
-    query = (
-        select(schema.scan.c.drift_percent)
-        .join(schema.capture)
-        .where(schema.capture.c.uid == document["uid"])
-    )
+    query = select(schema.scan.c.drift_percent).join(schema.capture).where(schema.capture.c.uid == document["uid"])
     with station.read() as connection:
         return connection.scalar(query)
 
@@ -133,11 +119,7 @@ def described(station: Station, part: Part, identity: Identity) -> Row:
         row["driver"] = spectro.driver
     elif scanner:
         row["driver"] = scanner.driver
-        row["settings"] = {
-            **identity.settings,
-            "decoding_gamma": scanner.gamma,
-            "stray_light": scanner.stray_light,
-        }
+        row["settings"] = {**identity.settings, "decoding_gamma": scanner.gamma, "stray_light": scanner.stray_light}
     return row
 
 
@@ -147,11 +129,7 @@ def lab_of_spots(spectra: list[Spectrum], illuminant: str, observer: int) -> tup
         raise ShadelabError("the spectrophotometer's range changed between spots; capture again")
     curves = np.array([one.values for one in spectra])
     lab = lab_of_curves(
-        np.vstack([curves.mean(axis=0), curves]),
-        spectra[0].start_nm,
-        spectra[0].step_nm,
-        illuminant,
-        observer,
+        np.vstack([curves.mean(axis=0), curves]), spectra[0].start_nm, spectra[0].step_nm, illuminant, observer
     )
     return lab[0], delta_e(lab[0], lab[1:], "de76")
 
@@ -202,9 +180,7 @@ def _describe_scans(station: Station, scans: list[Scan], load: Row, uid: str) ->
     return {
         "instrument": described(station, "scanner", scans[0].identity),
         "load_id": load["id"],
-        "files": [
-            _keep(station, _tiff(scan), f"{stem}-{number}.tif") for number, scan in enumerate(scans, start=1)
-        ],
+        "files": [_keep(station, _tiff(scan), f"{stem}-{number}.tif") for number, scan in enumerate(scans, start=1)],
         "overlay": _keep(station, found.overlay, f"{stem}.jpg")["path"],
         "strip": found.strip.tolist(),
         "swatches": found.swatches,
@@ -218,8 +194,7 @@ def _tiff(scan: Scan) -> bytes:
         scan.pixels,
         photometric="rgb",
         resolution=(scan.dpi, scan.dpi),
-        description=scan.identity.model.encode("ascii", "replace")
-        + b" (simulated)" * scan.identity.simulated,
+        description=scan.identity.model.encode("ascii", "replace") + b" (simulated)" * scan.identity.simulated,
         metadata=None,
         compression="zlib",
         compressionargs={"level": 1},

@@ -17,9 +17,7 @@ s, r = schema.sample, schema.reading
 class Catalogue:
     """The samples that a run of records may refer to, each with a note of its `readings`."""
 
-    def __init__(
-        self, station: Station, connection: Connection, records: list[Record], now: datetime
-    ) -> None:
+    def __init__(self, station: Station, connection: Connection, records: list[Record], now: datetime) -> None:
         self._connection = connection
         self._common = {"station_id": station.id, "created_at": now, "fresh": True}
         names = {name for record in records for name in (record.name, record.standard, *record.aliases)}
@@ -28,9 +26,9 @@ class Catalogue:
         self._by_key: dict[tuple[str, str, int | None], list[Row]] = defaultdict(list)
         for sample in self.by_id.values():
             self._by_key[sample["name"], sample["role"], sample["standard_id"]].append(sample)
-        query = select(
-            r.c.sample_id, r.c.source, r.c.digest, r.c.voided_at, schema.instrument.c.settings
-        ).join(schema.instrument)
+        query = select(r.c.sample_id, r.c.source, r.c.digest, r.c.voided_at, schema.instrument.c.settings).join(
+            schema.instrument
+        )
         for reading in rows.fetch_in(connection, query, r.c.sample_id, self.by_id):
             self.by_id[reading["sample_id"]]["readings"].append(
                 {**reading, "specular": reading["settings"].get("specular")}
@@ -63,11 +61,7 @@ class Catalogue:
         return found[0] if found else self._add(name, "standard", None, material)
 
     def _sample(self, record: Record, readings: list[Row]) -> Row:
-        parent = (
-            self._standard(record.standard, record.material)
-            if record.standard
-            else {"id": None, "material": None}
-        )
+        parent = self._standard(record.standard, record.material) if record.standard else {"id": None, "material": None}
         role = record.role or "sample"
         namesakes = self._by_key[record.name, role, parent["id"]]
         if record.role is None and not namesakes:
@@ -107,13 +101,7 @@ class Catalogue:
         return found
 
     def _add(self, name: str, role: str, standard_id: int | None, material: str | None) -> Row:
-        sample = {
-            "id": self._next_id,
-            "name": name,
-            "role": role,
-            "standard_id": standard_id,
-            "material": material,
-        }
+        sample = {"id": self._next_id, "name": name, "role": role, "standard_id": standard_id, "material": material}
         sample.update(self._common, readings=[])
         self._next_id += 1
         self._new.append(sample)

@@ -56,15 +56,10 @@ def colour_of(record: Record, light: Light, observer: int) -> tuple[colour.Array
     if record.reflectance is not None:
         nm = [record.start_nm + record.step_nm * band for band in range(len(record.reflectance))]
         xyz = colour.spectrum_to_XYZ(record.reflectance, nm, illuminant=light, observer=observer)
-        return xyz, colour.XYZ_to_Lab(
-            xyz, colour.white_XYZ(illuminant=light, observer=observer, wavelengths=nm)
-        )
+        return xyz, colour.XYZ_to_Lab(xyz, colour.white_XYZ(illuminant=light, observer=observer, wavelengths=nm))
     if not record.lab and not record.xyz:
         raise ShadelabError("it has only RGB; `shadelab model apply` turns that into colour")
-    stated = (
-        colour.illuminant_name(record.illuminant) if record.illuminant else light,
-        record.observer or observer,
-    )
+    stated = (colour.illuminant_name(record.illuminant) if record.illuminant else light, record.observer or observer)
     if stated != (light, observer):
         raise ShadelabError(
             f"it has no spectrum, and its colour holds only for --illuminant {stated[0]} --observer {stated[1]}"

@@ -39,9 +39,7 @@ def create(
     if not (home / FILE_NAME).exists():
         text = Template(_template("station.toml")).substitute(
             id=uuid.uuid4().hex,
-            name=json.dumps(
-                samples.checked_name(name or home.resolve().name or "station", "name"), ensure_ascii=False
-            ),
+            name=json.dumps(samples.checked_name(name or home.resolve().name or "station", "name"), ensure_ascii=False),
             timezone=_local_zone(),
             illuminant=illuminant_name(illuminant),
             observer=observer,

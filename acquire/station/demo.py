@@ -20,12 +20,7 @@ from db.rows import Row
 
 _MATERIAL = "polyester"
 _FABRICS, _FITTED = 69, 50
-SHADES = (
-    "Navy-394",
-    "Brick-406",
-    "Olive-349",
-    "Teal-699",
-)  # the simulated bench dyes by name; these suit theirs
+SHADES = ("Navy-394", "Brick-406", "Olive-349", "Teal-699")  # the simulated bench dyes by name; these suit theirs
 _NEW_SHADE = "Plum-289"
 _DAYS = 5
 
@@ -58,9 +53,7 @@ def run(home: Path, say: Callable[[str], object], show_comparison: Callable[[lis
             routine.calibrate(station, rig, None, progress=lambda line: say(f"  {line}"))
             _pair_fabrics(station, rig, say)
             model = fitting.fit(station, _MATERIAL)
-            say(
-                f"Fitted a model to {model['pairs']} pairs: mean held-out error {model['mean']:.2f} ΔE00 (simulated)"
-            )
+            say(f"Fitted a model to {model['pairs']} pairs: mean held-out error {model['mean']:.2f} ΔE00 (simulated)")
             comparison = fitting.compare(station, _MATERIAL, [*POLYNOMIALS, "auto"], train=range(_FITTED))
             show_comparison(comparison)
             for shade in (*SHADES, _NEW_SHADE):
@@ -69,9 +62,7 @@ def run(home: Path, say: Callable[[str], object], show_comparison: Callable[[lis
             for clock.days_ago in range(_DAYS, -1, -1):
                 routine.calibrate(station, rig, None)
                 if clock.days_ago:
-                    say(
-                        f"Working day {_DAYS + 1 - clock.days_ago} of {_DAYS}: scanning batches, settling checks"
-                    )
+                    say(f"Working day {_DAYS + 1 - clock.days_ago} of {_DAYS}: scanning batches, settling checks")
                     _work_a_day(station, rig, _DAYS + 1 - clock.days_ago)
         say("Letting the scheduler capture today's batches")
         return Demo(comparison, _let_the_scheduler_capture(station))

@@ -9,11 +9,7 @@ from drivers.base import SpectroSettings
 
 
 def read_once(
-    driver: str,
-    port: str,
-    settings: dict[str, Any],
-    options: dict[str, Any],
-    prompt: Callable[[str], object] | None,
+    driver: str, port: str, settings: dict[str, Any], options: dict[str, Any], prompt: Callable[[str], object] | None
 ) -> dict[str, Any]:
     """Given `prompt`, it first leads a person through the instrument's calibration."""
     with closing(

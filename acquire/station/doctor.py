@@ -39,23 +39,16 @@ def examine(home: Path) -> Iterator[Row]:
     """Each finding's status is `ok`, `note` or `problem`. Only the configured devices are opened."""
     ports = ", ".join(f"{port.device} ({port.description})" for port in list_ports.comports())
     yield _finding("serial ports", "ok", ports or "none are listed")
-    configuration = _tried(
-        "configuration", lambda: _configuration(home), "correct that line of shadelab.toml"
-    )
+    configuration = _tried("configuration", lambda: _configuration(home), "correct that line of shadelab.toml")
     yield configuration
     if configuration["status"] != "ok":
         return
     with Station(home) as station:
         yield _disk(home)
-        yield _tried(
-            "database", lambda: _database(station), "check that it is reachable, or restore a backup"
-        )
+        yield _tried("database", lambda: _database(station), "check that it is reachable, or restore a backup")
         if waiting := list((home / "spool").glob("[!.]*")):
             yield _finding(
-                "spool",
-                "note",
-                f"{len(waiting)} captures are not in the database",
-                "capture again, or run the service",
+                "spool", "note", f"{len(waiting)} captures are not in the database", "capture again, or run the service"
             )
         try:
             with access.instruments(station) as rig:
@@ -100,9 +93,7 @@ def _database(station: Station) -> str:
 def _spectrophotometer(station: Station, rig: Rig) -> Iterator[Row]:
     settings = station.config.spectrophotometer
     if settings is None:
-        yield _finding(
-            "spectrophotometer", "note", "none is configured", "add [spectrophotometer] to shadelab.toml"
-        )
+        yield _finding("spectrophotometer", "note", "none is configured", "add [spectrophotometer] to shadelab.toml")
         return
     port = Path(settings.port)
     if port.is_absolute() and port.exists() and not os.access(port, os.R_OK | os.W_OK):
@@ -114,15 +105,13 @@ def _spectrophotometer(station: Station, rig: Rig) -> Iterator[Row]:
         return
     if port.name.startswith(("ttyUSB", "ttyACM")):
         yield _finding(
-            "port",
-            "note",
-            f"{port} may get another number when replugged",
-            "use its name in /dev/serial/by-id",
+            "port", "note", f"{port} may get another number when replugged", "use its name in /dev/serial/by-id"
         )
 
     def identify() -> str:
         identity = rig.connect()[0]
-        return f"{identity.model} {identity.serial}: {', '.join(f'{key} {value}' for key, value in identity.settings.items())}"
+        conditions = ", ".join(f"{key} {value}" for key, value in identity.settings.items())
+        return f"{identity.model} {identity.serial}: {conditions}"
 
     yield _tried("spectrophotometer", identify, "check [spectrophotometer] in shadelab.toml")
 
@@ -143,9 +132,7 @@ def _scanner(station: Station, rig: Rig) -> Iterator[Row]:
         )
         return
     if settings.driver == "sane":
-        if subprocess.run(
-            [sys.executable, "-P", "-c", "import sane"], capture_output=True, check=False
-        ).returncode:
+        if subprocess.run([sys.executable, "-P", "-c", "import sane"], capture_output=True, check=False).returncode:
             yield _finding(
                 "libsane",
                 "problem",
@@ -166,6 +153,6 @@ def _scanner(station: Station, rig: Rig) -> Iterator[Row]:
                 raise ShadelabError(
                     f"the scan, {size}, is smaller than the tray; change [tray], or br-x and br-y in the options"
                 )
-        return f"{result.identity.model}: {8 * result.pixels.itemsize} bits, {result.dpi:g} dpi; every option read back as set"
+        return f"{result.identity.model}: {8 * result.pixels.itemsize} bits, {result.dpi:g} dpi, options as set"
 
     yield _tried("scanner", scan, "check [scanner] in shadelab.toml")

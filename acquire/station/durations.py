@@ -24,9 +24,7 @@ def moment(text: str, now: datetime, zone: ZoneInfo, *, end_of_day: bool = False
         try:
             return now - duration(text)
         except ValueError:
-            raise ValueError(
-                f"{text!r} is no time; write one such as 2026-03-01, 2026-03-01T14:00 or 7d"
-            ) from None
+            raise ValueError(f"{text!r} is no time; write one such as 2026-03-01, 2026-03-01T14:00 or 7d") from None
     if end_of_day and len(text) <= len("2026-03-01"):
         parsed += timedelta(days=1)
     return parsed if parsed.tzinfo else parsed.replace(tzinfo=zone)

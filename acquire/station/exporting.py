@@ -21,19 +21,7 @@ from db.measurements import Filter
 from db.rows import Row
 
 m, r, p = schema.measurement, schema.reading, schema.pair
-_RESULTS = (
-    "source",
-    "delta_e",
-    "dL",
-    "dC",
-    "dH",
-    "verdict",
-    "reason",
-    "decision",
-    "uncertainty",
-    "flag",
-    "station",
-)
+_RESULTS = ("source", "delta_e", "dL", "dC", "dH", "verdict", "reason", "decision", "uncertainty", "flag", "station")
 
 
 def export(station: Station, wanted: Filter, kind: str, target: Path) -> tuple[int, list[str]]:
@@ -78,9 +66,7 @@ class _Source:
         }
         self._standards = rows.by_id(connection, s, needed)
         self._defining = [
-            reading
-            for found in standards.references(connection, needed).values()
-            for reading in _in_use(found)
+            reading for found in standards.references(connection, needed).values() for reading in _in_use(found)
         ]
 
     def warnings(self) -> list[str]:
@@ -95,8 +81,7 @@ class _Source:
     def records(self) -> Iterator[Record]:
         query = _with_readings(measurements.listing())
         defining = {
-            row["reading_id"]: row
-            for row in rows.fetch_in(self._connection, query, m.c.sample_id, self._standards)
+            row["reading_id"]: row for row in rows.fetch_in(self._connection, query, m.c.sample_id, self._standards)
         }
         first = (defining[reading["id"]] for reading in self._defining)
         rest = (row for row in measurements.find(self._connection, self._wanted, query) if self._is_news(row))
@@ -133,11 +118,7 @@ class _Source:
             record.results |= dict(zip(("predicted_L", "predicted_a", "predicted_b"), colour, strict=True))
         else:
             instrument = self._instruments[row["instrument_id"]]
-            named = {
-                **instrument["settings"],
-                "instrument": instrument["model"],
-                "serial": instrument["serial"],
-            }
+            named = {**instrument["settings"], "instrument": instrument["model"], "serial": instrument["serial"]}
             record.lab, record.conditions = colour, {key: str(value) for key, value in named.items() if value}
             if row["mate_red"] is not None:
                 record.rgb = row["mate_red"], row["mate_green"], row["mate_blue"]
@@ -145,9 +126,7 @@ class _Source:
                 record.reflectance = np.frombuffer(row["spectrum"], "<f8")
                 record.start_nm, record.step_nm = row["start_nm"], row["step_nm"]
         if role == "standard":
-            record.tolerance = standards.rules_of(
-                self._station, self._connection, self._standards[row["sample_id"]]
-            )
+            record.tolerance = standards.rules_of(self._station, self._connection, self._standards[row["sample_id"]])
         record.results["notes"] = row["notes"]
         return record
 
@@ -169,10 +148,7 @@ def _with_readings(listing: Select[Any]) -> Select[Any]:
     )
     return (
         listing.add_columns(
-            *(
-                r.c[key]
-                for key in ("spectrum", "start_nm", "step_nm", "instrument_id", "notes", *readings.CORRECTED)
-            )
+            *(r.c[key] for key in ("spectrum", "start_nm", "step_nm", "instrument_id", "notes", *readings.CORRECTED))
         )
         .add_columns(r.c.simulated.label("reading_simulated"))
         .add_columns(*(mate.c[key].label(key.replace("corrected", "mate")) for key in readings.CORRECTED))

@@ -49,17 +49,13 @@ def _refit(station: Station, training: Training) -> Row | None:
         if versions and _seen(connection, versions[0]).keys() == {pair["id"] for pair in training.rows}:
             return None
     with suppress(Undetermined):
-        return _fit(
-            station, training, next((row["method"] for row in versions if row["active"]), "auto"), False
-        )
+        return _fit(station, training, next((row["method"] for row in versions if row["active"]), "auto"), False)
     return None
 
 
 def _seen(connection: Connection, model: Row) -> dict[int, Row]:
     t = schema.model_pair
-    return {
-        row["pair_id"]: row for row in rows.fetch(connection, select(t).where(t.c.model_id == model["id"]))
-    }
+    return {row["pair_id"]: row for row in rows.fetch(connection, select(t).where(t.c.model_id == model["id"]))}
 
 
 def _fit(station: Station, training: Training, method: str, force: bool) -> Row:
@@ -73,9 +69,7 @@ def _fit(station: Station, training: Training, method: str, force: bool) -> Row:
         "mean": float(errors.mean()),
         "p95": float(np.quantile(errors, 0.95)),
         "max": float(errors.max()),
-        "left_out": [
-            {"sample": training.rows[at]["name"], "reason": why} for at, why in sorted(left_out.items())
-        ],
+        "left_out": [{"sample": training.rows[at]["name"], "reason": why} for at, why in sorted(left_out.items())],
         "notices": training.notices,
     }
     if surrounds := [pair["details"]["surround"] for pair in kept if pair["details"]]:
@@ -106,10 +100,7 @@ def _fit(station: Station, training: Training, method: str, force: bool) -> Row:
             active=False,
             simulated=training.scanner["simulated"],
         )
-        used = [
-            {"pair_id": pair["id"], "held_out_error": e}
-            for pair, e in zip(kept, errors.tolist(), strict=True)
-        ]
+        used = [{"pair_id": pair["id"], "held_out_error": e} for pair, e in zip(kept, errors.tolist(), strict=True)]
         used += [{"pair_id": training.rows[at]["id"], "left_out": why} for at, why in left_out.items()]
         rows.insert_many(connection, schema.model_pair, [{"model_id": row["id"], **link} for link in used])
         if takes_over:
@@ -140,9 +131,7 @@ def _contest(
         common[:] = True
         try:
             theirs = (
-                theirs
-                if known.all()
-                else error(pairs.lab, fitter.held_out_from(known, present["report"]["blend"]))
+                theirs if known.all() else error(pairs.lab, fitter.held_out_from(known, present["report"]["blend"]))
             )
         except Undetermined:
             return True, f"{version} had too few pairs to be tested against it"
@@ -184,12 +173,7 @@ def compare(
             else:
                 predicted = fit_model(fitter, method)[0].lab(held_out.rgb)
             de2000, de76 = error(measured, predicted), delta_e(measured, predicted, "de76")
-            row |= {
-                "mean": de2000.mean(),
-                "max": de2000.max(),
-                "mean_de76": de76.mean(),
-                "max_de76": de76.max(),
-            }
+            row |= {"mean": de2000.mean(), "max": de2000.max(), "mean_de76": de76.mean(), "max_de76": de76.max()}
         except Undetermined as reason:
             row["refused"] = str(reason)
         results.append({**row, "simulated": training.scanner["simulated"]})

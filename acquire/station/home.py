@@ -113,9 +113,7 @@ class Station:
     def _connect(self) -> int:
         if self._known.row_id is None:
             if self.database.path and not self._create and not self.database.path.exists():
-                raise ShadelabError(
-                    f"{self.database.path} is missing; restore a backup, or run `shadelab init`"
-                )
+                raise ShadelabError(f"{self.database.path} is missing; restore a backup, or run `shadelab init`")
             migrate.ensure_current(self.database, self._back_up)
             self._known.row_id = self._register()
         return self._known.row_id

@@ -72,9 +72,7 @@ def chart_records(image: Path, reference: Path, options: ReadOptions, how: Image
     pixels, dpi = read_image(image)
     try:
         records, boxes, shape = _placed(records, reading.find(pixels, how.gamma))
-        rows = _values(
-            image, pixels, dpi, dict(zip((record.name for record in records), boxes, strict=True)), how
-        )
+        rows = _values(image, pixels, dpi, dict(zip((record.name for record in records), boxes, strict=True)), how)
         rgb = np.array([[row[channel] for channel in "RGB"] for row in rows])
         _verify(rgb, records, shape)
     except ValueError as error:
@@ -83,9 +81,7 @@ def chart_records(image: Path, reference: Path, options: ReadOptions, how: Image
         yield replace(record, name=f"{reference.stem}/{record.name}", aliases=(), rgb=(red, green, blue))
 
 
-def _placed(
-    records: list[Record], found: dict[str, Box]
-) -> tuple[list[Record], list[Box], tuple[int, int] | None]:
+def _placed(records: list[Record], found: dict[str, Box]) -> tuple[list[Record], list[Box], tuple[int, int] | None]:
     """The records that are on the chart in reading order, their boxes, and the shape of a plain grid."""
     ids = [re.sub(r"(?<=[A-Z])0+(?=\d)", "", record.name.upper()) for record in records]
     if "GS1" in ids:
@@ -103,14 +99,10 @@ def _placed(
         places = places if places[:, 0].max() < places[:, 1].max() else places[:, ::-1]
     elif len(records) == 24:
         numbers = [record.notes.get("SAMPLE_ID", record.name) for record in records]
-        order = (
-            [int(n) - 1 for n in numbers] if sorted(numbers) == sorted(map(str, range(1, 25))) else range(24)
-        )
+        order = [int(n) - 1 for n in numbers] if sorted(numbers) == sorted(map(str, range(1, 25))) else range(24)
         places = np.array([divmod(number, 6) for number in order])
     else:
-        raise ImageError(
-            "the reference is not for an IT8 chart, a ColorChecker or a grid with ids such as A1"
-        )
+        raise ImageError("the reference is not for an IT8 chart, a ColorChecker or a grid with ids such as A1")
     rows, columns = (places.max(axis=0) + 1).tolist()
     if len({tuple(place) for place in places.tolist()}) != rows * columns or len(records) != rows * columns:
         raise ImageError(f"the reference does not have each of its {rows} × {columns} patches once")
@@ -127,9 +119,7 @@ def _verify(rgb: np.ndarray, records: list[Record], shape: tuple[int, int] | Non
     from acquire.calibration.pairs import Pairs
     from acquire.station.colours import colour_of
 
-    lab = np.array(
-        [colour_of(record, record.illuminant or "D50", record.observer or 2)[1] for record in records]
-    )
+    lab = np.array([colour_of(record, record.illuminant or "D50", record.observer or 2)[1] for record in records])
 
     def errors(seen: np.ndarray) -> np.ndarray:
         return error(lab, tone.predict(tone.fit(Pairs(seen, lab, np.arange(len(lab)), "D50", 2)), seen))

@@ -131,9 +131,7 @@ class _Importer:
         if record.tolerance:
             Tolerance.from_rules({**standards.default_rules(self._station), **record.tolerance})
         if record.rgb and not record.material and not record.standard:
-            self.result.warn(
-                f"{self._name}: pairs without a material train no model; import again with --material"
-            )
+            self.result.warn(f"{self._name}: pairs without a material train no model; import again with --material")
         return record
 
     def _readings(self, record: Record) -> list[Row]:
@@ -173,16 +171,10 @@ class _Importer:
             self.result.warn(f"{self._name}: the file says {illuminant}, which outranks --illuminant")
         if observer not in (2, 10):
             raise ShadelabError(f"the observer is {observer}; it must be 2 or 10")
-        lab = (
-            record.lab
-            or XYZ_to_Lab(record.xyz or (), white_XYZ(illuminant=illuminant, observer=observer)).tolist()
-        )
+        lab = record.lab or XYZ_to_Lab(record.xyz or (), white_XYZ(illuminant=illuminant, observer=observer)).tolist()
         if not -0.5 <= lab[0] <= 150 or max(map(abs, lab[1:])) > 250:
             raise ShadelabError("no surface has the Lab " + ", ".join(f"{value:.4g}" for value in lab))
-        return {
-            **readings.lab_columns(lab, illuminant, observer),
-            "details": record.xyz and {"xyz": record.xyz},
-        }
+        return {**readings.lab_columns(lab, illuminant, observer), "details": record.xyz and {"xyz": record.xyz}}
 
     def _instrument(self, kind: str, conditions: dict[str, str], simulated: bool) -> int:
         key = kind, simulated, *conditions.items()
@@ -221,11 +213,7 @@ class _Importer:
         for record, sample, new in placed:
             if len(new) == 2:
                 pairs.append(
-                    {
-                        "sample_id": sample["id"],
-                        "spectro_reading_id": new[0]["id"],
-                        "scanner_reading_id": new[1]["id"],
-                    }
+                    {"sample_id": sample["id"], "spectro_reading_id": new[0]["id"], "scanner_reading_id": new[1]["id"]}
                 )
             elif new[0]["waited_for"]:
                 result.pairs += pair_up(station, connection, new[0])
@@ -236,9 +224,7 @@ class _Importer:
         # A row that holds both halves of a pair is one measurement: the spectrophotometer's.
         measured = measure(station, connection, [new[0] for _, _, new in placed], catalogue.by_id)
         for reason in {
-            row["reason"]
-            for row in measured
-            if row.get("reason") and (row["waiting"] or "warning" in row["reason"])
+            row["reason"] for row in measured if row.get("reason") and (row["waiting"] or "warning" in row["reason"])
         }:
             result.warn(f"{self._name}: {reason.partition('warning: ')[2] or reason}")
 
@@ -260,8 +246,6 @@ class _Importer:
             # The other specular mode joins the standard; the first stays its usual reading.
             rows.insert(connection, schema.reference, standard_id=standard["id"], reading_id=before[0]["id"])
         if replaces:
-            self.result.warn(
-                f"{record.where}: the standard {record.name} has new values; past verdicts stand"
-            )
+            self.result.warn(f"{record.where}: the standard {record.name} has new values; past verdicts stand")
         action = "standard redefined" if replaces else "standard imported"
         station.audit(connection, action, record.name, reading_id=reading["id"], origin=record.where)

@@ -43,9 +43,7 @@ class Jobs:
         resting = {part: cause for part, (_, until, cause) in self._pauses.items() if now < until}
         outcome = capture.Outcome()
         with self._shared.hold() as rig, suppress(capture.NothingLoaded):
-            outcome = capture.capture(
-                self._station, rig, parts=[part for part in capture.PARTS if part not in resting]
-            )
+            outcome = capture.capture(self._station, rig, parts=[part for part in capture.PARTS if part not in resting])
         if outcome.no_scan_waiting:
             del outcome.failures["scanner"]
         for part in outcome.read:
@@ -53,10 +51,7 @@ class Jobs:
         for part, cause in outcome.failures.items():
             pause = min(2 * self._pauses[part][0], _LONGEST_PAUSE) if part in self._pauses else _FIRST_PAUSE
             self._pauses[part] = pause, now + pause, cause
-        problems = [
-            *outcome.failures.values(),
-            *(f"waiting to reconnect after: {cause}" for cause in resting.values()),
-        ]
+        problems = [*outcome.failures.values(), *(f"waiting to reconnect after: {cause}" for cause in resting.values())]
         if not outcome.read and not problems:
             return "no scan was waiting" if outcome.no_scan_waiting else "nothing is loaded"
         result = (
@@ -79,9 +74,7 @@ class Jobs:
         for path in _settled_files(folder):
             with station.read() as connection:
                 first_id = rows.next_id(connection, schema.measurement)
-            result = importing.import_files(
-                station, [path], ReadOptions(rgb_max=job.rgb_max), material=job.material
-            )
+            result = importing.import_files(station, [path], ReadOptions(rgb_max=job.rgb_max), material=job.material)
             with station.write() as connection:
                 alerts.note_failed_batches(station, connection, first_id)
             shelf = folder / ("rejected" if result.rejected else "done")
@@ -89,9 +82,7 @@ class Jobs:
             shelved = path.rename(shelf / f"{station.now():%Y%m%dT%H%M%S.%f}-{path.name[-200:]}")
             reasons = [f"{entry['where']}: {entry['reason']}" for entry in result.rejected]
             if reasons:
-                shelved.with_name(shelved.name + ".why.txt").write_text(
-                    "\n".join(reasons) + "\n", "utf-8", "replace"
-                )
+                shelved.with_name(shelved.name + ".why.txt").write_text("\n".join(reasons) + "\n", "utf-8", "replace")
             taken, problems = taken + 1, problems + reasons
         if problems:
             raise ShadelabError(f"{taken} files taken, {len(problems)} records rejected; first {problems[0]}")
@@ -117,9 +108,7 @@ class Jobs:
         return f"wrote {backups.back_up_in_turn(self._station, folder, job.keep)}"
 
     def _thin(self, job: Job) -> str:
-        return (
-            f"the images of {backups.thin(self._station, timedelta(days=job.keep_days))} scans were removed"
-        )
+        return f"the images of {backups.thin(self._station, timedelta(days=job.keep_days))} scans were removed"
 
 
 def _settled_files(folder: Path) -> list[Path]:
@@ -133,6 +122,4 @@ def _settled_files(folder: Path) -> list[Path]:
 
     if before := state():
         time.sleep(_SETTLED_S)
-    return sorted(
-        (path for path, seen in state().items() if before.get(path) == seen), key=before.__getitem__
-    )
+    return sorted((path for path, seen in state().items() if before.get(path) == seen), key=before.__getitem__)

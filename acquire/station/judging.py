@@ -73,9 +73,7 @@ class Judge:
         for case in batches:
             if case.reference is None:
                 name = shades[case.sample["standard_id"]]["name"]
-                case.result.update(
-                    waiting=True, verdict=None, reason=f"the standard {name} has no reading yet"
-                )
+                case.result.update(waiting=True, verdict=None, reason=f"the standard {name} has no reading yet")
             elif case.result["waiting"]:
                 case.result["verdict"] = "check"
             else:
@@ -124,9 +122,7 @@ class Judge:
             if row := next((row for row in models if row["instrument_id"] == instrument_id), None):
                 self._predict(group, scanned.Corrector(self._station, self._connection, row))
                 continue
-            reason = (
-                f"there is no model for {material} yet" if material else "it has no material, so no model"
-            )
+            reason = f"there is no model for {material} yet" if material else "it has no material, so no model"
             if models:
                 reason = f"the model for {material} was made with another scanner or other settings"
             for case in group:
@@ -163,16 +159,10 @@ class Judge:
         for index in np.flatnonzero(~comparable):
             reason = f"the standard has no spectrum, and no Lab under {illuminant}/{observer}°"
             cases[index].result.update(verdict="check", reason=reason)
-        cases, standard = (
-            [case for case, ok in zip(cases, comparable, strict=True) if ok],
-            standard[comparable],
-        )
+        cases, standard = ([case for case, ok in zip(cases, comparable, strict=True) if ok], standard[comparable])
         batch = triples([case.result for case in cases], LAB)
         signed = differences(standard, batch)
-        numbers = [
-            delta_e(standard, batch, tolerance.formula),
-            *(getattr(signed, name) for name in COMPONENTS),
-        ]
+        numbers = [delta_e(standard, batch, tolerance.formula), *(getattr(signed, name) for name in COMPONENTS)]
         _fill(cases, ["delta_e", *_COMPONENT_COLUMNS], np.column_stack(numbers))
         spots = [index for index, case in enumerate(cases) if case.possible is None]
         sides = [cases[index].reference or {} for index in spots], [cases[index].reading for index in spots]
@@ -190,9 +180,7 @@ class Judge:
                 verdict = scanner_verdict(tolerance, lab, case.possible, len(case.result["anchors"]))
             self._record(case, verdict, stored["id"], warnings)
 
-    def _record(
-        self, case: Case, verdict: Verdict, tolerance_id: int, warnings: dict[tuple[int, int], str]
-    ) -> None:
+    def _record(self, case: Case, verdict: Verdict, tolerance_id: int, warnings: dict[tuple[int, int], str]) -> None:
         assert case.reference
         result, reading, reference = case.result, case.reading, case.reference
         if verdict[0] in case.doubts:

@@ -39,8 +39,7 @@ def list_runs(station: Station, limit: int | None) -> list[Row]:
     columns = (t.c[name] for name in ("job", "due_at", "status", "runs", "message", "started_at", "ended_at"))
     with station.read() as connection:
         return rows.fetch(
-            connection,
-            select(*columns).where(t.c.station_id == station.id).order_by(t.c.id.desc()).limit(limit),
+            connection, select(*columns).where(t.c.station_id == station.id).order_by(t.c.id.desc()).limit(limit)
         )
 
 
@@ -84,11 +83,7 @@ class Ledger:
             listed.append(due)
             count += 1
         for due in listed:
-            why = (
-                "the run before it was still going"
-                if due < self._ended
-                else "the service was held up or asleep"
-            )
+            why = "the run before it was still going" if due < self._ended else "the service was held up or asleep"
             why = "the service was not running" if due < self._started else why
             self._unwritten[due] = {"status": "missed", "runs": 1, "message": why}
         if count > len(listed):
@@ -108,13 +103,7 @@ class Ledger:
         except Exception as error:
             log.exception("job %s met a fault in Shadelab", self._job.label)
             status, message = "failed", f"{type(error).__name__}: {error}"
-        log.log(
-            logging.INFO if status == "done" else logging.ERROR,
-            "job %s %s: %s",
-            self._job.label,
-            status,
-            message,
-        )
+        log.log(logging.INFO if status == "done" else logging.ERROR, "job %s %s: %s", self._job.label, status, message)
         self._ended = self._station.now()
         self._unwritten[due] = {**entry, "status": status, "message": message, "ended_at": self._ended}
 
@@ -130,9 +119,7 @@ class Ledger:
                 if self._unwritten:
                     # The first of them may be there already, as running or from a commit we never heard of.
                     connection.execute(t.delete().where(*mine, t.c.due_at >= min(self._unwritten)))
-                    entries = [
-                        {**ours, "due_at": due, **entry} for due, entry in sorted(self._unwritten.items())
-                    ]
+                    entries = [{**ours, "due_at": due, **entry} for due, entry in sorted(self._unwritten.items())]
                     rows.insert_many(connection, t, entries)
             self._unwritten, self._tidied, self._downtime_known = {}, True, True
         except StorageError as error:
@@ -142,7 +129,5 @@ class Ledger:
         """Close what a killed service left open, and count the downtime if that could not be done at the start."""
         killed = {"status": "failed", "message": "the service was stopped in the middle of it"}
         connection.execute(t.update().where(*mine, t.c.status == "running").values(killed))
-        if not self._downtime_known and (
-            last := connection.scalar(select(func.max(t.c.due_at)).where(*mine))
-        ):
+        if not self._downtime_known and (last := connection.scalar(select(func.max(t.c.due_at)).where(*mine))):
             self._miss(last, self._started - timedelta(microseconds=1))

@@ -49,11 +49,7 @@ def declare(
             except NotFound:
                 if not (standard or material):
                     raise
-            return int(
-                samples.register(station, connection, name, standard=standard, material=material, lot=lot)[
-                    "id"
-                ]
-            )
+            return int(samples.register(station, connection, name, standard=standard, material=material, lot=lot)["id"])
 
         shades = [standard] * len(names) if standard is None or isinstance(standard, str) else standard
         slots = [
@@ -61,9 +57,7 @@ def declare(
             for name, shade in zip(names, shades, strict=True)
         ]
         filled = [slot for slot in slots if slot]
-        if twice := next(
-            (name for name, slot in zip(names, slots, strict=True) if filled.count(slot or 0) > 1), None
-        ):
+        if twice := next((name for name, slot in zip(names, slots, strict=True) if filled.count(slot or 0) > 1), None):
             raise ShadelabError(f"{twice!r} is in two slots; a sample goes on the tray once")
         rows.insert(
             connection,
@@ -120,11 +114,7 @@ def contents(station: Station, place: Place) -> list[Row]:
     with station.read() as connection:
         slots = current(station, connection).get(place, {}).get("slots", [])
     return [
-        {
-            "slot": number,
-            "sample": slot["name"],
-            **{key: slot[key] for key in ("standard", "material", "lot")},
-        }
+        {"slot": number, "sample": slot["name"], **{key: slot[key] for key in ("standard", "material", "lot")}}
         for number, slot in enumerate(slots, start=1)
         if slot
     ]

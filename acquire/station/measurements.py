@@ -22,9 +22,7 @@ def _week(moment: datetime, zone: ZoneInfo) -> str:
     return f"{year}-W{week:02}"
 
 
-def measure(
-    station: Station, connection: Connection, readings: list[Row], samples: dict[int, Row]
-) -> list[Row]:
+def measure(station: Station, connection: Connection, readings: list[Row], samples: dict[int, Row]) -> list[Row]:
     """Judge stored readings and store the measurements. A sample marked `fresh` has no earlier ones."""
     cases, station_id = [], station.id
     for reading in readings:
@@ -73,9 +71,7 @@ def judge_waiting(station: Station, connection: Connection) -> int:
         readings = rows.by_id(connection, schema.reading, (row["reading_id"] for row in part))
         samples = rows.by_id(connection, schema.sample, (row["sample_id"] for row in part))
         blank = {"waiting": False, "reason": None, "wanted": None}
-        cases = [
-            Case(readings[row["reading_id"]], samples[row["sample_id"]], {**row, **blank}) for row in part
-        ]
+        cases = [Case(readings[row["reading_id"]], samples[row["sample_id"]], {**row, **blank}) for row in part]
         for result in _judged(station, connection, cases):
             rows.update(connection, m, result.pop("id"), **result)
         restate(connection, samples)
@@ -107,9 +103,7 @@ def _unaudited(connection: Connection, shade: int, every: int) -> int:
         m.c.standard_id == shade, m.c.is_repeat.is_(False), m.c.void.is_(False)
     )
     latest = connection.execute(query.order_by(m.c.taken_at.desc(), m.c.id.desc()).limit(every - 1)).all()
-    return next(
-        (count for count, (source, wanted) in enumerate(latest) if source == "spectro" or wanted), len(latest)
-    )
+    return next((count for count, (source, wanted) in enumerate(latest) if source == "spectro" or wanted), len(latest))
 
 
 def restate(connection: Connection, sample_ids: Iterable[int]) -> None:
@@ -117,36 +111,19 @@ def restate(connection: Connection, sample_ids: Iterable[int]) -> None:
     Without one, the latest sound scan speaks."""
     columns = (
         m.c[name]
-        for name in (
-            "id",
-            "sample_id",
-            "source",
-            "taken_at",
-            "flag",
-            "verdict",
-            "void",
-            "standing",
-            "settled_by",
-        )
+        for name in ("id", "sample_id", "source", "taken_at", "flag", "verdict", "void", "standing", "settled_by")
     )
     by_sample = defaultdict(list)
-    for row in rows.fetch_in(
-        connection, select(*columns).where(m.c.is_repeat.is_(False)), m.c.sample_id, sample_ids
-    ):
+    for row in rows.fetch_in(connection, select(*columns).where(m.c.is_repeat.is_(False)), m.c.sample_id, sample_ids):
         by_sample[row["sample_id"]].append(row)
 
     def exact(row: Row) -> bool:
         return row["source"] == "spectro" and not row["flag"] and row["verdict"] != "check"
 
     for group in by_sample.values():
-        best = max(
-            group, key=lambda row: (not row["void"], exact(row), not row["flag"], row["taken_at"], row["id"])
-        )
+        best = max(group, key=lambda row: (not row["void"], exact(row), not row["flag"], row["taken_at"], row["id"]))
         for row in group:
             settles = not best["void"] and exact(best) and not exact(row)
-            state = {
-                "standing": row is best and not row["void"],
-                "settled_by": best["id"] if settles else None,
-            }
+            state = {"standing": row is best and not row["void"], "settled_by": best["id"] if settles else None}
             if not state.items() <= row.items():
                 rows.update(connection, m, row["id"], **state)

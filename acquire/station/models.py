@@ -22,17 +22,7 @@ t = schema.model
 
 def summary(model: Row, scanner: Row) -> Row:
     """`mean`, `p95` and `max` are held-out ΔE00."""
-    keys = (
-        "id",
-        "material",
-        "version",
-        "method",
-        "active",
-        "illuminant",
-        "observer",
-        "fitted_at",
-        "simulated",
-    )
+    keys = ("id", "material", "version", "method", "active", "illuminant", "observer", "fitted_at", "simulated")
     name = "imported files" if scanner["driver"] == "import" else scanner["model"]
     return {
         **{key: model[key] for key in keys},
@@ -43,9 +33,7 @@ def summary(model: Row, scanner: Row) -> Row:
 
 
 def list_models(station: Station, material: str | None = None) -> list[Row]:
-    query = select(*(column for column in t.c if column.name != "parameters")).where(
-        t.c.station_id == station.id
-    )
+    query = select(*(column for column in t.c if column.name != "parameters")).where(t.c.station_id == station.id)
     if material:
         query = query.where(t.c.material == material_name(material))
     with station.read() as connection:
@@ -55,20 +43,14 @@ def list_models(station: Station, material: str | None = None) -> list[Row]:
 
 
 def find(
-    station: Station,
-    connection: Connection,
-    material: str,
-    version: int | None = None,
-    *,
-    for_files: bool = False,
+    station: Station, connection: Connection, material: str, version: int | None = None, *, for_files: bool = False
 ) -> Row:
     """That version, or else the newest active one; `for_files` prefers one fitted on imported pairs."""
     name = material_name(material)
     found = scanned.active_models(station, connection, name)
     if version is not None:
         found = rows.fetch(
-            connection,
-            select(t).where(t.c.station_id == station.id, t.c.material == name, t.c.version == version),
+            connection, select(t).where(t.c.station_id == station.id, t.c.material == name, t.c.version == version)
         )
     if not found:
         which = "no model" if version is None else f"no version {version} of the model"
@@ -106,8 +88,7 @@ def roll_back(station: Station, material: str, version: int | None = None) -> Ro
                 t.c.instrument_id == present["instrument_id"], t.c.material == present["material"]
             )
             version = max(
-                (v for v in connection.scalars(same_scanner) if v in served and v < present["version"]),
-                default=None,
+                (v for v in connection.scalars(same_scanner) if v in served and v < present["version"]), default=None
             )
             if version is None:
                 raise ShadelabError(f"no earlier model for {material!r} has been active; name a --version")
@@ -133,12 +114,7 @@ def export_profile(station: Station, material: str, target: Path, version: int |
 
 
 def apply_to_file(
-    station: Station,
-    path: Path,
-    material: str,
-    options: ReadOptions,
-    *,
-    version: int | None = None,
+    station: Station, path: Path, material: str, options: ReadOptions, *, version: int | None = None
 ) -> tuple[list[Row], list[Rejected], list[str]]:
     """Predictions in row order, the rows that could not be read, and notices.
 
@@ -173,20 +149,11 @@ def apply_to_file(
     predicted = model.predict(rgb)
     lab = model.relit(rgb, predicted.lab, *light)
     xyz = Lab_to_XYZ(lab, white_XYZ(illuminant=light[0], observer=light[1]))
-    common = {
-        "illuminant": light[0],
-        "observer": light[1],
-        "estimated": light != (model.illuminant, model.observer),
-    }
+    common = {"illuminant": light[0], "observer": light[1], "estimated": light != (model.illuminant, model.observer)}
     common |= {"model_version": row["version"], "simulated": row["simulated"]}
     numbers = np.column_stack([xyz, lab, predicted.uncertainty]).tolist()
     results = [
-        {
-            "id": record.name,
-            **dict(zip([*"XYZLab", "uncertainty"], values, strict=True)),
-            "in_gamut": inside,
-            **common,
-        }
+        {"id": record.name, **dict(zip([*"XYZLab", "uncertainty"], values, strict=True)), "in_gamut": inside, **common}
         for record, values, inside in zip(records, numbers, predicted.in_gamut.tolist(), strict=True)
     ]
     return results, rejected, notices

@@ -49,6 +49,4 @@ def move(station: Station, url: str) -> Row:
 
 
 def _refuse_upgrade(revision: str) -> None:
-    raise ShadelabError(
-        f"the shared database has the older schema {revision}; upgrade one of its stations first"
-    )
+    raise ShadelabError(f"the shared database has the older schema {revision}; upgrade one of its stations first")

@@ -39,11 +39,7 @@ def pair_up(station: Station, connection: Connection, reading: Row) -> bool:
             return False
     scanned, spot = (reading, mate) if reading["source"] == "scanner" else (mate, reading)
     rows.insert(
-        connection,
-        p,
-        sample_id=reading["sample_id"],
-        scanner_reading_id=scanned["id"],
-        spectro_reading_id=spot["id"],
+        connection, p, sample_id=reading["sample_id"], scanner_reading_id=scanned["id"], spectro_reading_id=spot["id"]
     )
     return True
 
@@ -51,20 +47,10 @@ def pair_up(station: Station, connection: Connection, reading: Row) -> bool:
 def _sound_pairs() -> Select[Any]:
     p, s = schema.pair, schema.sample
     return (
-        select(
-            p.c.id,
-            p.c.sample_id,
-            s.c.name,
-            s.c.standard_id,
-            s.c.material,
-            _scan.c.capture_id,
-            _scan.c.details,
-        )
+        select(p.c.id, p.c.sample_id, s.c.name, s.c.standard_id, s.c.material, _scan.c.capture_id, _scan.c.details)
         .add_columns(_scan.c.instrument_id, _spot.c.instrument_id.label("spectro_id"))
         .add_columns(p.c.spectro_reading_id, _spot.c.simulated, *(_scan.c[key] for key in CORRECTED))
-        .add_columns(
-            *(_spot.c[key] for key in ("spectrum", "start_nm", "step_nm", "illuminant", "observer", *LAB))
-        )
+        .add_columns(*(_spot.c[key] for key in ("spectrum", "start_nm", "step_nm", "illuminant", "observer", *LAB)))
         .join(s, s.c.id == p.c.sample_id)
         .join(_scan, _scan.c.id == p.c.scanner_reading_id)
         .join(_spot, _spot.c.id == p.c.spectro_reading_id)
@@ -93,9 +79,7 @@ def pairs_of(
         query = query.where(s.c.standard_id.is_not(None))
     distinct: dict[Any, Row] = {}
     for pair in rows.fetch(connection, query.order_by(schema.pair.c.id.desc()).limit(latest)):
-        distinct.setdefault(
-            (pair["sample_id"], pair["instrument_id"]) if pair["capture_id"] else pair["id"], pair
-        )
+        distinct.setdefault((pair["sample_id"], pair["instrument_id"]) if pair["capture_id"] else pair["id"], pair)
     return list(distinct.values())[::-1]
 
 

@@ -31,10 +31,7 @@ def tidied(wanted: Filter) -> Filter:
         raise ShadelabError(f"cannot sort by {wanted.sort!r}; use {', '.join(SORTS)}, with - for descending")
     if any(moment and moment.tzinfo is None for moment in (wanted.since, wanted.until)):
         raise ShadelabError("`since` and `until` need a time zone")
-    names = {
-        key: getattr(wanted, key)
-        for key in ("sample", "standard", "material", "lot", "instrument", "station")
-    }
+    names = {key: getattr(wanted, key) for key in ("sample", "standard", "material", "lot", "instrument", "station")}
     if any("\0" in name for name in names.values() if name):
         raise ShadelabError("a name cannot hold a NUL character")
     names = {
@@ -76,13 +73,7 @@ def audit_trail(station: Station, limit: int | None, subject: str | None = None)
     """Newest first, from every station."""
     a = schema.audit
     query = select(
-        a.c.id,
-        a.c.done_at,
-        a.c.done_by,
-        schema.station.c.name.label("station"),
-        a.c.action,
-        a.c.subject,
-        a.c.details,
+        a.c.id, a.c.done_at, a.c.done_by, schema.station.c.name.label("station"), a.c.action, a.c.subject, a.c.details
     )
     query = query.join(schema.station).order_by(a.c.id.desc()).limit(limit)
     with station.read() as connection:

@@ -35,13 +35,7 @@ def spectro_columns(reflectance: ArrayLike, start_nm: int, step_nm: int) -> Row:
 
 def lab_columns(lab: Sequence[float], illuminant: str, observer: int) -> Row:
     named = dict(zip(LAB, lab, strict=True))
-    return {
-        "source": "spectro",
-        "digest": _digest(lab),
-        "illuminant": illuminant,
-        "observer": observer,
-        **named,
-    }
+    return {"source": "spectro", "digest": _digest(lab), "illuminant": illuminant, "observer": observer, **named}
 
 
 def scanner_columns(raw: Sequence[float], corrected: Sequence[float]) -> Row:
@@ -75,9 +69,7 @@ def lab_of(readings: Sequence[Row], illuminant: str, observer: int) -> Array:
             lab[index] = [reading[key] for key in LAB]
     for (start_nm, step_nm, _), members in grids.items():
         curves = np.frombuffer(b"".join([readings[index]["spectrum"] for index in members]), "<f8")
-        lab[members] = lab_of_curves(
-            curves.reshape(len(members), -1), start_nm, step_nm, illuminant, observer
-        )
+        lab[members] = lab_of_curves(curves.reshape(len(members), -1), start_nm, step_nm, illuminant, observer)
     return lab
 
 

@@ -104,9 +104,7 @@ def _batch(connection: Connection, measurement: Row) -> _Side:
     return _Side(readings.spectro_columns(curve, int(BANDS[0]), 10), estimated=True)
 
 
-def _under(
-    light: str, main: str, observer: int, standard: _Side | None, batch: _Side, formula: str
-) -> Row | None:
+def _under(light: str, main: str, observer: int, standard: _Side | None, batch: _Side, formula: str) -> Row | None:
     if (lab := batch.lab(light, observer)) is None:
         return None
     row: Row = {"illuminant": light, **dict(zip("Lab", lab.tolist(), strict=True))}
@@ -120,9 +118,7 @@ def _under(
             row["metamerism"] = float(colour.metamerism_index(ours[0], ours[1], theirs, lab, formula="de76"))
     for key, side in (("inconstancy", batch), ("standard_inconstancy", standard)):
         if side and side.curve and light != "D65":
-            row[key] = float(
-                colour.inconstancy(side.curve[1], side.curve[0], illuminant=light, observer=observer)
-            )
+            row[key] = float(colour.inconstancy(side.curve[1], side.curve[0], illuminant=light, observer=observer))
     return {**row, "estimated": batch.estimated and light != main}
 
 
@@ -140,17 +136,11 @@ def _indices(standard: _Side | None, batch: _Side) -> Row:
             with suppress(colour.ColourError):
                 wanted = np.interp(BANDS, *standard.curve)
                 found["strength_percent"] = float(colour.relative_strength(wanted, visible))
-                found["strength_at_peak_percent"] = float(
-                    colour.relative_strength(wanted, visible, method="peak")
-                )
+                found["strength_at_peak_percent"] = float(colour.relative_strength(wanted, visible, method="peak"))
     if day is not None and day[0] > 80 and np.hypot(day[1], day[2]) < 20:
         white = colour.white_XYZ(illuminant="D65", observer=10)
         xyz = colour.Lab_to_XYZ(day, white)
         W, T = map(float, colour.whiteness(xyz, white, observer=10))
-        found |= {
-            "whiteness": W,
-            "tint": T,
-            "whiteness_in_range": bool(40 < W < 5 * xyz[1] - 280 and -4 < T < 2),
-        }
+        found |= {"whiteness": W, "tint": T, "whiteness_in_range": bool(40 < W < 5 * xyz[1] - 280 and -4 < T < 2)}
         found["yellowness"] = float(colour.yellowness(xyz, illuminant="D65", observer=10))
     return found

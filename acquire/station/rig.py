@@ -8,15 +8,7 @@ from acquire.station.config import ScannerSection
 from acquire.station.home import Station
 from db.rows import Row
 from drivers import registry
-from drivers.base import (
-    CalibrationStep,
-    Identity,
-    Scan,
-    Scanner,
-    Spectrophotometer,
-    SpectroSettings,
-    Spectrum,
-)
+from drivers.base import CalibrationStep, Identity, Scan, Scanner, Spectrophotometer, SpectroSettings, Spectrum
 from drivers.errors import InstrumentError, SettingsError
 from drivers.folder_scanner import FolderScanner
 

@@ -109,10 +109,7 @@ class Routine:
                 rows.insert_many(connection, schema.calibration, [record])
             if passed and self._new_baseline:
                 station.audit(
-                    connection,
-                    "baseline replaced",
-                    ", ".join(self._new_baseline),
-                    calibration_id=record["id"],
+                    connection, "baseline replaced", ", ".join(self._new_baseline), calibration_id=record["id"]
                 )
 
     def _identify(self, part: Part, instrument: Row) -> int:
@@ -143,24 +140,15 @@ class Routine:
             raw = {"lab": lab.tolist(), "baseline": baseline, "spots": [list(one.values) for one in spectra]}
             _, chroma, hue = Lab_to_LCh(lab)
             if chroma < 10 or not 110 < hue < 220:
-                self._note(
-                    "green", False, "what is on the port is not green; put the green tile there", **raw
-                )
+                self._note("green", False, "what is on the port is not green; put the green tile there", **raw)
             else:
                 error = float(delta_e(baseline, lab, "de76"))
                 advice = "clean the tiles and the trap, and calibrate again"
                 self._limited(
-                    "green",
-                    "green tile from its baseline: ΔE*ab",
-                    error,
-                    limits.green_tile_limit,
-                    advice,
-                    **raw,
+                    "green", "green tile from its baseline: ΔE*ab", error, limits.green_tile_limit, advice, **raw
                 )
         advice = "let the instrument warm up, and hold the tile still"
-        self._limited(
-            "repeatability", "repeatability: ΔE*ab", float(apart.max()), limits.repeatability_limit, advice
-        )
+        self._limited("repeatability", "repeatability: ΔE*ab", float(apart.max()), limits.repeatability_limit, advice)
 
     def _strip(self, rig: Rig) -> None:
         station = self._station
@@ -168,9 +156,7 @@ class Routine:
         scan = rig.scan(loads.loaded(station).get("tray", {}).get("slots", []))
         scanner_id = self._identify("scanner", described(station, "scanner", scan.identity))
         if not station.config.tray.strip_patches:
-            self._note(
-                "scanner", True, "the scanner answers; with no reference strip, its drift goes uncorrected"
-            )
+            self._note("scanner", True, "the scanner answers; with no reference strip, its drift goes uncorrected")
             return
         light = tray.read_tray([scan], [], station.config.tray, station.config.scanner).strip
         with station.read() as connection:
@@ -184,9 +170,7 @@ class Routine:
         elif light.max() < 0.1 or (len(light) > 2 and np.ptp(light.mean(axis=1)) < 0.1):
             self._note("strip", False, "no reference strip is seen; put it back, and check the [tray] layout")
         elif not drift.same_strip and "strip" not in self._new_baseline:
-            self._note(
-                "strip", False, "the strip has moved or changed; for a new one use --new-baseline strip"
-            )
+            self._note("strip", False, "the strip has moved or changed; for a new one use --new-baseline strip")
         else:
             change = float(abs(1 / np.array(gain) - 1).max() * 100)
             advice = "the lamp is failing or still cold"
@@ -213,9 +197,7 @@ def calibrate(
     routine = Routine(station, parts=parts, new_baseline=new_baseline)
     routine.begin(rig)
     if routine.needs_hands and prompt is None:
-        raise ShadelabError(
-            "the black trap and the tiles need a person; calibrate in a terminal or the web console"
-        )
+        raise ShadelabError("the black trap and the tiles need a person; calibrate in a terminal or the web console")
     while instruction := routine.instruction:
         if prompt:
             prompt(instruction)
@@ -236,18 +218,8 @@ def doubtful(station: Station) -> list[Row]:
         if good is None:
             return []
         query = select(
-            m.c.id,
-            m.c.taken_at,
-            s.c.name.label("sample"),
-            m.c.source,
-            m.c.delta_e,
-            m.c.verdict,
-            m.c.simulated,
+            m.c.id, m.c.taken_at, s.c.name.label("sample"), m.c.source, m.c.delta_e, m.c.verdict, m.c.simulated
         )
         query = query.join(r, r.c.id == m.c.reading_id).join(s, s.c.id == m.c.sample_id)
-        since = (
-            (m.c.taken_at >= good["done_at"])
-            & (r.c.calibration_id >= good["id"])
-            & (m.c.station_id == station.id)
-        )
+        since = (m.c.taken_at >= good["done_at"]) & (r.c.calibration_id >= good["id"]) & (m.c.station_id == station.id)
         return rows.fetch(connection, query.where(since, m.c.void.is_(False)).order_by(m.c.taken_at, m.c.id))

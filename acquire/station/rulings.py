@@ -21,9 +21,7 @@ def _reason(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-def decide(
-    station: Station, measurement_id: int, decision: str, reason: str, grade: str | None = None
-) -> Row:
+def decide(station: Station, measurement_id: int, decision: str, reason: str, grade: str | None = None) -> Row:
     """The verdict stays as it is; the decision stands beside it. A later decision overrules an earlier."""
     row, reason = queries.one(station, measurement_id), _reason(reason)
     if decision not in ("accepted", "rejected"):
@@ -72,11 +70,7 @@ def void(station: Station, measurement_id: int, reason: str) -> tuple[Row, list[
             )
             if heir := rows.first(connection, repeats.order_by(m.c.id)):
                 rows.update(
-                    connection,
-                    m,
-                    heir["id"],
-                    is_repeat=False,
-                    wanted="check" if heir["verdict"] == "check" else None,
+                    connection, m, heir["id"], is_repeat=False, wanted="check" if heir["verdict"] == "check" else None
                 )
         restate(connection, [row["sample_id"]])
         station.audit(

@@ -50,9 +50,7 @@ def find_sample(connection: Connection, name: str) -> Row:
 def only_one(found: list[Row]) -> Row:
     if len(found) > 1:
         numbers = ", ".join(f"@{row['id']}" for row in found[-10:])
-        raise ShadelabError(
-            f"{len(found)} samples are called {found[0]['name']!r}; name one by its number: {numbers}"
-        )
+        raise ShadelabError(f"{len(found)} samples are called {found[0]['name']!r}; name one by its number: {numbers}")
     return found[0]
 
 
@@ -86,20 +84,11 @@ def add_samples(
     lot: str | None = None,
 ) -> list[Row]:
     with station.write() as connection:
-        return [
-            register(station, connection, name, standard=standard, material=material, lot=lot)
-            for name in names
-        ]
+        return [register(station, connection, name, standard=standard, material=material, lot=lot) for name in names]
 
 
 def register(
-    station: Station,
-    connection: Connection,
-    name: str,
-    *,
-    standard: str | None,
-    material: str | None,
-    lot: str | None,
+    station: Station, connection: Connection, name: str, *, standard: str | None, material: str | None, lot: str | None
 ) -> Row:
     """A batch if it has a standard, whose material it then takes by default."""
     parent = find_standard(connection, standard) if standard else {"id": None, "material": None}

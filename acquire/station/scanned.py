@@ -78,7 +78,5 @@ class Corrector:
 
 
 def _history(pairs: list[Row]) -> anchors.History:
-    predicted, measured = (
-        np.array([pair[key] for pair in pairs]).reshape(-1, 3) for key in ("predicted", "measured")
-    )
+    predicted, measured = (np.array([pair[key] for pair in pairs]).reshape(-1, 3) for key in ("predicted", "measured"))
     return anchors.History(predicted, measured)

@@ -31,21 +31,14 @@ def trend(station: Station, wanted: Filter) -> list[Row]:
 
 
 def nearest(
-    station: Station,
-    lab: Sequence[float],
-    *,
-    under: str | None = None,
-    material: str | None = None,
-    count: int = 5,
+    station: Station, lab: Sequence[float], *, under: str | None = None, material: str | None = None, count: int = 5
 ) -> list[Row]:
     """`lab` is under the station's light. Given `under`, it is carried there by CAT02, and compared with
     each standard's own colour there."""
     main, observer = station.illuminant, station.observer
     light = colour.illuminant_name(under or main)
     ours, theirs = (colour.white_XYZ(illuminant=name, observer=observer) for name in (main, light))
-    target = colour.XYZ_to_Lab(
-        colour.adapt(colour.Lab_to_XYZ(lab, ours), ours, theirs, method="cat02"), theirs
-    )
+    target = colour.XYZ_to_Lab(colour.adapt(colour.Lab_to_XYZ(lab, ours), ours, theirs, method="cat02"), theirs)
     s = schema.sample
     query = select(s).where(
         s.c.role == "standard", *([s.c.material == samples.material_name(material)] if material else [])
@@ -63,11 +56,7 @@ def nearest(
     for rank in np.argsort(errors, kind="stable")[:count]:
         reading, own = defining[known[rank]], colours[known[rank]]
         shade = shades[reading["sample_id"]]
-        row = {
-            "standard": shade["name"],
-            "material": shade["material"],
-            **dict(zip("Lab", own.tolist(), strict=True)),
-        }
+        row = {"standard": shade["name"], "material": shade["material"], **dict(zip("Lab", own.tolist(), strict=True))}
         row |= {"delta_e": float(errors[rank]), "direction": ", ".join(colour.direction(own, target))}
         results.append({**row, **common, "simulated": reading["simulated"]})
     return results

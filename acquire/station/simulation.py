@@ -93,17 +93,13 @@ class SimulatedRig(LocalRig):
         if (imported := self._imported(sample["id"])) is not None:
             return imported
         if sample.get("standard"):
-            standard = self._cloth(
-                {"id": sample["standard_id"], "name": sample["standard"], "material": material}
-            )
+            standard = self._cloth({"id": sample["standard_id"], "name": sample["standard"], "material": material})
             return fabrics.batch_of(standard, name, material)
         return fabrics.fabric(name, material)
 
     def _imported(self, sample_id: int) -> fabrics.Curve | None:
         r = schema.reading
-        query = select(r).where(
-            r.c.sample_id == sample_id, r.c.capture_id.is_(None), r.c.spectrum.is_not(None)
-        )
+        query = select(r).where(r.c.sample_id == sample_id, r.c.capture_id.is_(None), r.c.spectrum.is_not(None))
         with suppress(Unavailable), self._station.read() as connection:
             if reading := rows.first(connection, query.order_by(r.c.id)):
                 return np.interp(fabrics.WAVELENGTHS, *readings.curve(reading))

@@ -28,18 +28,14 @@ def change(
     """Verdicts given before keep pointing to the rules they were given by."""
     before = rules_of(station, connection, standard)
     after = Tolerance.from_rules({**(default_rules(station) if fresh else before), **changes}).rules()
-    standard["tolerance_id"] = (
-        rows.ensure(connection, schema.tolerance, rules=after)["id"] if changes else None
-    )
+    standard["tolerance_id"] = rows.ensure(connection, schema.tolerance, rules=after)["id"] if changes else None
     rows.update(connection, schema.sample, standard["id"], tolerance_id=standard["tolerance_id"])
     if after != before:
         station.audit(connection, "tolerance changed", standard["name"], before=before, after=after)
     return after
 
 
-def set_tolerance(
-    station: Station, name: str, changes: dict[str, Any], *, fresh: bool = False
-) -> dict[str, Any]:
+def set_tolerance(station: Station, name: str, changes: dict[str, Any], *, fresh: bool = False) -> dict[str, Any]:
     """Change the given rules and keep the rest; `fresh` starts from the station's default instead."""
     with station.write() as connection:
         standard = find_standard(connection, name)
@@ -80,12 +76,7 @@ def redefine(station: Station, name: str) -> None:
 
 
 def list_standards(
-    station: Station,
-    name: str | None = None,
-    *,
-    containing: str = "",
-    limit: int | None = None,
-    offset: int = 0,
+    station: Station, name: str | None = None, *, containing: str = "", limit: int | None = None, offset: int = 0
 ) -> list[Row]:
     """By name, each with its tolerance and the colour of its defining reading, if it has one."""
     s, m, link, t = schema.sample, schema.measurement, schema.reference, schema.tolerance
@@ -99,20 +90,9 @@ def list_standards(
     )
     own = m.alias("own")
     query = (
-        select(
-            s.c.id,
-            s.c.name,
-            s.c.material,
-            own.c.lab_l.label("L"),
-            own.c.lab_a.label("a"),
-            own.c.lab_b.label("b"),
-        )
-        .add_columns(
-            own.c.illuminant, own.c.observer, t.c.rules.label("tolerance"), own.c.simulated, own.c.reading_id
-        )
-        .select_from(
-            s.outerjoin(own, own.c.id == defining.scalar_subquery()).outerjoin(t, t.c.id == s.c.tolerance_id)
-        )
+        select(s.c.id, s.c.name, s.c.material, own.c.lab_l.label("L"), own.c.lab_a.label("a"), own.c.lab_b.label("b"))
+        .add_columns(own.c.illuminant, own.c.observer, t.c.rules.label("tolerance"), own.c.simulated, own.c.reading_id)
+        .select_from(s.outerjoin(own, own.c.id == defining.scalar_subquery()).outerjoin(t, t.c.id == s.c.tolerance_id))
         .where(s.c.role == "standard")
     )
     with station.read() as connection:

@@ -43,21 +43,13 @@ def latest_scan(station: Station) -> list[Row]:
         if tray is None:
             return []
         loaded = [slot["id"] for slot in tray["slots"] if slot]
-        last = (
-            select(r.c.scan_id)
-            .where(r.c.sample_id == loaded[0], r.c.load_id == tray["id"])
-            .order_by(r.c.id.desc())
-        )
+        last = select(r.c.scan_id).where(r.c.sample_id == loaded[0], r.c.load_id == tray["id"]).order_by(r.c.id.desc())
         readings = select(r.c.id).where(
             r.c.sample_id.in_(loaded), r.c.scan_id == (connection.scalar(last.limit(1)) or 0)
         )
-        query = measurements.listing().where(
-            m.c.sample_id.in_(loaded), m.c.reading_id.in_(readings), ~m.c.void
-        )
+        query = measurements.listing().where(m.c.sample_id.in_(loaded), m.c.reading_id.in_(readings), ~m.c.void)
         slots = {slot["id"]: number for number, slot in enumerate(tray["slots"], start=1) if slot}
-        return [
-            {**row, "slot": slots[row["sample_id"]]} for row in rows.fetch(connection, query.order_by(m.c.id))
-        ]
+        return [{**row, "slot": slots[row["sample_id"]]} for row in rows.fetch(connection, query.order_by(m.c.id))]
 
 
 def agreement(station: Station, connection: Connection) -> Row:
@@ -87,14 +79,10 @@ def control_charts(station: Station, connection: Connection) -> list[Row]:
 
     def add(name: str, points: list[tuple[datetime, float]], limit: float, centre: float = 0.0) -> None:
         drawn = chart([value for _, value in points], limit, centre)
-        charts.append(
-            {"name": name, "times": [at for at, _ in points], **asdict(drawn), "drifting": drawn.drifting}
-        )
+        charts.append({"name": name, "times": [at for at, _ in points], **asdict(drawn), "drifting": drawn.drifting})
 
     tiles = [
-        (row["done_at"], check)
-        for row in recent
-        if "value" in (check := validity.check_named(row, "green") or {})
+        (row["done_at"], check) for row in recent if "value" in (check := validity.check_named(row, "green") or {})
     ]
     tiles = [(at, check) for at, check in tiles if check["baseline"] == tiles[-1][1]["baseline"]]
     for axis, name in enumerate(("ΔL*", "Δa*", "Δb*") if tiles else ()):
@@ -167,11 +155,7 @@ def status(station: Station, *, running: bool) -> Row:
             and {key: calibration[key] for key in ("id", "done_at", "done_by", "expires_at", "passed")},
             "service_running": running,
             "instruments": [
-                {
-                    "instrument": part,
-                    "driver": section.driver,
-                    "problem": down.get(f"{part} down", {}).get("message"),
-                }
+                {"instrument": part, "driver": section.driver, "problem": down.get(f"{part} down", {}).get("message")}
                 for part, section in drivers.items()
                 if section
             ],

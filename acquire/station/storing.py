@@ -102,18 +102,14 @@ class _Storer:
 
     def _common(self, part: Row, calibrated_as: str) -> Row:
         station, calibration = self._station, self._calibration
-        instrument = rows.ensure(
-            self._connection, schema.instrument, station_id=station.id, **part["instrument"]
-        )
+        instrument = rows.ensure(self._connection, schema.instrument, station_id=station.id, **part["instrument"])
         valid = calibration is not None and not validity.problem(station, calibration, self._at)
         if calibration and valid and calibration[calibrated_as] != instrument["id"]:
             valid = False
             if calibration[calibrated_as] is not None:
                 # Void for good: changing the settings back does not bring it back.
                 calibration["setup"] = {"void": f"another {instrument['kind']} or other settings were found"}
-                rows.update(
-                    self._connection, schema.calibration, calibration["id"], setup=calibration["setup"]
-                )
+                rows.update(self._connection, schema.calibration, calibration["id"], setup=calibration["setup"])
         return {
             "station_id": station.id,
             "instrument_id": instrument["id"],
@@ -132,8 +128,7 @@ class _Storer:
             **readings.spectro_columns(mean, part["start_nm"], part["step_nm"]),
         }
         reading.update(
-            {key: part[key] for key in ("sample_id", "spread", "details")},
-            flag=reading["flag"] or part["flag"],
+            {key: part[key] for key in ("sample_id", "spread", "details")}, flag=reading["flag"] or part["flag"]
         )
         self._mark_repeats([reading])
         return [reading]
@@ -175,26 +170,18 @@ class _Storer:
         r, sound, changed = schema.reading, {}, False
         for reading in found:
             same = select(r).where(
-                r.c.sample_id == reading["sample_id"],
-                r.c.load_id == reading["load_id"],
-                r.c.voided_at.is_(None),
+                r.c.sample_id == reading["sample_id"], r.c.load_id == reading["load_id"], r.c.voided_at.is_(None)
             )
             same = same.order_by(r.c.id.desc())
             last = rows.first(self._connection, same)
             good = (
-                last
-                if not last or not last["flag"]
-                else rows.first(self._connection, same.where(r.c.flag.is_(None)))
+                last if not last or not last["flag"] else rows.first(self._connection, same.where(r.c.flag.is_(None)))
             )
             sound[reading["sample_id"]] = (
                 last is not None,
                 good is not None and good["instrument_id"] == reading["instrument_id"],
             )
-            if (
-                last
-                and not reading["flag"]
-                and (before := good or last)["instrument_id"] == reading["instrument_id"]
-            ):
+            if last and not reading["flag"] and (before := good or last)["instrument_id"] == reading["instrument_id"]:
                 # A flagged reading may be a few ΔE out, so only a gross change shows against one.
                 limit = self._station.config.capture.change_limit * (1 if good else 5)
                 changed |= last["flag"] == "changed" or bool(
@@ -210,8 +197,4 @@ class _Storer:
         if reading["source"] == "spectro":
             return readings.lab_of([reading], "D65", 10)[0]
         gamma = self._document["scanner"]["instrument"]["settings"]["decoding_gamma"]
-        return XYZ_to_Lab(readings.triples([reading], readings.CORRECTED)[0] ** gamma, np.ones(3)) * [
-            1,
-            0.4,
-            1,
-        ]
+        return XYZ_to_Lab(readings.triples([reading], readings.CORRECTED)[0] ** gamma, np.ones(3)) * [1, 0.4, 1]

@@ -63,9 +63,7 @@ class Cron(Timetable):
 
     def after(self, moment: datetime) -> datetime:
         moment = moment.astimezone(UTC)
-        offsets = {
-            (moment + shift).astimezone(self._zone).utcoffset() for shift in (-_CLOCK_CHANGE, _CLOCK_CHANGE)
-        }
+        offsets = {(moment + shift).astimezone(self._zone).utcoffset() for shift in (-_CLOCK_CHANGE, _CLOCK_CHANGE)}
         margin = _CLOCK_CHANGE if len(offsets) > 1 else timedelta()
         here = moment.astimezone(self._zone).replace(tzinfo=UTC)
         wall = here - margin

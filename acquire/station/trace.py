@@ -42,14 +42,9 @@ def trace(station: Station, measurement_id: int, *, with_pairs: bool = True) -> 
             .join(used)
             .where(used.c.model_id == row["model_id"])
         )
-        decisions = select(
-            d.c.decision, d.c.reason, d.c.grade, d.c.decided_by, d.c.decided_at, d.c.measurement_id
-        )
+        decisions = select(d.c.decision, d.c.reason, d.c.grade, d.c.decided_by, d.c.decided_at, d.c.measurement_id)
         if calibration:
-            checks = [
-                {key: check.get(key) for key in ("name", "passed", "message")}
-                for check in calibration["checks"]
-            ]
+            checks = [{key: check.get(key) for key in ("name", "passed", "message")} for check in calibration["checks"]]
             calibration = {
                 **{key: calibration[key] for key in ("id", "done_at", "done_by", "expires_at", "passed")},
                 "checks": checks,
@@ -67,17 +62,13 @@ def trace(station: Station, measurement_id: int, *, with_pairs: bool = True) -> 
             and models.summary(model, rows.get(connection, schema.instrument, model["instrument_id"]) or {}),
             "anchors": rows.fetch_in(connection, _pairs(), schema.pair.c.id, stored["anchors"] or ()),
             "pairs": rows.fetch(connection, fitted) if model and with_pairs else [],
-            "decisions": rows.fetch(
-                connection, decisions.where(d.c.sample_id == row["sample_id"]).order_by(d.c.id)
-            ),
+            "decisions": rows.fetch(connection, decisions.where(d.c.sample_id == row["sample_id"]).order_by(d.c.id)),
         }
 
 
 def _pairs() -> Select[Any]:
     p = schema.pair
-    query = select(
-        p.c.id, schema.sample.c.name.label("sample"), p.c.scanner_reading_id, p.c.spectro_reading_id
-    )
+    query = select(p.c.id, schema.sample.c.name.label("sample"), p.c.scanner_reading_id, p.c.spectro_reading_id)
     return query.select_from(p.join(schema.sample)).order_by(p.c.id)
 
 
@@ -91,11 +82,7 @@ def _described(connection: Connection, reading: Row | None) -> Row | None:
     }
     if reading["spectrum"]:
         return shown | dict(
-            zip(
-                ("wavelengths", "reflectance"),
-                (part.tolist() for part in readings.curve(reading)),
-                strict=True,
-            )
+            zip(("wavelengths", "reflectance"), (part.tolist() for part in readings.curve(reading)), strict=True)
         )
     if reading["source"] == "scanner":
         return shown | {

@@ -45,9 +45,7 @@ def gather(station: Station, material: str) -> list[Training]:
         return [_training(station, connection, found, instruments) for found in latest_first]
 
 
-def _training(
-    station: Station, connection: Connection, found: list[Row], instruments: dict[int, Row]
-) -> Training:
+def _training(station: Station, connection: Connection, found: list[Row], instruments: dict[int, Row]) -> Training:
     notices = []
 
     def keep(wanted: list[Row], why: str) -> list[Row]:
@@ -68,13 +66,9 @@ def _training(
     found = keep(suited, f"their Lab is not for {light[0]}/{light[1]}°")
     lab = _lab(connection, found, *light)
     groups = group(
-        [pair["sample_id"] for pair in found],
-        [pair["standard_id"] or pair["sample_id"] for pair in found],
-        lab,
+        [pair["sample_id"] for pair in found], [pair["standard_id"] or pair["sample_id"] for pair in found], lab
     )
-    spectra = np.array(
-        [np.interp(BANDS, *curve(pair)) if pair["spectrum"] else BANDS * np.nan for pair in found]
-    )
+    spectra = np.array([np.interp(BANDS, *curve(pair)) if pair["spectrum"] else BANDS * np.nan for pair in found])
     pairs = Pairs(triples(found, CORRECTED), lab, groups, light[0], light[1], spectra)
     return Training(found[0]["material"], instruments[found[0]["instrument_id"]], found, pairs, notices)
 

@@ -32,8 +32,7 @@ def slot_places(layout: TraySection) -> list[Place]:
 def strip_places(layout: TraySection) -> list[Place]:
     size = layout.strip_size
     return [
-        (layout.strip_left + n * layout.strip_pitch, layout.strip_top, size, size)
-        for n in range(layout.strip_patches)
+        (layout.strip_left + n * layout.strip_pitch, layout.strip_top, size, size) for n in range(layout.strip_patches)
     ]
 
 
@@ -50,9 +49,7 @@ class TrayReading:
     overlay: bytes
 
 
-def read_tray(
-    scans: list[Scan], slots: list[Row | None], layout: TraySection, settings: ScannerSection
-) -> TrayReading:
+def read_tray(scans: list[Scan], slots: list[Row | None], layout: TraySection, settings: ScannerSection) -> TrayReading:
     """Repeated scans are averaged in linear light; each one's own values are kept."""
     gamma, samples = settings.gamma, [slot for slot in slots if slot]
     located = _locate(scans[0], slots, layout, gamma) if samples else []
@@ -68,9 +65,7 @@ def read_tray(
     for index, (sample, (box, seen)) in enumerate(zip(samples, located, strict=True)):
         repeats = [one[index] for one in means]
         each = np.array([one.light for one in repeats])
-        quality = {
-            key: max(getattr(one, key) for one in repeats) for key in ("unevenness", "rejected", "clipped")
-        }
+        quality = {key: max(getattr(one, key) for one in repeats) for key in ("unevenness", "rejected", "clipped")}
         spread = float((each.std(axis=0) / (each.mean(axis=0) + 0.01)).max() * 100)
         details = {
             "scans": (each ** (1 / gamma)).tolist(),
@@ -89,9 +84,7 @@ def read_tray(
             }
         )
     labels = [str(number) for number, slot in enumerate(slots, start=1) if slot] + [""] * layout.strip_patches
-    picture = overlay(
-        scans[0].pixels, gamma, boxes, labels, caption="SIMULATED" * scans[0].identity.simulated
-    )
+    picture = overlay(scans[0].pixels, gamma, boxes, labels, caption="SIMULATED" * scans[0].identity.simulated)
     return TrayReading(swatches, light[len(samples) :], picture)
 
 
@@ -109,15 +102,11 @@ def _locate(scan: Scan, slots: list[Row | None], layout: TraySection, gamma: flo
         if len(found) != len(declared):
             raise ImageError(f"{counts}, and they are not in the tray's slots; nothing was assigned")
         return [(box, True) for box in found]
-    if stray := next(
-        (number + 1 for number in holders if number is not None and number not in declared), None
-    ):
+    if stray := next((number + 1 for number in holders if number is not None and number not in declared), None):
         raise ImageError(f"{counts}: slot {stray} holds one but is declared empty; nothing was assigned")
     unseen = [number for number in declared if number not in holders]
     if len(unseen) > max(1, len(declared) // 3):
-        raise ImageError(
-            f"{counts}: slots {', '.join(str(n + 1) for n in unseen)} look empty; nothing was assigned"
-        )
+        raise ImageError(f"{counts}: slots {', '.join(str(n + 1) for n in unseen)} look empty; nothing was assigned")
     return [(found[holders.index(n)] if holders.count(n) == 1 else places[n], n in holders) for n in declared]
 
 
@@ -136,9 +125,7 @@ def _flag(quality: dict[str, float]) -> str | None:
 def mask(layout: TraySection) -> str:
     """The layout as a printable A4 SVG: dark, with white windows to cut out."""
     windows = [*strip_places(layout), *slot_places(layout)]
-    cuts = "".join(
-        f'<rect x="{x:g}" y="{y:g}" width="{w:g}" height="{h:g}" fill="#fff"/>\n' for x, y, w, h in windows
-    )
+    cuts = "".join(f'<rect x="{x:g}" y="{y:g}" width="{w:g}" height="{h:g}" fill="#fff"/>\n' for x, y, w, h in windows)
     labels = [(x, y - 1.5, str(number)) for number, (x, y, _, _) in enumerate(slot_places(layout), start=1)]
     labels.append(
         (

@@ -39,9 +39,7 @@ def problem(station: Station, calibration: Row | None, at: datetime) -> str | No
     if calibration["setup"] != setup(station):
         return "an instrument or its settings changed after the last calibration"
     if at >= calibration["expires_at"]:
-        return (
-            f"the calibration expired at {calibration['expires_at'].astimezone(station.zone):%Y-%m-%d %H:%M}"
-        )
+        return f"the calibration expired at {calibration['expires_at'].astimezone(station.zone):%Y-%m-%d %H:%M}"
     return None
 
 
@@ -50,9 +48,7 @@ def check_named(calibration: Row | None, name: str) -> Row | None:
 
 
 def strip_baseline(station: Station, connection: Connection, scanner_id: int, at: datetime) -> Row | None:
-    passed = latest(
-        station, connection, c.c.passed.is_(True), c.c.scanner_id == scanner_id, c.c.done_at <= at
-    )
+    passed = latest(station, connection, c.c.passed.is_(True), c.c.scanner_id == scanner_id, c.c.done_at <= at)
     return check_named(passed, "strip")
 
 
@@ -80,7 +76,5 @@ def drift(baseline: Row | None, strip: list[list[float]]) -> Drift:
 def has_drifted(connection: Connection, calibration: Row | None) -> bool:
     """Once a scan has been past the limit, scanner verdicts stay stopped until the next calibration."""
     s = schema.scan
-    query = select(s.c.id).where(
-        s.c.calibration_id == (calibration or {}).get("id", 0), s.c.too_far.is_(True)
-    )
+    query = select(s.c.id).where(s.c.calibration_id == (calibration or {}).get("id", 0), s.c.too_far.is_(True))
     return rows.first(connection, query) is not None

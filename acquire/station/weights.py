@@ -21,9 +21,7 @@ def _edition() -> str:
 @lru_cache(maxsize=256)
 def weights(start_nm: int, step_nm: int, bands: int, illuminant: str, observer: int) -> Array:
     """(bands, 3). A cached file that is missing, damaged or cannot be written only costs time."""
-    folder = (
-        Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "shadelab" / _edition()
-    )
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "shadelab" / _edition()
     path = folder / f"{illuminant_name(illuminant)}-{observer}-{start_nm}-{step_nm}-{bands}.npz"
     with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(path) as archive:
         return np.asarray(archive["weights"])

@@ -47,9 +47,7 @@ class Pager:
         found = list(from_offset)
         if len(found) > self.limit:
             following = self.request.url.include_query_params(offset=self.offset + self.limit)
-            self.response.headers["Link"] = (
-                f'<{following.path}?{urlencode(parse_qsl(following.query))}>; rel="next"'
-            )
+            self.response.headers["Link"] = f'<{following.path}?{urlencode(parse_qsl(following.query))}>; rel="next"'
         return found[: self.limit]
 
     def of(self, first_rows: Callable[[int], list[Row]]) -> list[Row]:
@@ -117,10 +115,7 @@ def work_list(station: Viewer, pager: Paged) -> list[Row]:
 
 @router.get("/summary")
 def summary(
-    station: Viewer,
-    wanted: Wanted,
-    pager: Paged,
-    by: Literal["standard", "lot", "week", "material"] = "standard",
+    station: Viewer, wanted: Wanted, pager: Paged, by: Literal["standard", "lot", "week", "material"] = "standard"
 ) -> list[Row]:
     return pager.of(lambda count: queries.summary(station, wanted, by)[:count])
 
@@ -138,9 +133,7 @@ def nearest(station: Viewer, L: float, a: float, b: float, under: str | None = N
 
 @router.get("/standards")
 def list_standards(station: Viewer, pager: Paged, find: str = "") -> list[Row]:
-    return pager.page(
-        standards.list_standards(station, containing=find, limit=pager.limit + 1, offset=pager.offset)
-    )
+    return pager.page(standards.list_standards(station, containing=find, limit=pager.limit + 1, offset=pager.offset))
 
 
 @router.post("/standards", status_code=201)

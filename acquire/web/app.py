@@ -33,11 +33,7 @@ def create_app(service: Service, host: str = "127.0.0.1") -> FastAPI:
         )
     # No documentation pages: FastAPI's load their code from a CDN.
     app = FastAPI(
-        title="Shadelab",
-        version=version("shadelab"),
-        description=api.__doc__ or "",
-        docs_url=None,
-        redoc_url=None,
+        title="Shadelab", version=version("shadelab"), description=api.__doc__ or "", docs_url=None, redoc_url=None
     )
     app.state.service, app.state.station, app.state.on_network = service, station, on_network
     app.state.attended, app.state.attempts = Attended(service.shared), LoginAttempts()
@@ -49,10 +45,7 @@ def create_app(service: Service, host: str = "127.0.0.1") -> FastAPI:
     for kind in (*EXPECTED, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _failure)
     app.add_middleware(
-        Guard,
-        hostnames=[host, *hostnames],
-        on_network=on_network,
-        instruments_busy=lambda: service.shared.in_use,
+        Guard, hostnames=[host, *hostnames], on_network=on_network, instruments_busy=lambda: service.shared.in_use
     )
     return app
 

@@ -63,13 +63,7 @@ def search(
     typed = {key: value for key, value in request.query_params.items() if value and key != "start"}
     earlier, later = max(start - _PAGE, 0) if start else None, start + _PAGE if len(found) > _PAGE else None
     return page(
-        request,
-        "search",
-        rows=found[:_PAGE],
-        typed=typed,
-        query=urlencode(typed),
-        earlier=earlier,
-        later=later,
+        request, "search", rows=found[:_PAGE], typed=typed, query=urlencode(typed), earlier=earlier, later=later
     )
 
 

@@ -1,6 +1,6 @@
 """Pages for the daily work: Today, Calibrate and Capture."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Form, Request, Response
 
@@ -20,11 +20,7 @@ _LISTED = 12
 
 @router.get("/")
 def today(request: Request, station: Viewer) -> Response:
-    recent = [
-        row
-        for row in queries.find(station, Filter(limit=20 * _LISTED))
-        if row["verdict"] and not row["repeat"]
-    ]
+    recent = [row for row in queries.find(station, Filter(limit=20 * _LISTED)) if row["verdict"] and not row["repeat"]]
     return page(
         request,
         "today",
@@ -37,19 +33,13 @@ def today(request: Request, station: Viewer) -> Response:
 @router.get("/calibrate")
 def calibrate(request: Request, station: Viewer, bench: Bench) -> Response:
     return page(
-        request,
-        "calibrate",
-        state=status.status(station, running=True),
-        routine=bench.routine,
-        result=bench.result,
+        request, "calibrate", state=status.status(station, running=True), routine=bench.routine, result=bench.result
     )
 
 
 @router.post("/calibrate/start")
 def start_calibration(
-    station: Operator,
-    bench: Bench,
-    new_baseline: Annotated[list[Literal["green", "strip"]] | None, Form()] = None,
+    station: Operator, bench: Bench, new_baseline: Annotated[list[Literal["green", "strip"]] | None, Form()] = None
 ) -> Response:
     bench.begin_calibration(station, list(new_baseline or ()))
     return see("/calibrate")
@@ -79,10 +69,10 @@ def _capture_page(
 
 
 @router.get("/capture")
-def capture(
-    request: Request, station: Viewer, bench: Bench, read: Id | None = None, blank: bool = False
-) -> Response:
-    empty = {"slots": [("", "")] * (station.config.tray.rows * station.config.tray.columns)} if blank else {}
+def capture(request: Request, station: Viewer, bench: Bench, read: Id | None = None, blank: bool = False) -> Response:
+    empty: dict[str, Any] = (
+        {"slots": [("", "")] * (station.config.tray.rows * station.config.tray.columns)} if blank else {}
+    )
     return _capture_page(
         request, station, bench, read=queries.one(station, read) if read else None, blank=blank, **empty
     )
@@ -112,13 +102,7 @@ def scan(
     except EXPECTED as error:
         typed = {"standard": standard, "material": material, "lot": lot}
         return _capture_page(
-            request,
-            station,
-            bench,
-            400,
-            problem=describe(error),
-            slots=list(zip(name, of, strict=False)),
-            typed=typed,
+            request, station, bench, 400, problem=describe(error), slots=list(zip(name, of, strict=False)), typed=typed
         )
     return see("/capture#scan")
 

@@ -69,9 +69,7 @@ class Plot:
         return [(self.y(value), f"{value:g}") for value in _ticks(*self.y_range)]
 
     def line(self, xs: Any, ys: Any, style: str, label: str = "") -> None:
-        points = " ".join(
-            f"{self.x(x)},{self.y(y)}" for x, y in zip(map(float, xs), map(float, ys), strict=True)
-        )
+        points = " ".join(f"{self.x(x)},{self.y(y)}" for x, y in zip(map(float, xs), map(float, ys), strict=True))
         self.lines.append({"points": points, "style": style, "label": label})
 
     def level(self, value: float, style: str, label: str = "") -> None:
@@ -115,18 +113,13 @@ def difference(report: Row) -> Plot | None:
     standard, rules = batch - [report[key] for key in ("dL", "da", "db")], report["tolerance"]
     shapes = [(_contour(standard, rules["limit"], rules["formula"]), "dashed", "tolerance")]
     left = (
-        rules["limit"] ** 2
-        - float(delta_e(standard, standard + np.array([report["dL"], 0, 0]), rules["formula"])) ** 2
+        rules["limit"] ** 2 - float(delta_e(standard, standard + np.array([report["dL"], 0, 0]), rules["formula"])) ** 2
     )
     if left > 1e-4:
         shapes.append((_contour(standard, left**0.5, rules["formula"]), "solid", "tolerance at this ΔL*"))
     if report["uncertainty"]:
         shapes.append(
-            (
-                offset + _contour(batch, min(report["uncertainty"], 10), "de2000"),
-                "cloud",
-                "scanner's 95% bound",
-            )
+            (offset + _contour(batch, min(report["uncertainty"], 10), "de2000"), "cloud", "scanner's 95% bound")
         )
     reach = 1.15 * max(abs(offset).max(), *(abs(shape).max() for shape, _, _ in shapes))
     plot = Plot(
@@ -148,35 +141,23 @@ def difference(report: Row) -> Plot | None:
 def _series(title: str, y_label: str, days: Sequence[str], y_range: tuple[float, float]) -> Plot:
     last = len(days) - 1
     names = {
-        float(at): days[at]
-        for at in {days.index(days[n]) for n in (last // 2, last)} | {0}
-        if at == 0 or at > last / 4
+        float(at): days[at] for at in {days.index(days[n]) for n in (last // 2, last)} | {0} if at == 0 or at > last / 4
     }
     return Plot(
-        title,
-        "in order of time",
-        y_label,
-        (-0.04 * last - 0.5, 1.06 * last + 0.5),
-        y_range,
-        height=220,
-        x_names=names,
+        title, "in order of time", y_label, (-0.04 * last - 0.5, 1.06 * last + 0.5), y_range, height=220, x_names=names
     )
 
 
 def trends(batches: Sequence[Row], days: Sequence[str], limit: float) -> list[Plot]:
     if not batches:
         return []
-    total = _series(
-        "Colour difference", "ΔE", days, (0, 1.1 * max(limit, *(row["delta_e"] for row in batches)))
-    )
+    total = _series("Colour difference", "ΔE", days, (0, 1.1 * max(limit, *(row["delta_e"] for row in batches))))
     total.level(limit, "dashed", "present limit")
     plots = {"delta_e": total}
     for key, title in (("dL", "Lightness"), ("dC", "Chroma"), ("dH", "Hue")):
         reach = 1.1 * max(0.5, *(abs(row[key]) for row in batches))
         plots[key] = _series(title, f"Δ{key[1]}*", days, (-reach, reach))
-        plots[key].line(
-            range(len(batches)), [row[f"ewma_{key}"] for row in batches], "solid", "moving average"
-        )
+        plots[key].line(range(len(batches)), [row[f"ewma_{key}"] for row in batches], "solid", "moving average")
     for key, plot in plots.items():
         for number, row in enumerate(batches):
             plot.dot(
@@ -191,10 +172,7 @@ def trends(batches: Sequence[Row], days: Sequence[str], limit: float) -> list[Pl
 def control(chart: Row, days: Sequence[str]) -> Plot:
     reach = 1.15 * max(chart["limit"], *map(abs, chart["values"]))
     plot = _series(
-        chart["name"][0].upper() + chart["name"][1:] + " (drifting)" * chart["drifting"],
-        "",
-        days,
-        (-reach, reach),
+        chart["name"][0].upper() + chart["name"][1:] + " (drifting)" * chart["drifting"], "", days, (-reach, reach)
     )
     for sign in (1, -1):
         plot.level(sign * chart["limit"], "dashed", "limit" * (sign > 0))
@@ -207,9 +185,7 @@ def control(chart: Row, days: Sequence[str]) -> Plot:
 
 def gamut(pairs: Sequence[Row], gaps: Sequence[Row]) -> list[Plot]:
     """The fitted colours, larger where their held-out error is, and the suggestions by their rank."""
-    lab = np.array([pair["lab"] for pair in pairs] + [[row[key] for key in "Lab"] for row in gaps]).reshape(
-        -1, 3
-    )
+    lab = np.array([pair["lab"] for pair in pairs] + [[row[key] for key in "Lab"] for row in gaps]).reshape(-1, 3)
     if not len(lab):
         return []
     chroma = np.hypot(lab[:, 1], lab[:, 2])

@@ -52,12 +52,7 @@ class Guard:
     """
 
     def __init__(
-        self,
-        app: ASGIApp,
-        *,
-        hostnames: Collection[str],
-        on_network: bool,
-        instruments_busy: Callable[[], bool],
+        self, app: ASGIApp, *, hostnames: Collection[str], on_network: bool, instruments_busy: Callable[[], bool]
     ) -> None:
         self._app, self._on_network, self._instruments_busy = app, on_network, instruments_busy
         self._hostnames = {name.lower() for name in hostnames}
@@ -74,7 +69,9 @@ class Guard:
             await send(message)
 
         room = LARGEST_UPLOAD if scope["path"] in _UPLOADS else _LARGEST_BODY
-        too_large = f"The request is larger than the limit of {room >> 10:,} KiB; use `shadelab import` for large files."
+        too_large = (
+            f"The request is larger than the limit of {room >> 10:,} KiB; use `shadelab import` for large files."
+        )
 
         async def receive_limited() -> Message:
             nonlocal room
@@ -95,7 +92,7 @@ class Guard:
         else:
             async with self._turns:
                 if self._instruments_busy() and self._turns.statistics().tasks_waiting:
-                    await anyio.sleep(0.25)
+                    await anyio.sleep(0.5)
                 await self._app(scope, receive_limited, send_guarded)
 
     def _refusal(self, scope: Scope) -> tuple[int, str] | None:
@@ -103,14 +100,10 @@ class Guard:
         host = headers.get("host", "").lower()
         name = _part(f"//{host}", "hostname")
         if not (is_loopback(name) or name in self._hostnames or (self._on_network and _is_address(name))):
-            return (
-                400,
-                "This host name is not known here; add it to `hostnames` under [web] in shadelab.toml.",
-            )
+            return (400, "This host name is not known here; add it to `hostnames` under [web] in shadelab.toml.")
         foreign = "origin" in headers and _part(headers["origin"], "netloc") != host
         if foreign or (
-            scope["method"] not in ("GET", "HEAD")
-            and headers.get("sec-fetch-site") in ("cross-site", "same-site")
+            scope["method"] not in ("GET", "HEAD") and headers.get("sec-fetch-site") in ("cross-site", "same-site")
         ):
             return 403, "Requests from other sites are refused."
         return None

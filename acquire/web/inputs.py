@@ -79,8 +79,5 @@ def download(station: Station, wanted: Filter, kind: Kind) -> FileResponse:
     path = Path(folder.name) / f"shadelab-{station.now():%Y%m%d}.{'txt' if kind == 'cgats' else kind}"
     exporting.export(station, wanted, kind, path)
     return FileResponse(
-        path,
-        filename=path.name,
-        media_type="application/octet-stream",
-        background=BackgroundTask(folder.cleanup),
+        path, filename=path.name, media_type="application/octet-stream", background=BackgroundTask(folder.cleanup)
     )

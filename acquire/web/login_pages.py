@@ -18,9 +18,7 @@ def login_form(request: Request) -> Response:
 
 
 @router.post("/login")
-def log_in(
-    request: Request, name: Annotated[str, Form()] = "", password: Annotated[str, Form()] = ""
-) -> Response:
+def log_in(request: Request, name: Annotated[str, Form()] = "", password: Annotated[str, Form()] = "") -> Response:
     attempts, counted = request.app.state.attempts, unicodedata.normalize("NFC", name.strip())[:200]
     attempts.count(counted, request.client.host if request.client else "")
     if not (token := accounts.log_in(request.app.state.station, name, password)):
@@ -29,12 +27,7 @@ def log_in(
     response = see("/")
     secure = request.headers.get("origin", "").startswith("https:")
     response.set_cookie(
-        SESSION_COOKIE,
-        token,
-        int(accounts.SESSION.total_seconds()),
-        httponly=True,
-        samesite="lax",
-        secure=secure,
+        SESSION_COOKIE, token, int(accounts.SESSION.total_seconds()), httponly=True, samesite="lax", secure=secure
     )
     return response
 

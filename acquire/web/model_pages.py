@@ -54,8 +54,7 @@ def instruments(request: Request, station: Viewer) -> Response:
     with station.read() as connection:
         charts = status.control_charts(station, connection)
     plots = [
-        drawings.control(chart, [f"{at.astimezone(station.zone):%d %b}" for at in chart["times"]])
-        for chart in charts
+        drawings.control(chart, [f"{at.astimezone(station.zone):%d %b}" for at in chart["times"]]) for chart in charts
     ]
     return page(
         request,

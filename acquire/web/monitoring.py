@@ -36,16 +36,10 @@ def metrics(station: Viewer) -> PlainTextResponse:
         "calibration_remaining_seconds": ("Time until the calibration expires", {"": max(left, 0)}),
         "work_list": ("Batches that wait for the spectrophotometer", {"": state["work_list"]}),
         "spooled_captures": ("Captures that wait for the database", {"": state["spooled"]}),
-        "scanner_agreement_ratio": (
-            "Recent scanner verdicts that were confirmed",
-            {"": state["agreement"]["rate"]},
-        ),
+        "scanner_agreement_ratio": ("Recent scanner verdicts that were confirmed", {"": state["agreement"]["rate"]}),
         "instrument_up": (
             "1 if its last reading worked",
-            {
-                f"{{instrument={_label(one['instrument'])}}}": not one["problem"]
-                for one in state["instruments"]
-            },
+            {f"{{instrument={_label(one['instrument'])}}}": not one["problem"] for one in state["instruments"]},
         ),
         "job_last_run_ok": (
             "0 if its last run failed or was missed",
@@ -58,9 +52,5 @@ def metrics(station: Viewer) -> PlainTextResponse:
     lines = []
     for name, (meaning, series) in gauges.items():
         lines += [f"# HELP shadelab_{name} {meaning}", f"# TYPE shadelab_{name} gauge"]
-        lines += [
-            f"shadelab_{name}{labels} {float(value):g}"
-            for labels, value in series.items()
-            if value is not None
-        ]
+        lines += [f"shadelab_{name}{labels} {float(value):g}" for labels, value in series.items() if value is not None]
     return PlainTextResponse("\n".join(lines) + "\n", media_type="text/plain; version=0.0.4")

@@ -41,17 +41,13 @@ def _formula(name: str) -> str:
 def _tolerance(rules: Mapping[str, Any]) -> str:
     parts = [f"{_formula(rules['formula'])} ≤ {rules['limit']:g}"]
     parts += [
-        f"Δ{key[1]}* {rules[key][0]:g} to {rules[key][1]:g}"
-        for key in ("dL", "da", "db", "dC", "dH")
-        if key in rules
+        f"Δ{key[1]}* {rules[key][0]:g} to {rules[key][1]:g}" for key in ("dL", "da", "db", "dC", "dH") if key in rules
     ]
     parts += [f"also under {', '.join(rules['illuminants'])}"] if "illuminants" in rules else []
     return "; ".join(parts + ([f"metamerism ≤ {rules['metamerism']:g}"] if "metamerism" in rules else []))
 
 
-_templates = Environment(
-    loader=PackageLoader("acquire.web"), autoescape=True, trim_blocks=True, lstrip_blocks=True
-)
+_templates = Environment(loader=PackageLoader("acquire.web"), autoescape=True, trim_blocks=True, lstrip_blocks=True)
 _templates.filters.update(number=_number, when=_when, until=_until, formula=_formula, tolerance=_tolerance)
 _templates.filters["screen"] = lambda lab: drawings.screen_colours(lab)[0]
 _templates.filters["sentence"] = lambda text: text[:1].upper() + text[1:]

@@ -16,12 +16,12 @@ log = logging.getLogger("shadelab")
 
 def _listen(host: str, port: int) -> socket.socket:
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except OSError as error:
         cause = str(error.strerror).partition(" (")[0]
-        raise ShadelabError(
-            f"cannot listen on {host} port {port}: {cause}; name another with --port"
-        ) from None
+        raise ShadelabError(f"cannot listen on {host} port {port}: {cause}; name another with --port") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each page waits 40 ms for an ACK
+    return listener
 
 
 def serve(service: Service, host: str, port: int) -> None:

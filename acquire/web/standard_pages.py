@@ -25,11 +25,7 @@ def list_standards(
 ) -> Response:
     found = standards.list_standards(station, containing=find, limit=_PAGE + 1, offset=start)
     return page(
-        request,
-        "standards",
-        rows=found[:_PAGE],
-        find=find,
-        later=start + _PAGE if len(found) > _PAGE else None,
+        request, "standards", rows=found[:_PAGE], find=find, later=start + _PAGE if len(found) > _PAGE else None
     )
 
 
@@ -59,10 +55,7 @@ def import_file(
         observer=int(observer) if observer else None,
     )
     return page(
-        request,
-        "imported",
-        result=inputs.import_upload(station, file, material, options, dry_run),
-        dry_run=dry_run,
+        request, "imported", result=inputs.import_upload(station, file, material, options, dry_run), dry_run=dry_run
     )
 
 
@@ -72,20 +65,10 @@ def standard(request: Request, station: Viewer, name: str) -> Response:
     batches = shades.trend(station, Filter(standard=row["name"], limit=100))
     days = [f"{one['taken_at'].astimezone(station.zone):%d %b %y}" for one in batches]
     lots = (
-        queries.summary(station, Filter(standard=row["name"], since=batches[0]["taken_at"]), "lot")
-        if batches
-        else []
+        queries.summary(station, Filter(standard=row["name"], since=batches[0]["taken_at"]), "lot") if batches else []
     )
     plots = drawings.trends(batches, days, row["tolerance"]["limit"])
-    return page(
-        request,
-        "standard",
-        row=row,
-        batches=batches[::-1][:15],
-        plots=plots,
-        lots=lots,
-        components=COMPONENTS,
-    )
+    return page(request, "standard", row=row, batches=batches[::-1][:15], plots=plots, lots=lots, components=COMPONENTS)
 
 
 @router.post("/standard/tolerance")

@@ -38,9 +38,7 @@ def _identify(
 
 
 def _at_least(role: str) -> Any:
-    async def station_for(
-        request: Request, account: Annotated[dict[str, str], Depends(_identify)]
-    ) -> Station:
+    async def station_for(request: Request, account: Annotated[dict[str, str], Depends(_identify)]) -> Station:
         request.state.account = account
         if accounts.ROLES.index(account["role"]) < accounts.ROLES.index(role):
             raise HTTPException(
@@ -72,13 +70,8 @@ def form_token(request: Request) -> str:
 
 async def check_form(request: Request) -> None:
     if request.method == "POST":
-        sent, expected = (
-            str((await request.form()).get("form_token", "")),
-            request.cookies.get(FORM_COOKIE, ""),
-        )
-        if not expected or not hmac.compare_digest(
-            sent.encode(errors="replace"), expected.encode(errors="replace")
-        ):
+        sent, expected = (str((await request.form()).get("form_token", "")), request.cookies.get(FORM_COOKIE, ""))
+        if not expected or not hmac.compare_digest(sent.encode(errors="replace"), expected.encode(errors="replace")):
             raise HTTPException(403, "This form has gone stale. Go back, load the page again and retry.")
 
 

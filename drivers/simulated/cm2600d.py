@@ -27,12 +27,7 @@ class SimulatedCM2600d:
             return [f"OK00,{charging:d},0,{self._calibration},1700,0,0"]
         if command == "CPR":
             return [f"OK00,{self._area},{self._mode}"]
-        if (
-            command == "CPS"
-            and len(parameters) == 2
-            and parameters[0] in ("0", "1")
-            and parameters[1] in _LINES
-        ):
+        if command == "CPS" and len(parameters) == 2 and parameters[0] in ("0", "1") and parameters[1] in _LINES:
             self._area, self._mode = parameters
             return ["OK00"]
         if command == "UZC":

@@ -39,9 +39,7 @@ class Material:
         """`standard` dyed again with each dye off by a fraction. It works on any curve, ours or not."""
         shares = (self.dyes + 1e-3) / (self.dyes + 1e-3).sum(axis=0)
         absorption = _absorption(standard)
-        return (
-            standard + _reflectance(absorption * (1 + np.asarray(errors) @ shares)) - _reflectance(absorption)
-        )
+        return standard + _reflectance(absorption * (1 + np.asarray(errors) @ shares)) - _reflectance(absorption)
 
 
 POLYESTER = Material(

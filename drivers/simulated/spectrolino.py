@@ -13,9 +13,7 @@ _ACK = b"\x1f\0\0"
 _LENGTHS = {0x00: 0, 0x07: 0, 0x16: 4, 0x20: 0, 0x22: 2, 0x29: 0, 0x2B: 0, 0x33: 3, 0x4A: 0, 0x4D: 1, 0x5A: 3}
 _LENGTHS |= {0xB3: 1, 0xB5: 0, 0xB8: 2, 0xBA: 2}
 # Rough bell curves for the instrument's own XYZ under D50. Shadelab never reads that; Argyll prints it.
-_OBSERVER = np.array([band(600, 37, 31) + 0.25 * band(445, 18, 24), band(558, 44, 44), band(450, 20, 26)])[
-    :, 2:38
-]
+_OBSERVER = np.array([band(600, 37, 31) + 0.25 * band(445, 18, 24), band(558, 44, 44), band(450, 20, 26)])[:, 2:38]
 _OBSERVER *= (np.array([96.42, 100, 82.52]) / _OBSERVER.sum(axis=1))[:, None]
 
 
@@ -62,7 +60,5 @@ class SimulatedSpectrolino:
             0xB3: struct.pack("<2B36fB18s", 0xB4, self.filter, *[0.9] * 36, 0, b"SIMULATED"),
             0xB5: struct.pack("<B18sB8sI12s16x", 0xB6, _NAME, 0x20, b"SIMUL", 12345, b"1.00"),
             0xB8: struct.pack("<3B36f4sH", 0xB9, 9, 0, *self._spectrum, state, self.mask),
-            0xBA: struct.pack(
-                "<3B3f4s2sH", 0xBB, 9, 4, *_OBSERVER @ self._spectrum, state, self._parameters[2:], 0
-            ),
+            0xBA: struct.pack("<3B3f4s2sH", 0xBB, 9, 4, *_OBSERVER @ self._spectrum, state, self._parameters[2:], 0),
         }.get(kind, _ACK)

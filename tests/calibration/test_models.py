@@ -71,11 +71,7 @@ def test_swapped_and_clipped_pairs_are_named_and_no_others(epson):
     pairs.rgb[7, 0] = 1.0
     fitter, left_out = screen(pairs, [f"p{n}" for n in range(80)])
     assert sorted(left_out) == [3, 7, 40]
-    assert ("swapped with p40" in left_out[3], "clipped" in left_out[7], len(fitter.pairs)) == (
-        True,
-        True,
-        77,
-    )
+    assert ("swapped with p40" in left_out[3], "clipped" in left_out[7], len(fitter.pairs)) == (True, True, 77)
 
 
 def test_repeats_under_other_names_do_not_flatter_the_error(epson):

@@ -13,10 +13,7 @@ def anywhere(tmp_path):
 
 
 def batch(command, path, name, curve):
-    rows = [
-        {"id": "grey", "standard": "grey", "curve": GREY},
-        {"id": name, "standard": "grey", "curve": curve},
-    ]
+    rows = [{"id": "grey", "standard": "grey", "curve": GREY}, {"id": name, "standard": "grey", "curve": curve}]
     command.ok("import", write_table(path / f"{name}.csv", *rows))
     return command.json("query", "--sample", name)[0]
 
@@ -46,15 +43,12 @@ def test_adapt_carries_its_caution_for_yellows(anywhere):
 
 def test_lab_under_a_users_own_lamp(anywhere, tmp_path):
     sample = write_table(tmp_path / "s.csv", {"id": "x", "curve": np.linspace(0.1, 0.8, 31)})
-    planck = [
-        (nm, nm**-5 / np.expm1(1.435e7 / (2848 * nm)) * 1e19) for nm in range(360, 781, 5)
-    ]  # illuminant A
+    planck = [(nm, nm**-5 / np.expm1(1.435e7 / (2848 * nm)) * 1e19) for nm in range(360, 781, 5)]  # illuminant A
     (tmp_path / "lamp.csv").write_text(
         "nm;power\n" + "".join(f"{nm};{power}\n".replace(".", ",") for nm, power in planck)
     )
     [ours], [cie] = (
-        anywhere.json("colour", "lab", sample, "--illuminant", light)
-        for light in (tmp_path / "lamp.csv", "A")
+        anywhere.json("colour", "lab", sample, "--illuminant", light) for light in (tmp_path / "lamp.csv", "A")
     )
     assert [ours[key] for key in "XYZLab"] == pytest.approx([cie[key] for key in "XYZLab"], abs=0.01)
     assert anywhere("colour", "lab", sample, "--illuminant", "D66").refused("unknown illuminant")
@@ -83,9 +77,7 @@ def test_show_gives_three_lights_and_the_indices(shadelab):
         (["--metamerism", "0.5"], METAMER, "metamerism under F11"),
     ],
 )
-def test_a_changed_tolerance_judges_new_batches_and_leaves_past_verdicts(
-    shadelab, tmp_path, options, curve, reason
-):
+def test_a_changed_tolerance_judges_new_batches_and_leaves_past_verdicts(shadelab, tmp_path, options, curve, reason):
     before = batch(shadelab, tmp_path, "before", curve)
     shadelab.ok("standard", "tolerance", "grey", *options)
     after = batch(shadelab, tmp_path, "after", curve)

@@ -64,20 +64,13 @@ def test_poly6_reproduces_the_baseline_on_a_real_flatbed(tmp_path, pairs, publis
 
 def test_too_few_or_too_alike_pairs_are_refused(shadelab, tmp_path):
     few = rows_of(data_file("textile/cotton_204.csv"), tmp_path / "few.csv", 1, 10)
-    greys = [
-        {"id": n, "material": "grey", "R": n, "G": n, "B": n, "curve": (n / 255) ** 2}
-        for n in range(40, 240, 5)
-    ]
+    greys = [{"id": n, "material": "grey", "R": n, "G": n, "B": n, "curve": (n / 255) ** 2} for n in range(40, 240, 5)]
     shadelab.ok("import", few, write_table(tmp_path / "greys.csv", *greys), "--rgb-max", 255)
-    assert shadelab("model", "fit", "--material", "cotton", "--method", "poly6").refused(
-        "10 pairs", "13 terms"
-    )
+    assert shadelab("model", "fit", "--material", "cotton", "--method", "poly6").refused("10 pairs", "13 terms")
     assert shadelab("model", "fit", "--material", "grey").refused("too alike")
     assert shadelab("model", "fit", "--material", "wool").refused("no pairs", "cotton, grey")
     assert shadelab.json("model", "list") == []
-    refused = {
-        row["method"] for row in shadelab.json("model", "compare", "--material", "cotton") if row["refused"]
-    }
+    refused = {row["method"] for row in shadelab.json("model", "compare", "--material", "cotton") if row["refused"]}
     assert "poly6" in refused
     assert "poly1" not in refused
 

@@ -37,11 +37,7 @@ surfaces = st.tuples(st.floats(25, 95), st.floats(-35, 35), st.floats(-35, 35)).
         ("ciecam97s-revised", OCHRE, {"C": 85.95, "M": 87.97}),
         ("ciecam97s-revised", SKY, {"C": 62.19, "M": 63.65}),
         # Fairchild's worked example for CIECAM02.
-        (
-            "ciecam02",
-            (19.01, 20.00, 21.78),
-            {"J": 41.73, "Q": 195.37, "s": 2.36, "C": 0.10, "h": 219.05, "H": 278.06},
-        ),
+        ("ciecam02", (19.01, 20.00, 21.78), {"J": 41.73, "Q": 195.37, "s": 2.36, "C": 0.10, "h": 219.05, "H": 278.06}),
     ],
 )
 def test_published_appearance_values(model, XYZ, published):
@@ -61,9 +57,7 @@ def test_hue_quadrature_agrees_with_colour_science_all_round_the_circle():
 VIEWS = [(model, surround) for model in colour.APPEARANCE_MODELS for surround in ("average", "dim", "dark")]
 
 
-@pytest.mark.parametrize(
-    ("model", "surround"), [*VIEWS, ("ciecam97s", "average-large"), ("ciecam97s", "cut-sheet")]
-)
+@pytest.mark.parametrize(("model", "surround"), [*VIEWS, ("ciecam97s", "average-large"), ("ciecam97s", "cut-sheet")])
 @pytest.mark.parametrize("white", [WHITE, TUNGSTEN])
 def test_appearance_inverts_from_every_triple(model, surround, white):
     XYZ = colour.Lab_to_XYZ(np.random.default_rng(0).uniform([25, -35, -35], [95, 35, 35], (4, 25, 3)), white)
@@ -78,9 +72,7 @@ def test_appearance_inverts_from_every_triple(model, surround, white):
 def test_black_and_white_behave_and_nonsense_is_refused(model):
     black, white = zip(*colour.appearance([[0, 0, 0], WHITE], model=model, **VIEW), strict=True)
     assert (black[3], white[0]) == pytest.approx((0, 100))
-    assert colour.appearance_to_XYZ(model=model, **VIEW, J=black[0], C=0, h=0) == pytest.approx(
-        [0, 0, 0], abs=1e-6
-    )
+    assert colour.appearance_to_XYZ(model=model, **VIEW, J=black[0], C=0, h=0) == pytest.approx([0, 0, 0], abs=1e-6)
     with pytest.raises(colour.ColourError, match="no real colour"):
         colour.appearance([-20, -20, -20], model=model, **VIEW)
     with pytest.raises(colour.ColourError, match="one of J and Q"):
@@ -118,6 +110,4 @@ def test_the_worked_examples_of_cmccat2000_and_ciecat94():
     )
     assert adapted == pytest.approx([19.53, 23.07, 24.97], abs=0.01)
     whites = [[100 * x / y, 100, 100 * (1 - x - y) / y] for x, y in ((0.4476, 0.4074), (0.3127, 0.3290))]
-    assert colour.adapt([28, 21.26, 5.27], *whites, method="ciecat94") == pytest.approx(
-        [24.03, 21.16, 17.64], abs=0.01
-    )
+    assert colour.adapt([28, 21.26, 5.27], *whites, method="ciecat94") == pytest.approx([24.03, 21.16, 17.64], abs=0.01)

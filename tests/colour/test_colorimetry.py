@@ -40,9 +40,7 @@ def lab_in(path, tmp_path):
 
 
 @pytest.mark.parametrize("observer", [2, 10])
-@pytest.mark.parametrize(
-    "span", [(360, 830, 1), (380, 780, 5), (400, 700, 10), (360, 740, 10), (400, 700, 20)]
-)
+@pytest.mark.parametrize("span", [(360, 830, 1), (380, 780, 5), (400, 700, 10), (360, 740, 10), (400, 700, 20)])
 def test_a_perfect_diffuser_is_100_0_0_under_every_condition(observer, span):
     nm = np.arange(span[0], span[1] + 1, span[2])
     for illuminant in [*colour.ILLUMINANTS, colour.Lamp("ramp", [380, 730], [1, 3])]:

@@ -27,9 +27,7 @@ def test_the_grey_scales_grade_their_own_steps(grade, start, steps):
 def test_grades_stay_on_the_scale(hue, chroma, step):
     standard, batch = colour.LCh_to_Lab([[50, chroma, hue], [50 + step / 2, chroma + step, hue + step]])
     assert 1 <= colour.grey_scale_change(standard, batch) <= 5
-    assert colour.grey_scale_change(standard, batch) == pytest.approx(
-        colour.grey_scale_change(standard, batch + 1e-9)
-    )
+    assert colour.grey_scale_change(standard, batch) == pytest.approx(colour.grey_scale_change(standard, batch + 1e-9))
     assert 1 <= colour.grey_scale_staining(standard, batch) <= 5
 
 
@@ -40,21 +38,15 @@ def test_strength_follows_concentration():
 
     assert colour.k_over_s([0.5, 0.1, 1.0, 1.2]) == pytest.approx([0.25, 4.05, 0, 0])
     for method in ("sum", "peak"):
-        assert colour.relative_strength(dyed(1), [dyed(1.1), dyed(0.5)], method=method) == pytest.approx(
-            [110, 50]
-        )
+        assert colour.relative_strength(dyed(1), [dyed(1.1), dyed(0.5)], method=method) == pytest.approx([110, 50])
 
 
 def test_whiteness_tint_and_yellowness():
     white = [94.811, 100, 107.304]
     assert colour.whiteness(white, white, observer=10) == pytest.approx((100, 0))
     # What a Konica Minolta CM-26dG's software printed for a pale sample under D65/10°.
-    assert colour.whiteness([68.22, 71.77, 73.61], white, observer=10) == pytest.approx(
-        (58.81, -1.75), abs=0.1
-    )
-    assert colour.yellowness([68.22, 71.77, 73.61], illuminant="D65", observer=10) == pytest.approx(
-        5.77, abs=0.02
-    )
+    assert colour.whiteness([68.22, 71.77, 73.61], white, observer=10) == pytest.approx((58.81, -1.75), abs=0.1)
+    assert colour.yellowness([68.22, 71.77, 73.61], illuminant="D65", observer=10) == pytest.approx(5.77, abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -88,8 +80,7 @@ def test_inconstancy_is_zero_for_a_grey_and_agrees_with_colour_science():
     with science.utilities.suppress_warnings(python_warnings=True):
         (under_a, a), (under_day, day) = (
             [
-                science.sd_to_XYZ(science.SpectralDistribution(r, NM), cmfs, science.SDS_ILLUMINANTS[light])
-                / 100
+                science.sd_to_XYZ(science.SpectralDistribution(r, NM), cmfs, science.SDS_ILLUMINANTS[light]) / 100
                 for r in (curve, np.ones(31))
             ]
             for light in ("A", "D65")

@@ -54,26 +54,21 @@ def test_query_filters_sorts_and_limits(qc):
 def test_summaries_trend_nearest_and_555(qc):
     gold, navy = qc.json("summary")
     assert (gold["standard"], navy["batches"], navy["pass"], navy["fail"]) == ("gold", 3, 2, 1)
-    assert (navy["pass_rate"], navy["mean_dL"], navy["mean_dC"], navy["mean_dH"]) == pytest.approx(
-        (2 / 3, 1.2, 1, 0)
-    )
-    assert [(row["lot"], row["pass_rate"]) for row in qc.json("summary", "--by", "lot")] == [
-        ("A", 1),
-        ("B", 0.5),
+    assert (navy["pass_rate"], navy["mean_dL"], navy["mean_dC"], navy["mean_dH"]) == pytest.approx((2 / 3, 1.2, 1, 0))
+    assert [(row["lot"], row["pass_rate"]) for row in qc.json("summary", "--by", "lot")] == [("A", 1), ("B", 0.5)]
+    assert [(row["week"], row["batches"]) for row in qc.json("summary", "--by", "week", "--standard", "navy")] == [
+        ("2026-W10", 2),
+        ("2026-W11", 1),
     ]
-    assert [
-        (row["week"], row["batches"]) for row in qc.json("summary", "--by", "week", "--standard", "navy")
-    ] == [("2026-W10", 2), ("2026-W11", 1)]
     assert qc.json("summary", "--by", "all")[0]["batches"] == 4
-    assert [row["ewma_dL"] for row in qc.json("trend", "--standard", "navy")] == pytest.approx(
-        [0.2, 0.04, 0.832]
-    )
+    assert [row["ewma_dL"] for row in qc.json("trend", "--standard", "navy")] == pytest.approx([0.2, 0.04, 0.832])
     assert [(row["standard"], row["direction"]) for row in qc.json("nearest", "73,10,60", "--limit", 1)] == [
         ("gold", "darker")
     ]
-    assert [
-        (row["sample"], row["group"]) for row in qc.json("sort555", "--lot", "A", "--box", "0.5,0.5,0.5")
-    ] == [("n2", 455), ("n1", 555)]
+    assert [(row["sample"], row["group"]) for row in qc.json("sort555", "--lot", "A", "--box", "0.5,0.5,0.5")] == [
+        ("n2", 455),
+        ("n1", 555),
+    ]
 
 
 def test_nearest_under_another_light_prefers_the_constant_standard(shadelab, tmp_path):
@@ -85,9 +80,10 @@ def test_nearest_under_another_light_prefers_the_constant_standard(shadelab, tmp
             {"id": "wavy", "role": "standard", "curve": METAMER},
         ),
     )
-    assert [
-        shadelab.json("nearest", "61.65,0,0", *more)[0]["standard"] for more in ([], ["--under", "TL84"])
-    ] == ["wavy", "flat"]
+    assert [shadelab.json("nearest", "61.65,0,0", *more)[0]["standard"] for more in ([], ["--under", "TL84"])] == [
+        "wavy",
+        "flat",
+    ]
 
 
 def test_the_views_keep_their_columns(qc):
@@ -119,9 +115,7 @@ def test_sql_cannot_write(qc, tmp_path):
 
 
 def test_rulings_stand_beside_verdicts_and_enter_a_trail_that_cannot_be_changed(qc, any_lab):
-    accepted = qc.json(
-        "--operator", "night shift", "accept", "n3", "--reason", "customer agreed", "--grade", "3-4"
-    )
+    accepted = qc.json("--operator", "night shift", "accept", "n3", "--reason", "customer agreed", "--grade", "3-4")
     assert (accepted["verdict"], accepted["decision"]) == ("fail", "accepted")
     assert qc("reject", "n3", "--reason", " ").refused("reason")
     assert qc("reject", "n3", "--reason", "x", "--grade", "6").refused("grey scale")
@@ -154,11 +148,7 @@ def test_a_scanner_verdict_traces_back_and_voiding_its_settlement_reopens_it(any
     any_lab.cli.ok("standard", "tolerance", "teal", "--metamerism", 9, "--limit", 50)
     [scanned] = any_lab.scan("new", standard="teal")
     trace = any_lab.cli.json("trace", scanned["id"])
-    assert (trace["model"]["id"], trace["calibration"]["passed"], len(trace["pairs"])) == (
-        model["id"],
-        True,
-        23,
-    )
+    assert (trace["model"]["id"], trace["calibration"]["passed"], len(trace["pairs"])) == (model["id"], True, 23)
     assert [pair["sample"] for pair in trace["anchors"]] == ["teal-1", "teal-2", "teal-3"]
     assert (len(trace["standard_reading"]["reflectance"]), len(trace["reading"]["rgb"])) == (35, 3)
     assert (any_lab.cli.home / trace["scan"]["files"][0]["path"]).exists()

@@ -37,10 +37,7 @@ def test_sqlite_runs_in_wal_mode(lab):
 
 
 def test_times_and_text_survive_and_foreign_keys_hold(any_lab):
-    station, tehran = (
-        any_lab.station,
-        datetime(2026, 3, 1, 12, 0, 0, 7, tzinfo=timezone(timedelta(hours=3.5))),
-    )
+    station, tehran = (any_lab.station, datetime(2026, 3, 1, 12, 0, 0, 7, tzinfo=timezone(timedelta(hours=3.5))))
     values = {
         "station_id": station.id,
         "name": "سرمه‌ای'; DROP TABLE sample; -- %s",
@@ -49,11 +46,7 @@ def test_times_and_text_survive_and_foreign_keys_hold(any_lab):
     }
     with station.write() as connection:
         stored = rows.get(connection, schema.sample, rows.insert(connection, schema.sample, **values)["id"])
-    assert (stored["name"], stored["created_at"], stored["created_at"].tzinfo) == (
-        values["name"],
-        tehran,
-        UTC,
-    )
+    assert (stored["name"], stored["created_at"], stored["created_at"].tzinfo) == (values["name"], tehran, UTC)
     with pytest.raises(StorageError, match=r"(?i)foreign key"), station.write() as connection:
         rows.insert(connection, schema.sample, **values, standard_id=999)
 
@@ -77,9 +70,7 @@ def test_the_whole_job_runs_and_its_backup_restores(any_lab, tmp_path):
     copy.ok("restore", archive)
     assert copy.json("query") == any_lab.cli.json("query")
     assert copy.json("show", "new-1") == any_lab.cli.json("show", "new-1")
-    scans = [
-        {path.name: path.read_bytes() for path in one.home.glob("scans/*/*/*")} for one in (copy, any_lab.cli)
-    ]
+    scans = [{path.name: path.read_bytes() for path in one.home.glob("scans/*/*/*")} for one in (copy, any_lab.cli)]
     assert scans[0] == scans[1] != {}
 
 
@@ -116,12 +107,7 @@ def test_an_older_database_is_backed_up_and_upgraded_whole(shadelab):
         with old.write() as connection:
             rows.insert(connection, schema.station, uid="old", name="old")
             rows.insert(
-                connection,
-                schema.sample,
-                station_id=1,
-                name="kept",
-                role="sample",
-                created_at=datetime.now(UTC),
+                connection, schema.sample, station_id=1, name="kept", role="sample", created_at=datetime.now(UTC)
             )
     assert shadelab.json("sample", "list")[0]["name"] == "kept"
     with closing(sqlite3.connect(next(shadelab.home.glob("backups/schema-0001-*.db")))) as before:
@@ -159,9 +145,7 @@ def test_stations_share_standards_and_results_and_keep_their_own_models(postgres
         assert south.capture("scanner")[0]["repeat"]
         models = [lab.cli.json("model", "list") for lab in (north, south)]
         assert [len(found) for found in models] == [1, 1]
-        assert (
-            south.scan("south-2", standard="teal")[0]["model_id"] == models[1][0]["id"] != models[0][0]["id"]
-        )
+        assert south.scan("south-2", standard="teal")[0]["model_id"] == models[1][0]["id"] != models[0][0]["id"]
         assert south.cli("move", url).refused("already")
 
 
@@ -178,9 +162,9 @@ def test_captures_wait_in_the_spool_while_the_server_is_down(postgres, lab):
     finally:
         postgres.start()
     storing.drain_spool(lab.station)
-    assert [(row["repeat"], row["flag"]) for row in lab.cli.json("query", "--sort", "id")] == [
-        (False, None)
-    ] * 2 + [(True, None)] * 2
+    assert [(row["repeat"], row["flag"]) for row in lab.cli.json("query", "--sort", "id")] == [(False, None)] * 2 + [
+        (True, None)
+    ] * 2
 
 
 def test_a_bad_url_moves_nothing_and_shows_no_password(lab):

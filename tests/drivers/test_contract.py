@@ -39,10 +39,7 @@ class Setup:
         self.wire = stack.enter_context(Wire(self.device))
         if name == "spotread":
             program("spotread")
-            need(
-                subprocess.run([program("unshare"), "-Urm", "true"], check=False).returncode == 0,
-                "user namespaces",
-            )
+            need(subprocess.run([program("unshare"), "-Urm", "true"], check=False).returncode == 0, "user namespaces")
             private = ["env", f"XDG_CACHE_HOME={folder}", "unshare", "-Urm", "sh", "-ec", PRIVATE_DEV, "sh"]
             (folder / "dev").mkdir(exist_ok=True)
             driver = Spotread("1", program=[*private, str(folder / "dev"), self.wire.path], **options)
@@ -58,9 +55,7 @@ class Setup:
 
     def reads_the_port(self):
         spectrum = self.driver.measure()
-        return np.allclose(
-            spectrum.values, np.interp(spectrum.wavelengths, WAVELENGTHS, self.bench.port), atol=1e-4
-        )
+        return np.allclose(spectrum.values, np.interp(spectrum.wavelengths, WAVELENGTHS, self.bench.port), atol=1e-4)
 
 
 @pytest.fixture

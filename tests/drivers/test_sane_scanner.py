@@ -93,9 +93,7 @@ class TestSanesOwnBackends:
     ],
 )
 def test_a_failed_scan_is_a_typed_error_and_the_next_one_runs(usb, fault, error, cause):
-    with closing(
-        SaneScanner("fake:usb1", options={"fault": fault}, timeout_s=2 if fault == "stall" else 60)
-    ) as s:
+    with closing(SaneScanner("fake:usb1", options={"fault": fault}, timeout_s=2 if fault == "stall" else 60)) as s:
         with pytest.raises(error, match=cause):
             s.scan()
         s._options, s._timeout_s = {}, 60

@@ -33,12 +33,7 @@ def test_recorded_replies_open_the_instrument(recorded):
     script = Replay(opening(recorded))
     with Wire(script) as wire, closing(SF600(wire.path, pause_s=0)) as driver:
         identity = driver.open()
-    assert identity.settings == {
-        "geometry": "d/8",
-        "specular": "included",
-        "aperture": "LAV",
-        "uv": "included",
-    }
+    assert identity.settings == {"geometry": "d/8", "specular": "included", "aperture": "LAV", "uv": "included"}
     assert not identity.simulated
     assert (script.unused, script.unexpected) == ([], [])
 
@@ -64,9 +59,7 @@ def test_settings_and_calibration_send_the_documented_bytes():
 
 def test_space_padding_missing_commas_unused_text_and_a_stray_question_mark_are_tolerated():
     lines = b"  5.250, 10.000,112.500, 10.000, 10.000 \r\n" * 7 + b"-------," * 5
-    script = Replay(
-        [*opening(RECORDED[0]), (b"M1@ 00DE:\r\n", b"?" + framed(RECORDED[0][:20] + b"\r\n" + lines))]
-    )
+    script = Replay([*opening(RECORDED[0]), (b"M1@ 00DE:\r\n", b"?" + framed(RECORDED[0][:20] + b"\r\n" + lines))])
     with Wire(script) as wire, closing(SF600(wire.path, pause_s=0)) as driver:
         driver.open()
         spectrum = driver.measure()

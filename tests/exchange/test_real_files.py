@@ -72,16 +72,14 @@ def test_each_real_file_imports_whole_whatever_its_name_and_only_once(shadelab, 
     ],
 )
 def test_colour_agrees_with_the_files_own(tmp_path, name, light, own, within):
-    first = Shadelab(tmp_path).json(
-        "colour", "lab", data_file(name), "--illuminant", light[0], "--observer", light[1]
-    )[0]
+    first = Shadelab(tmp_path).json("colour", "lab", data_file(name), "--illuminant", light[0], "--observer", light[1])[
+        0
+    ]
     assert [first[key] for key in "Lab"] == pytest.approx(own, abs=within)
 
 
 def test_the_same_measurements_agree_across_formats():
-    text = {
-        record.notes["SAMPLE_ID"]: record for record in records(data_file("exchange/i1profiler_680_M0.txt"))
-    }
+    text = {record.notes["SAMPLE_ID"]: record for record in records(data_file("exchange/i1profiler_680_M0.txt"))}
     xml = [
         record
         for record in records(data_file("exchange/i1profiler_680_M0_M2.mxf"))
@@ -113,10 +111,7 @@ def test_conditions_dates_and_tolerances_come_along(shadelab):
     assert minolta[0].measured_at.isoformat() == "2024-10-04T17:09:00+00:00"
     shadelab.ok("import", data_file("exchange/color4j.qtx"), data_file("exchange/G7_P1w08.mif"))
     tolerances = {row["name"]: row["tolerance"] for row in shadelab.json("standard", "list")}
-    assert (tolerances["31006"]["formula"], tolerances["G7-B-1-w"]) == (
-        "cmc:2.4:1.2",
-        {"formula": "de76", "limit": 5},
-    )
+    assert (tolerances["31006"]["formula"], tolerances["G7-B-1-w"]) == ("cmc:2.4:1.2", {"formula": "de76", "limit": 5})
 
 
 def test_a_charts_reference_and_its_rgb_pair_by_patch(shadelab):
@@ -163,10 +158,7 @@ def test_namesakes_are_both_kept_and_a_batch_waits_for_its_standard(shadelab, tm
     assert shadelab.json("import", write_table(tmp_path / "b.csv", *batches))["batches"] == 2
     assert [row["verdict"] for row in shadelab.json("query")] == [None, None]
     shadelab.ok("import", write_table(tmp_path / "s.csv", {"id": "grey", "role": "standard", "curve": 0.5}))
-    assert [row["verdict"] for row in shadelab.json("query", "--standard", "grey", "--standing")] == [
-        "fail",
-        "pass",
-    ]
+    assert [row["verdict"] for row in shadelab.json("query", "--standard", "grey", "--standing")] == ["fail", "pass"]
     reissued = shadelab.json(
         "import", write_table(tmp_path / "s.csv", {"id": "grey", "role": "standard", "curve": 0.3})
     )
@@ -208,9 +200,7 @@ def varied(tmp_path_factory):
         mill,
         *(data_file(f"exchange/{name}") for name in ("CARTER1.qtx", "gold.mif", "CTMAIL.QTX")),
     )
-    shadelab.ok(
-        "standard", "tolerance", "376-365", "--formula", "de2000", "--limit", "0.6", "--illuminants", "A"
-    )
+    shadelab.ok("standard", "tolerance", "376-365", "--formula", "de2000", "--limit", "0.6", "--illuminants", "A")
     return shadelab
 
 
@@ -228,9 +218,7 @@ def test_exports_read_back_to_the_same_values(varied, shadelab, tmp_path, kind):
     assert shadelab.json("import", tmp_path / "out")["pairs"] == 20
     assert contents(shadelab) == contents(varied)
     assert {row["sample"] for row in shadelab.json("query")} > set(AWKWARD)
-    tolerances = [
-        {row["name"]: row["tolerance"] for row in one.json("standard", "list")} for one in (shadelab, varied)
-    ]
+    tolerances = [{row["name"]: row["tolerance"] for row in one.json("standard", "list")} for one in (shadelab, varied)]
     assert tolerances[0] == tolerances[1]
     assert counts(varied.json("import", tmp_path / "out", "--dry-run")) == (0, 0, 0, 0)
 
@@ -246,10 +234,7 @@ def test_colprof_accepts_our_ti3(shadelab, tmp_path, source):
     shadelab.ok("import", data_file(source), data_file("exchange/CARTER1.qtx"), "--material", "inkjet")
     shadelab.ok("export", "--as", "cgats", "-o", tmp_path / "pairs.ti3")
     said = subprocess.run(
-        [program("colprof"), "-v", "-ql", "-ag", tmp_path / "pairs"],
-        capture_output=True,
-        text=True,
-        check=True,
+        [program("colprof"), "-v", "-ql", "-ag", tmp_path / "pairs"], capture_output=True, text=True, check=True
     ).stdout
     assert "No of test patches = 2871" in said
     assert float(re.search(r"avg err = ([\d.]+)", said)[1]) < 5
@@ -293,7 +278,7 @@ def test_entities_and_zip_bombs_are_refused(shadelab, tmp_path):
         assert shadelab("import", tmp_path / name).refused(name, cause)
 
 
-@pytest.mark.parametrize("kind", KINDS + ["mif"])
+@pytest.mark.parametrize("kind", [*KINDS, "mif"])
 @given(
     position=st.floats(0, 1),
     junk=st.one_of(st.binary(max_size=6), st.sampled_from([b'"', b"\n", b"1e999", b"=", b"-1", b"<"])),

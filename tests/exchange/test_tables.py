@@ -14,9 +14,7 @@ ROWS = [
 
 
 def text_of(rows, separator=",", end="\n"):
-    return "".join(
-        separator.join(f'"{cell}"' if separator in cell else cell for cell in row) + end for row in rows
-    )
+    return "".join(separator.join(f'"{cell}"' if separator in cell else cell for cell in row) + end for row in rows)
 
 
 @pytest.fixture(scope="module")
@@ -25,11 +23,7 @@ def read(tmp_path_factory):
 
     def reader(content, **options):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return [
-            item
-            for item in read_file(path, ReadOptions(**options), name="t.csv")
-            if not isinstance(item, Notice)
-        ]
+        return [item for item in read_file(path, ReadOptions(**options), name="t.csv") if not isinstance(item, Notice)]
 
     return reader
 
@@ -42,8 +36,7 @@ VARIANTS = {
     "CR": text_of([HEADER, *ROWS], end="\r"),
     "CRLF and tabs": text_of([HEADER, *ROWS], "\t", "\r\n"),
     "decimal commas": text_of([HEADER, *ROWS], ";").replace(".", ","),
-    "title and empty rows": "Lab report, March\n\nsep=,\n"
-    + text_of([HEADER, [""] * 21, ROWS[0], [], ROWS[1]]),
+    "title and empty rows": "Lab report, March\n\nsep=,\n" + text_of([HEADER, [""] * 21, ROWS[0], [], ROWS[1]]),
     "lower case": text_of([[cell.lower() for cell in HEADER], *ROWS]),
     "400nm": text_of([HEADER[:5] + [f"{nm} nm" for nm in BANDS], *ROWS]),
     "R400": text_of([HEADER[:5] + [f"R{nm}" for nm in BANDS], *ROWS]),
@@ -120,9 +113,7 @@ def test_a_name_in_an_unclear_code_page_is_rejected_until_that_is_named(read):
 
 
 def test_a_brightened_white_is_kept_above_one_and_a_stray_scale_is_rejected(read):
-    white, stray, _ = read(
-        "id,400,410,420,430,440\nw,0.3,1.25,1.1,0.9,0.9\nx,30,40,50,50,50\ny,0.05,0.1,0.2,0.3,0.4\n"
-    )
+    white, stray, _ = read("id,400,410,420,430,440\nw,0.3,1.25,1.1,0.9,0.9\nx,30,40,50,50,50\ny,0.05,0.1,0.2,0.3,0.4\n")
     assert white.reflectance[1] == 1.25
     assert isinstance(stray, Rejected)
 

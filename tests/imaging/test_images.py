@@ -57,9 +57,9 @@ def drawn_card(colours, seed, *, columns=4, card=CARD):
     weave = 1 + 0.06 * np.sin(x * 1.3) * np.sin(y * 1.1)
     for number, colour in enumerate(colours):
         centre = 180 + 260 * np.array(divmod(number, columns)[::-1]) + chance.uniform(-14, 14, 2)
-        corners = Box(
-            *centre, *chance.uniform(130, 195, 2), chance.uniform(-6, 6)
-        ).corners() + chance.uniform(-9, 9, (4, 2))
+        corners = Box(*centre, *chance.uniform(130, 195, 2), chance.uniform(-6, 6)).corners() + chance.uniform(
+            -9, 9, (4, 2)
+        )
         inside = cv2.fillConvexPoly(np.zeros(image.shape[:2], np.uint8), corners.astype(np.int32), 1) > 0
         image[inside] = weave[inside, None] * colour
     image *= (1 - 0.01 * x / x.max())[..., None]
@@ -101,9 +101,7 @@ def test_hand_cut_swatches_are_found_in_order_even_in_the_cards_own_colour(scan_
 
 def test_lint_a_crease_and_pen_marks_are_rejected_without_biasing_the_weave():
     y, x = np.indices((400, 400))
-    light = (
-        0.3 * np.where((x % 6 < 2) & (y % 6 < 2), 0.2, 1.1)[..., None] * [1, 0.8, 0.5]
-    )  # deep, narrow shadows
+    light = 0.3 * np.where((x % 6 < 2) & (y % 6 < 2), 0.2, 1.1)[..., None] * [1, 0.8, 0.5]  # deep, narrow shadows
     clean = (light ** (1 / 2.2) * 65535).astype(np.uint16)
     marked = clean.copy()
     cv2.line(marked, (60, 90), (330, 140), (3000, 3000, 20000), 5)
@@ -158,55 +156,38 @@ def test_a_mislaid_it8_chart_is_refused(scan_read, kodak, change, cause):
 
 
 def test_an_it8_chart_and_its_reference_become_pairs(shadelab, tmp_path):
-    image, reference = (
-        data_file("images/kodak_q60e3_scan.png"),
-        data_file("scanner/kodak_q60e3_reference.txt"),
-    )
+    image, reference = (data_file("images/kodak_q60e3_scan.png"), data_file("scanner/kodak_q60e3_reference.txt"))
     lines = reference.read_text("latin-1").splitlines()
     rows = [at for at, line in enumerate(lines) if re.match(r"[A-L]\d\d ", line)]
     shifted = {at: lines[at][:3] + lines[other][3:] for at, other in pairwise(rows)}
     (tmp_path / "shifted.txt").write_text("\n".join(shifted.get(at, line) for at, line in enumerate(lines)))
-    assert shadelab(
-        "scan", "chart", image, "--reference", tmp_path / "shifted.txt", "--material", "slide"
-    ).refused("do not fit")
-    assert (
-        shadelab.json("scan", "chart", image, "--reference", reference, "--material", "slide")["pairs"] == 264
+    assert shadelab("scan", "chart", image, "--reference", tmp_path / "shifted.txt", "--material", "slide").refused(
+        "do not fit"
     )
+    assert shadelab.json("scan", "chart", image, "--reference", reference, "--material", "slide")["pairs"] == 264
     assert shadelab.json("model", "fit", "--material", "slide")["mean"] < 1.5
 
 
-@pytest.mark.parametrize(
-    ("name", "shape"), [("colorchecker_babelcolor_avg30.txt", (4, 6)), ("ccsg_ref.cie", (10, 14))]
-)
+@pytest.mark.parametrize(("name", "shape"), [("colorchecker_babelcolor_avg30.txt", (4, 6)), ("ccsg_ref.cie", (10, 14))])
 def test_a_colorchecker_becomes_pairs_unless_it_is_mislaid(shadelab, tmp_path, name, shape):
     reference = data_file(f"exchange/{name}")
     records = [item for item in read_file(reference, ReadOptions()) if isinstance(item, Record)]
     # Both files list their patches column by column. The scan is simulated, with XYZ for RGB.
     light = (
-        spectrum_to_XYZ(
-            [record.reflectance for record in records], range(380, 731, 10), illuminant="D65", observer=2
-        )
+        spectrum_to_XYZ([record.reflectance for record in records], range(380, 731, 10), illuminant="D65", observer=2)
         / 115
     )
     cells = (light.reshape(*shape[::-1], 3).swapaxes(0, 1) ** (1 / 2.2) * 255)[:, None, :, None]
     frame = np.full((shape[0], 60, shape[1], 60, 3), 32.0)
     frame[:, 6:54, :, 6:54] = cells
-    pixels = np.pad(
-        frame.reshape(60 * shape[0], -1, 3), ((30, 30), (30, 30), (0, 0)), constant_values=32
-    ).astype(np.uint8)
+    pixels = np.pad(frame.reshape(60 * shape[0], -1, 3), ((30, 30), (30, 30), (0, 0)), constant_values=32).astype(
+        np.uint8
+    )
 
     def chart(image):
         tifffile.imwrite(tmp_path / "chart.tif", np.ascontiguousarray(image))
         return shadelab(
-            "scan",
-            "chart",
-            tmp_path / "chart.tif",
-            "--reference",
-            reference,
-            "--material",
-            "paint",
-            "--format",
-            "json",
+            "scan", "chart", tmp_path / "chart.tif", "--reference", reference, "--material", "paint", "--format", "json"
         )
 
     assert chart(np.fliplr(pixels)).refused("mirrored")
@@ -219,15 +200,12 @@ def test_stray_light_is_removed_from_a_real_scan():
     """The same twelve patches are printed on white, grey and black."""
     pixels, dpi = read_image(data_file("images/epson_v850_flare_chart.tif"))
     panels = [
-        [Box(321 + 189 * n, top + down, 26, 26) for down in (0, 189) for n in range(6)]
-        for top in (509, 1029, 1549)
+        [Box(321 + 189 * n, top + down, 26, 26) for down in (0, 189) for n in range(6)] for top in (509, 1029, 1549)
     ]
 
     def disagreement(strength):
         around = Surroundings(pixels, dpi, 1.7, strength)
-        light = np.array(
-            [[around.removed(average(pixels, box, 1.7).light, box) for box in panel] for panel in panels]
-        )
+        light = np.array([[around.removed(average(pixels, box, 1.7).light, box) for box in panel] for panel in panels])
         return np.ptp(light ** (1 / 1.7) * 255, axis=0).mean()
 
     assert disagreement(0) > 14
@@ -238,11 +216,7 @@ def test_sixteen_bits_are_kept_from_tiff_and_png(tmp_path):
     pixels = np.random.default_rng(0).integers(0, 65536, (40, 50, 3), dtype=np.uint16)
     tifffile.imwrite(tmp_path / "a.tif", pixels, compression="lzw", resolution=(300, 300))
     tifffile.imwrite(
-        tmp_path / "b.tif",
-        np.moveaxis(pixels, -1, 0),
-        photometric="rgb",
-        planarconfig="separate",
-        byteorder=">",
+        tmp_path / "b.tif", np.moveaxis(pixels, -1, 0), photometric="rgb", planarconfig="separate", byteorder=">"
     )
     (tmp_path / "c.png").write_bytes(imagecodecs.png_encode(pixels))
     assert all(np.array_equal(read_image(tmp_path / name)[0], pixels) for name in ("a.tif", "b.tif", "c.png"))

@@ -40,9 +40,7 @@ def test_readings_match_the_cloth_on_the_bench_and_keep_their_spread(loaded):
     assert [prompt.split()[0] for prompt in prompts] == ["Put", "Move", "Move", "Move"]
     assert np.frombuffer(spot["spectrum"]) == pytest.approx(np.mean(spot["details"]["spots"], axis=0))
     assert 0 < spot["spread"] < 0.5
-    assert scanned["red"] ** 1.7 == pytest.approx(
-        np.mean([one[0] ** 1.7 for one in scanned["details"]["scans"]])
-    )
+    assert scanned["red"] ** 1.7 == pytest.approx(np.mean([one[0] ** 1.7 for one in scanned["details"]["scans"]]))
     corrected = np.array([scanned[f"corrected_{channel}"] for channel in ("red", "green", "blue")]) ** 1.7
     assert corrected == pytest.approx(response(cloth) + 0.002, rel=0.015)
     for file in table(loaded, "scan")[0]["files"]:
@@ -63,9 +61,7 @@ def test_a_half_waits_for_its_mate_but_not_past_the_age_limit(loaded):
     assert loaded.count("pair") == 1
 
 
-@pytest.mark.parametrize(
-    "fault", [Fault("corrupt", b"M1@", after=2, times=9), Fault("unplug", b"M1@", after=2)]
-)
+@pytest.mark.parametrize("fault", [Fault("corrupt", b"M1@", after=2, times=9), Fault("unplug", b"M1@", after=2)])
 def test_a_spectrophotometer_failing_between_spots_stores_none_of_them(loaded, fault):
     loaded.rig.wire.faults.append(fault)
     outcome = capture(loaded.station, loaded.rig)

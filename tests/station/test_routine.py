@@ -24,16 +24,9 @@ def test_the_operator_is_led_through_every_step(lab):
     lab.cli.ok("port", "load", "x", "--material", "cotton")
     result = routine.calibrate(lab.station, lab.rig, prompts.append)
     assert [
-        next(word for word in ("black", "white", "green", "strip", "back") if word in prompt)
-        for prompt in prompts
+        next(word for word in ("black", "white", "green", "strip", "back") if word in prompt) for prompt in prompts
     ] == ["black", "white", "green", "strip", "back"]
-    assert [check["name"] for check in result["checks"]] == [
-        "black",
-        "white",
-        "green",
-        "repeatability",
-        "strip",
-    ]
+    assert [check["name"] for check in result["checks"]] == ["black", "white", "green", "repeatability", "strip"]
     assert (result["go"], state(lab)["go"]) == (True, True)
 
 
@@ -45,9 +38,7 @@ def test_real_tiles_need_a_person(lab, monkeypatch):
     assert lab.count("calibration") == 0
 
 
-@pytest.mark.parametrize(
-    ("change", "check"), [({"spectro_gain": 1.03}, "green"), ({"noise": 40}, "repeatability")]
-)
+@pytest.mark.parametrize(("change", "check"), [({"spectro_gain": 1.03}, "green"), ({"noise": 40}, "repeatability")])
 def test_a_failed_check_is_a_no_go_that_lists_what_is_in_doubt_and_stops_passes(trained, change, check):
     trained.calibrate()
     doubted = trained.read("good-1", standard="teal")
@@ -100,9 +91,7 @@ def test_five_percent_of_lamp_drift_moves_the_corrected_colour_by_under_0_2(trai
     after = trained.scan(*names)
     trained.calibrate()
     for later in (after, trained.scan(*names)):
-        moved = delta_e(
-            *([[row[key] for key in "Lab"] for row in rows] for rows in (before, later)), "de2000"
-        )
+        moved = delta_e(*([[row[key] for key in "Lab"] for row in rows] for rows in (before, later)), "de2000")
         assert moved.max() < 0.2
 
 

@@ -26,22 +26,13 @@ from tests.support import Lab, write_table
 
 def due_in_2026(expression, zone):
     zone = ZoneInfo(zone)
-    start, end = (
-        datetime(year, 1, 1, tzinfo=zone).astimezone(UTC) - timedelta(seconds=1) for year in (2026, 2027)
-    )
+    start, end = (datetime(year, 1, 1, tzinfo=zone).astimezone(UTC) - timedelta(seconds=1) for year in (2026, 2027))
     return [due.astimezone(zone) for due in Cron(expression, zone).between(start, end)]
 
 
 @pytest.mark.parametrize(
     "zone",
-    [
-        "Europe/Berlin",
-        "America/Los_Angeles",
-        "Europe/London",
-        "Asia/Tehran",
-        "America/Santiago",
-        "Australia/Lord_Howe",
-    ],
+    ["Europe/Berlin", "America/Los_Angeles", "Europe/London", "Asia/Tehran", "America/Santiago", "Australia/Lord_Howe"],
 )
 @pytest.mark.parametrize("time", ["0 0", "30 0", "30 1", "30 2", "0 7"])
 def test_a_daily_job_fires_once_on_each_day_of_the_year(zone, time):
@@ -55,8 +46,7 @@ def test_an_hourly_job_fires_every_hour_through_both_clock_changes():
 
 
 @pytest.mark.parametrize(
-    ("field", "days"),
-    [("1", {1}), ("0", {7}), ("7", {7}), ("mon-fri", {1, 2, 3, 4, 5}), ("sat-sun,3", {3, 6, 7})],
+    ("field", "days"), [("1", {1}), ("0", {7}), ("7", {7}), ("mon-fri", {1, 2, 3, 4, 5}), ("sat-sun,3", {3, 6, 7})]
 )
 def test_weekdays_are_crontabs(field, days):
     assert {due.isoweekday() for due in due_in_2026(f"0 6 * * {field}", "UTC")} == days
@@ -135,20 +125,14 @@ def test_the_watch_backup_and_thin_jobs(lab, monkeypatch):
     lab.scan("plain", material="cotton")
     (home / "in").mkdir()
     write_table(
-        home / "in/good.csv",
-        {"id": "s", "standard": "s", "curve": 0.5},
-        {"id": "b", "standard": "s", "curve": 0.3},
+        home / "in/good.csv", {"id": "s", "standard": "s", "curve": 0.5}, {"id": "b", "standard": "s", "curve": 0.3}
     )
     (home / "in/bad.csv").write_text("nonsense")
     lab.clock.advance(days=31)
     for job in (Job(kind="watch", every="1m", folder="in"), Job(kind="thin", every="1d")):
         ledger.Ledger(service.station, job, service.jobs.work_for(job)).tick()
     assert [status for status, _ in statuses(lab)] == ["failed", "done"]
-    assert [len(list(home.glob(pattern))) for pattern in ("in/*.csv", "in/done/*", "in/rejected/*")] == [
-        0,
-        1,
-        2,
-    ]
+    assert [len(list(home.glob(pattern))) for pattern in ("in/*.csv", "in/done/*", "in/rejected/*")] == [0, 1, 2]
     assert [len(list(home.glob(f"scans/*/*/*.{suffix}"))) for suffix in ("tif", "jpg")] == [1, 2]
     assert (lab.count("reading"), lab.count("alert")) == (5, 1)
     for _ in range(3):
@@ -177,9 +161,7 @@ def webhook():
 
 
 def test_each_alert_goes_out_once_even_if_the_first_try_fails(tmp_path, webhook):
-    with closing(
-        Lab(tmp_path / "lab", f'[alerts]\nurls = ["json://127.0.0.1:{webhook.server_port}/"]')
-    ) as lab:
+    with closing(Lab(tmp_path / "lab", f'[alerts]\nurls = ["json://127.0.0.1:{webhook.server_port}/"]')) as lab:
         watch = Service(lab.station).jobs.keep_watch
         webhook.up = False
         watch()
@@ -242,18 +224,12 @@ def test_thirty_days_across_a_clock_change_with_drift_unplugging_and_jams(tmp_pa
         cloth = np.array([fabrics.fabric(name, "polyester") for name in paired.names])
         assert (
             delta_e(
-                spectrum_to_Lab(cloth, fabrics.WAVELENGTHS, illuminant="D65", observer=10),
-                paired.pairs.lab,
-                "de76",
+                spectrum_to_Lab(cloth, fabrics.WAVELENGTHS, illuminant="D65", observer=10), paired.pairs.lab, "de76"
             ).max()
             < 0.5
         )
         assert paired.pairs.rgb**1.7 == pytest.approx(response(cloth) + 0.002, rel=0.02)
         with lab.station.read() as connection:
             alerts = Counter(row["key"] for row in rows.fetch(connection, schema.alert.select()))
-        assert (alerts["slow drift of the scanner"], alerts["spectro down"], alerts["scanner down"]) == (
-            1,
-            4,
-            6,
-        )
+        assert (alerts["slow drift of the scanner"], alerts["spectro down"], alerts["scanner down"]) == (1, 4, 6)
         assert lab.cli.json("query", "--sample", "other-11", "--sort", "id")[1]["flag"] == "changed"

@@ -46,8 +46,7 @@ def test_swatches_laid_anywhere_are_assigned_in_reading_order(lab):
     scan_after(
         lab,
         lambda laid: [
-            replace(p, x=30 + 55 * (n % 3), y=90 + 70 * (n // 3) + 4 * n, width=22 + 2 * n)
-            for n, p in enumerate(laid)
+            replace(p, x=30 + 55 * (n % 3), y=90 + 70 * (n // 3) + 4 * n, width=22 + 2 * n) for n, p in enumerate(laid)
         ],
     )
     assert stored_rgb(lab)[6:] == pytest.approx(stored_rgb(lab)[:6], rel=0.01)
@@ -58,10 +57,7 @@ def test_swatches_laid_anywhere_are_assigned_in_reading_order(lab):
     [
         (lambda laid: [*laid, replace(laid[0], y=laid[0].y + 82)], "slot 9 holds one but is declared empty"),
         (lambda laid: laid[:2], "slots 3, 4, 5, 6 look empty"),
-        (
-            lambda laid: [replace(patch, x=patch.x + 15) for patch in laid[:5]],
-            "5 swatches were found where 6",
-        ),
+        (lambda laid: [replace(patch, x=patch.x + 15) for patch in laid[:5]], "5 swatches were found where 6"),
     ],
 )
 def test_nothing_is_assigned_when_the_count_does_not_match(lab, meddle, cause):
@@ -72,9 +68,7 @@ def test_nothing_is_assigned_when_the_count_does_not_match(lab, meddle, cause):
 def test_the_layout_stands_in_for_a_swatch_that_cannot_be_seen_but_cannot_fail_it(lab):
     lab.train()
     loads.declare(lab.station, "tray", NAMES, standard="teal")
-    scan_after(
-        lab, lambda laid: [*laid[:2], replace(laid[2], reflectance=bench.grey(0.03), woven=False), *laid[3:]]
-    )
+    scan_after(lab, lambda laid: [*laid[:2], replace(laid[2], reflectance=bench.grey(0.03), woven=False), *laid[3:]])
     [unseen] = lab.cli.json("query", "--sample", "c")
     assert (unseen["verdict"], "may be empty" in unseen["reason"]) == ("check", True)
 
@@ -101,19 +95,12 @@ def tiff_bytes(pixels):
 
 def test_a_folder_source_waits_for_a_whole_file_and_takes_it_once(tmp_path):
     pixels = SimulatedScanner(bench.Bench()).scan().pixels
-    content, scanner = (
-        tiff_bytes(pixels),
-        FolderScanner(tmp_path, read_image, dpi=150, timeout_s=20, settle_s=0.05),
-    )
+    content, scanner = (tiff_bytes(pixels), FolderScanner(tmp_path, read_image, dpi=150, timeout_s=20, settle_s=0.05))
     (tmp_path / "scan.tif").write_bytes(content[:100_000])
     writer = threading.Timer(0.6, (tmp_path / "scan.tif").write_bytes, [content])
     writer.start()
     scan = scanner.scan()
-    assert (np.array_equal(scan.pixels, pixels), scan.dpi, len(list(tmp_path.glob("taken/*")))) == (
-        True,
-        50,
-        1,
-    )
+    assert (np.array_equal(scan.pixels, pixels), scan.dpi, len(list(tmp_path.glob("taken/*")))) == (True, 50, 1)
     scanner._timeout_s = 0.3
     with pytest.raises(errors.NoScanWaiting):
         scanner.scan()
@@ -139,11 +126,7 @@ def test_a_station_captures_from_a_folder(tmp_path):
 
 def test_the_mask_has_a_window_for_each_slot_and_strip_patch(simulated, lab, tmp_path):
     simulated.ok("tray", "mask", "-o", tmp_path / "mask.svg")
-    windows = [
-        part.attrib
-        for part in ElementTree.parse(tmp_path / "mask.svg").getroot()
-        if part.get("fill") == "#fff"
-    ]
+    windows = [part.attrib for part in ElementTree.parse(tmp_path / "mask.svg").getroot() if part.get("fill") == "#fff"]
     assert len(windows) == 8 + 24
     assert (
         tuple(float(windows[-1][key]) for key in ("x", "y", "width", "height"))
@@ -159,10 +142,7 @@ def test_the_doctor_passes_a_sound_station_and_says_how_to_mend_a_broken_one(sim
     result = simulated("doctor", "--format", "json")
     problems = {finding["check"]: finding for finding in result.json if finding["status"] == "problem"}
     assert result.status == 1
-    assert set(problems) in (
-        {"database", "spectrophotometer", "scanner"},
-        {"database", "spectrophotometer", "libsane"},
-    )
+    assert set(problems) in ({"database", "spectrophotometer", "scanner"}, {"database", "spectrophotometer", "libsane"})
     assert all(finding["remedy"] for finding in problems.values())
     assert "init" in Shadelab(tmp_path / "nowhere")("doctor").out
 
@@ -190,12 +170,12 @@ def test_simulate_serves_what_instrument_read_reads(tmp_path, driver, first, ban
             )
         finally:
             simulator.terminate()
-    assert (
-        reading["wavelengths"][0],
-        len(reading["reflectance"]),
-        reading["simulated"],
-        simulator.returncode,
-    ) == (first, bands, True, 0)
+    assert (reading["wavelengths"][0], len(reading["reflectance"]), reading["simulated"], simulator.returncode) == (
+        first,
+        bands,
+        True,
+        0,
+    )
     assert reading["reflectance"] == pytest.approx(
         np.interp(reading["wavelengths"], fabrics.WAVELENGTHS, bench.GREEN_TILE), abs=0.001
     )

@@ -58,9 +58,7 @@ def test_every_tenth_batch_is_audited_and_status_keeps_the_score(trained):
     assert {row["verdict"] for row in scanned} == {"pass"}
     assert [(row["sample"], row["wanted"]) for row in status.work_list(trained.station)] == [("b9", "audit")]
     before = trained.cli.json("status")["agreement"]
-    trained.rig.cloth["b9"] = fabrics.POLYESTER.off_shade(
-        TEAL, [0.5, 0, -0.2]
-    )  # what the scanner could not see
+    trained.rig.cloth["b9"] = fabrics.POLYESTER.off_shade(TEAL, [0.5, 0, -0.2])  # what the scanner could not see
     assert trained.read("b9")["verdict"] == "fail"
     after = trained.cli.json("status")["agreement"]
     assert [after[key] - before[key] for key in ("compared", "agreed", "false_passes")] == [1, 0, 1]
@@ -93,10 +91,7 @@ def test_simulated_pairs_train_no_model_for_real_data(trained, tmp_path):
 
 
 def test_suggestions_lead_with_what_the_model_lacks(trained):
-    trained.rig.cloth |= {
-        "same": fabrics.fabric("fabric-1", "polyester"),
-        "odd": fabrics.COTTON.dyed([3, 0, 1]),
-    }
+    trained.rig.cloth |= {"same": fabrics.fabric("fabric-1", "polyester"), "odd": fabrics.COTTON.dyed([3, 0, 1])}
     trained.rig.cloth["odd twin"] = trained.rig.cloth["odd"]
     trained.scan("same", "odd", "odd twin", "another", material="polyester")
     names = [row["sample"] for row in advice.suggest(trained.station, "polyester", 2)]

@@ -52,11 +52,7 @@ def test_every_page_has_a_helpful_empty_or_error_state(connect):
         ("/nowhere", 404, "no such page"),
     ]:
         response = client.get(path)
-        assert (response.status_code, cause in response.text, "<nav" in response.text) == (
-            code,
-            True,
-            True,
-        ), path
+        assert (response.status_code, cause in response.text, "<nav" in response.text) == (code, True, True), path
 
 
 def test_the_api_covers_the_days_work(connect, lab):
@@ -69,12 +65,8 @@ def test_the_api_covers_the_days_work(connect, lab):
     while state["step"]:
         state = client.post(f"/api/calibration/{state['step']}").json()
     assert state["result"]["go"]
-    assert (
-        client.put("/api/tolerance?standard=teal", json={"limit": 40, "dL": [-30, 30]}).json()["limit"] == 40
-    )
-    assert (
-        client.put("/api/loads/tray", json={"names": ["-", "new"], "standard": "teal"}).json()[0]["slot"] == 2
-    )
+    assert client.put("/api/tolerance?standard=teal", json={"limit": 40, "dL": [-30, 30]}).json()["limit"] == 40
+    assert client.put("/api/loads/tray", json={"names": ["-", "new"], "standard": "teal"}).json()[0]["slot"] == 2
     [row] = client.post("/api/captures").json()["measurements"]
     assert row["verdict"] == "pass"
     own = f"/api/measurements/{row['id']}"
@@ -87,8 +79,19 @@ def test_the_api_covers_the_days_work(connect, lab):
     assert client.post("/api/standards", json={"name": "plum"}).status_code == 201
     exported = client.get("/api/export?kind=qtx&standard=teal").content
     assert client.post("/api/imports", files={"file": ("a.qtx", exported)}).json()["duplicates"] == 4
-    for path in (own, f"{own}/trace", "/api/summary", "/api/trend?standard=teal", "/api/nearest?L=50&a=0&b=0", "/api/standards",
-                 "/api/models", "/api/suggestions?material=polyester", "/api/charts", "/api/audit", "/healthz"):  # fmt: skip
+    for path in (
+        own,
+        f"{own}/trace",
+        "/api/summary",
+        "/api/trend?standard=teal",
+        "/api/nearest?L=50&a=0&b=0",
+        "/api/standards",
+        "/api/models",
+        "/api/suggestions?material=polyester",
+        "/api/charts",
+        "/api/audit",
+        "/healthz",
+    ):
         response = client.get(path)
         assert (response.status_code, bool(response.json())) == (200, True), path
     for path in (
@@ -120,8 +123,7 @@ def test_users_text_stays_text(connect, lab, tmp_path):
     lab.cli.ok("import", write_table(tmp_path / "t.csv", *({**row, "curve": 0.5} for row in rows)))
     post_form(client, "/batch/2/decision", decision="accepted", reason=HOSTILE)
     pages = [
-        client.get(path)
-        for path in ("/", "/search", "/standards", "/capture", "/batch/2", "/batch/2/certificate")
+        client.get(path) for path in ("/", "/search", "/standards", "/capture", "/batch/2", "/batch/2/certificate")
     ]
     pages += [
         client.get(path, params={key: HOSTILE})
@@ -142,17 +144,10 @@ def test_users_text_stays_text(connect, lab, tmp_path):
 def test_a_tray_that_fails_comes_back_as_typed_and_a_double_click_reads_no_extra_spot(connect):
     client = connect()
     response = post_form(client, "/capture/scan", name=["roll-9", "roll-9"], of=["", ""], material="cotton")
-    assert (response.status_code, "two slots" in response.text, response.text.count('value="roll-9"')) == (
-        400,
-        True,
-        2,
-    )
+    assert (response.status_code, "two slots" in response.text, response.text.count('value="roll-9"')) == (400, True, 2)
     post_form(client, "/capture/scan", name=["roll-9"], of=[""], material="cotton")
     post_form(client, "/capture/sample", sample="roll-9")
-    assert [post_form(client, "/capture/spot", sample_id=1, number=1).status_code for _ in range(2)] == [
-        200,
-        400,
-    ]
+    assert [post_form(client, "/capture/spot", sample_id=1, number=1).status_code for _ in range(2)] == [200, 400]
 
 
 def test_tolerances_are_set_by_form(connect, lab):
@@ -253,6 +248,5 @@ def test_roles_sessions_tokens_and_the_audit_trail(connect, lab, monkeypatch):
     lab.cli.ok("account", "revoke", "day shift")
     assert client.get("/api/status", headers=bearer).status_code == 401
     assert [
-        post_form(client, "/login", name="day shift", password=guess).status_code
-        for guess in [*"abcde", PASSWORD]
+        post_form(client, "/login", name="day shift", password=guess).status_code for guess in [*"abcde", PASSWORD]
     ] == [401] * 5 + [429]

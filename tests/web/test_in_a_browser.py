@@ -12,9 +12,7 @@ from tests.support import service, wait_for
 def test_a_day_at_the_bench(lab):
     qtx = data_file("exchange/Col9_FH0092.transcribed.qtx")
     lab.train()
-    lab.cli.ok(
-        "standard", "tolerance", "teal", "--limit", 50, "--metamerism", 50
-    )  # a scanner can only say `check`
+    lab.cli.ok("standard", "tolerance", "teal", "--limit", 50, "--metamerism", 50)  # a scanner can only say `check`
     lab.cli.configure('kind = "capture"', 'kind = "refit"')
     lab.close()
     with open_browser() as browser, service(lab.cli) as server:
@@ -38,9 +36,7 @@ def test_a_day_at_the_bench(lab):
         assert browser.find("#scan").text.count("? check") == 2
         assert browser.find(".overlay").get_property("naturalWidth") > 0
         assert (
-            browser.execute_script(
-                "return getComputedStyle(document.querySelectorAll('#scan .name bdi')[1]).direction"
-            )
+            browser.execute_script("return getComputedStyle(document.querySelectorAll('#scan .name bdi')[1]).direction")
             == "rtl"
         )
 

@@ -127,9 +127,7 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["station_id"], ["station.id"], name="fk_model_station_id"),
         sa.PrimaryKeyConstraint("id", name="pk_model"),
     )
-    op.create_index(
-        "ix_model_station_id_material_version", "model", ["station_id", "material", "version"], unique=True
-    )
+    op.create_index("ix_model_station_id_material_version", "model", ["station_id", "material", "version"], unique=True)
     op.create_table(
         "scan",
         sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
@@ -239,9 +237,7 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["instrument_id"], ["instrument.id"], name="fk_measurement_instrument_id"),
         sa.ForeignKeyConstraint(["model_id"], ["model.id"], name="fk_measurement_model_id"),
         sa.ForeignKeyConstraint(["reading_id"], ["reading.id"], name="fk_measurement_reading_id"),
-        sa.ForeignKeyConstraint(
-            ["reference_reading_id"], ["reading.id"], name="fk_measurement_reference_reading_id"
-        ),
+        sa.ForeignKeyConstraint(["reference_reading_id"], ["reading.id"], name="fk_measurement_reference_reading_id"),
         sa.ForeignKeyConstraint(["sample_id"], ["sample.id"], name="fk_measurement_sample_id"),
         sa.ForeignKeyConstraint(["settled_by"], ["measurement.id"], name="fk_measurement_settled_by"),
         sa.ForeignKeyConstraint(["standard_id"], ["sample.id"], name="fk_measurement_standard_id"),

@@ -36,6 +36,4 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["station_id"], ["station.id"], name="fk_job_run_station_id"),
         sa.PrimaryKeyConstraint("id", name="pk_job_run"),
     )
-    op.create_index(
-        "ix_job_run_station_id_job_due_at", "job_run", ["station_id", "job", "due_at"], unique=True
-    )
+    op.create_index("ix_job_run_station_id_job_due_at", "job_run", ["station_id", "job", "due_at"], unique=True)

@@ -38,9 +38,7 @@ _VIEWS = {
         SELECT a.id, st.name AS station, a.done_at, a.done_by, a.action, a.subject, a.details
         FROM audit a JOIN station st ON st.id = a.station_id""",
 }
-_RAW = (
-    "sample_id, instrument_id, taken_at, spectrum, start_nm, step_nm, red, green, blue, lab_l, lab_a, lab_b"
-)
+_RAW = "sample_id, instrument_id, taken_at, spectrum, start_nm, step_nm, red, green, blue, lab_l, lab_a, lab_b"
 _FORBIDDEN = [
     *((table, event) for table in ("audit", "decision") for event in ("UPDATE", "DELETE")),
     ("reading", f"UPDATE OF {_RAW}"),
