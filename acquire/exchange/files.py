@@ -16,7 +16,7 @@ from acquire.exchange.text import TextFile
 LARGEST_FILE = 1 << 30
 _LINES_SNIFFED = 1000
 _READERS = (
-    (r"\A\s*<[?!\w]", read_cxf),
+    (r"\A\s*<([?!]|(\w+:)?CxF\b)", read_cxf),
     (r"^\W*BEGIN_DATA_FORMAT", read_cgats),
     (r"^[ \t]*(STD|BAT)_\w+[ \t]*=", read_qtx),
     (r"^[ \t]*\[(FILE INFO|MEASUREMENT)\]", read_mif),

@@ -26,6 +26,8 @@ def read_lamp(path: Path) -> Lamp:
             first, last = (values.number(header.text(key), key) for key in ("SPECTRAL_START_NM", "SPECTRAL_END_NM"))
             return Lamp(path.stem, np.linspace(first, last, len(bands)), values.numbers(list(bands.values()), bands))
         points = sorted(_point(number, line) for number, line in lines if re.match(r'[\s"]*\d{3}', line))
+        if len(points) < 2 or len({nm for nm, _ in points}) < len(points):
+            raise BadValue("each line must give a wavelength in nm, then the power there")
         return Lamp(path.stem, [nm for nm, _ in points], [power for _, power in points])
     except (BadValue, ColourError) as error:
         raise FileError(f"{path}: {error}") from None

@@ -142,6 +142,9 @@ class _RowReader:
         if record.standard and not role:
             role = "standard" if record.standard == record.name else "batch"
         record.role = _ROLES.get(role)
+        if record.role == "standard" and record.standard not in (None, record.name):
+            # Its batches know it by what the standard column says.
+            record.notes["id"], record.name, record.named = record.name, record.standard or "", True
         if record.role == "batch" and not record.standard:
             raise BadValue("a batch must name its standard")
         record.simulated = text.get("simulated", "").casefold() in ("true", "yes", "1")

@@ -35,6 +35,8 @@ class TextFile:
         self.errors = "strict"
         with path.open("rb") as file:
             head = file.read(4096)
+        if not head:
+            raise FileError(f"{name}: it is empty")
         marked = next((codec for mark, codec in _MARKS.items() if head.startswith(mark)), None)
         self.encoding = marked or encoding or self._guess(head)
         try:
@@ -84,6 +86,11 @@ class TextFile:
         runs = re.findall(rb"[\x80-\xff]+", block)
         words = [run for run in runs if len(run) > 2]
         codec = None
+        as_utf8 = block.decode("utf-8", "replace")
+        if len(re.findall("[^\0-\x7f\ufffd]", as_utf8)) > as_utf8.count("\ufffd"):
+            self.errors = "replace"
+            self.notices.append(Notice(f"{self.name}: read as UTF-8, though a few of its bytes are not"))
+            return "utf-8"
         if not words and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", block):
             codec = "cp1252"
         elif words and all(re.fullmatch("[\u0600-\u06ff\u200c-\u200f\xa0]+", w.decode("cp1256")) for w in words):

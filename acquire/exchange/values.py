@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from itertools import repeat
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -102,6 +102,8 @@ def moment(cell: str, options: ReadOptions, order: str | None = None) -> datetim
 
 
 def _parse_moment(text: str, order: str | None) -> datetime | None:
+    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days
+        return datetime.fromisoformat("1899-12-30") + timedelta(seconds=round(86_400 * float(text.replace(",", "."))))
     try:
         return datetime.fromisoformat(text)
     except ValueError:
@@ -138,6 +140,7 @@ _CONDITION_WORDS = (
 
 def conditions_in(text: str) -> dict[str, str]:
     """Geometry, specular, aperture and UV, in the drivers' words, from free text such as `%R LAV SCI UV Inc`."""
+    text = " ".join(text.split())
     found = {key: value for key, pattern, value in _CONDITION_WORDS if re.search(pattern, text, re.IGNORECASE)}
     if aperture := re.search(r"\b(XL|L|M|S|US|XUS)AV\b", text.upper()):
         found["aperture"] = aperture[0]

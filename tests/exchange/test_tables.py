@@ -89,7 +89,8 @@ def test_a_bad_row_is_rejected_with_its_line_and_the_rest_are_read(read, row, re
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("", "no header"),
+        ("", "empty"),
+        ("a,c\n1,2\n", "no header"),
         ("id,R,G,B\n", "no samples"),
         ("id,R,G\n1,2,3\n", "line 1: the column B is missing"),
         ("id,400,410,430\n1,1,1,1\n", "jump from 410 to 430"),
@@ -110,6 +111,16 @@ def test_a_name_in_an_unclear_code_page_is_rejected_until_that_is_named(read):
     bad, good = read(content)
     assert ("--encoding" in bad.reason, good.name) == (True, "red")
     assert read(content, encoding="cp1251")[0].name == "красный"
+
+
+def test_a_stray_byte_spoils_no_name_and_a_spreadsheets_day_count_is_a_date(read):
+    [record] = read("id,date,R,G,B,note\nCafé crème,46095.5,1,1,1,".encode() + b"\xff\n")
+    assert (record.name, record.measured_at.isoformat()) == ("Café crème", "2026-03-14T12:00:00+00:00")
+
+
+def test_a_standard_goes_by_the_name_its_batches_use(read):
+    [record] = read("id,standard,role,R,G,B\nSTD-7,navy,standard,1,1,1\n")
+    assert (record.name, record.notes) == ("navy", {"id": "STD-7"})
 
 
 def test_a_brightened_white_is_kept_above_one_and_a_stray_scale_is_rejected(read):
