@@ -60,5 +60,9 @@ def remove(context: typer.Context, name: str) -> None:
     """Remove an account. Its name stays in the audit trail."""
     from acquire.station import accounts
 
-    accounts.remove(open_station(context), name)
-    say(f"Removed {name}.")
+    station = open_station(context)
+    accounts.remove(station, name)
+    say(
+        f"Removed {name}."
+        + " With no account left, anyone at this machine may use the console." * (not accounts.exist(station))
+    )

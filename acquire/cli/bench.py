@@ -24,6 +24,10 @@ app = group()
 Only = Annotated[str | None, typer.Option(callback=one_of("spectro", "scanner"), help="Just spectro or scanner.")]
 
 
+def _say_waiting() -> None:
+    say("Waiting for the instruments, which a capture or calibration is using...")
+
+
 @app.command()
 def init(
     context: typer.Context,
@@ -59,7 +63,7 @@ def calibrate(
     for name in new_baseline or ():
         one_of("green", "strip")(name)
     station = open_station(context)
-    with access.instruments(station) as rig:
+    with access.instruments(station, _say_waiting) as rig:
         parts = [part for part in capture.PARTS if only in (None, part)]
         result = routine.calibrate(
             station, rig, None if yes else person(), parts=parts, new_baseline=new_baseline or (), progress=say
@@ -93,7 +97,7 @@ def capture(
     from acquire.station import capture as capturing
 
     station = open_station(context)
-    with access.instruments(station) as rig:
+    with access.instruments(station, _say_waiting) as rig:
         parts = [part for part in capturing.PARTS if only in (None, part)]
         outcome = capturing.capture(
             station, rig, parts=parts, spots=spots, repeats=repeats, prompt=None if yes else person()

@@ -15,7 +15,7 @@ from acquire.cli.common import (
     group,
     numbers,
     read_options,
-    say,
+    warn,
 )
 from acquire.cli.output import print_record, print_rows
 
@@ -44,8 +44,7 @@ def lab(
 
     options = read_options(reflectance_max=reflectance_max, encoding=encoding, decimal=decimal, rgb="ignore")
     rows, problems, notices = colours_in(file, options, light_named(illuminant), observer)
-    for notice in notices:
-        say(f"warning: {notice}")
+    warn(notices)
     if rows or form is not Format.table:
         print_rows(rows, form, ("name", *"XYZLab", "specular"))
     fail_with(problems)

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -96,6 +96,11 @@ def open_station(context: typer.Context) -> "Station":
 def say(message: str) -> None:
     """Progress and warnings go to standard error, with control characters from files made harmless."""
     print("".join(c if c >= " " and not "\x7f" <= c <= "\x9f" else "?" for c in message), file=sys.stderr, flush=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"warning: {warning}")
 
 
 def person() -> Callable[[str], object] | None:

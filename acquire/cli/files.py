@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from acquire.cli import common
-from acquire.cli.common import Format, FormatOption, fail_with, group, one_of, open_station, read_options, say
+from acquire.cli.common import Format, FormatOption, fail_with, group, one_of, open_station, read_options, say, warn
 from acquire.cli.filters import filtered
 from acquire.cli.output import print_record
 
@@ -51,8 +51,7 @@ def import_files(
         observer=observer,
     )
     result = importing.import_files(open_station(context), files, options, material=material, dry_run=dry_run)
-    for warning in result.warnings[:_MOST_TOLD] + ["a dry run: nothing was stored"] * dry_run:
-        say(f"warning: {warning}")
+    warn(result.warnings[:_MOST_TOLD] + ["a dry run: nothing was stored"] * dry_run)
     report = {**asdict(result), "dry_run": dry_run}
     if form is Format.table:
         report = {**report, "rejected": len(result.rejected), "warnings": None, "dry_run": dry_run or None}
@@ -79,6 +78,5 @@ def export(
     from acquire.station import exporting
 
     count, warnings = exporting.export(station, wanted, kind, output)
-    for warning in warnings:
-        say(f"warning: {warning}")
+    warn(warnings)
     say(f"Wrote {count} records to {output}.")

@@ -21,6 +21,7 @@ from acquire.cli.common import (
     person,
     read_options,
     say,
+    warn,
 )
 from acquire.cli.output import print_record, print_rows
 
@@ -61,8 +62,7 @@ def read_instrument(
         {"baud": baud, "timeout_s": timeout, "wire_log": wire_log},
     )
     result = read_once(driver, port, settings, {**options, "pause_s": None}, person() if calibrate else None)
-    for warning in result["warnings"]:
-        say(f"warning: {warning}")
+    warn(result["warnings"])
     if form is Format.json:
         print_record(result, form)
         return
@@ -110,6 +110,8 @@ def read_scan(
     rows = images.read_swatches(image, images.ImageOptions(gamma, stray_light, dpi, overlay), count)
     if clipped := [row["id"] for row in rows if row["clipped"] > 0.02]:
         say(f"warning: clipped: {', '.join(clipped)}")
+    if marked := [row["id"] for row in rows if row["rejected"] > 0.3]:
+        say(f"warning: much of these was left out as marks or labels: {', '.join(marked)}")
     print_rows(rows, form, ("id", "x", "y", "width", "height", *"RGB", "unevenness", "rejected", "clipped"), digits=4)
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from acquire.cli import common
-from acquire.cli.common import Format, FormatOption, Material, fail_with, group, open_station, read_options, say
+from acquire.cli.common import Format, FormatOption, Material, fail_with, group, open_station, read_options, say, warn
 from acquire.cli.output import print_record, print_rows
 
 app = group("Fit, compare, apply and manage RGB to colour models.")
@@ -38,11 +38,12 @@ def fit(
 
     station = open_station(context)
     model = fitting.fit(station, material, method, force=force)
-    for warning in [
-        *model["notices"],
-        *(f"{one['sample']} was left out: {one['reason']}" for one in model["left_out"]),
-    ]:
-        say(f"warning: {warning}")
+    warn(
+        [
+            *model["notices"],
+            *(f"{one['sample']} was left out: {one['reason']}" for one in model["left_out"]),
+        ]
+    )
     if not model["active"]:
         say(
             f"warning: version {model['version']} is kept but NOT active, "
@@ -89,8 +90,7 @@ def apply(
         rgb_max=rgb_max, illuminant=illuminant, observer=observer, encoding=encoding, decimal=decimal
     )
     results, rejected, notices = models.apply_to_file(open_station(context), file, material, options, version=version)
-    for notice in notices:
-        say(f"warning: {notice}")
+    warn(notices)
     columns = ["id", *"XYZLab", "uncertainty", "in_gamut", *["estimated"] * results[0]["estimated"]]
     print_rows(results, form, columns)
     fail_with([f"{one.where}: {one.reason}" for one in rejected])

@@ -16,6 +16,7 @@ from acquire.cli.common import (
     one_of,
     open_station,
     say,
+    warn,
 )
 from acquire.cli.filters import filtered
 from acquire.cli.output import MEASUREMENT_COLUMNS, print_record, print_rows
@@ -72,8 +73,7 @@ def show(
 
     station = open_station(context)
     measurement_id, notices = report.measurement_of(station, sample, standard)
-    for notice in notices:
-        say(f"warning: {notice}")
+    warn(notices)
     found = report.report(station, measurement_id, illuminants.split(",") if illuminants else None)
     if form is not Format.table:
         print_record(found, form)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from acquire.cli.common import Format, FormatOption, Limit, group, open_station, say
+from acquire.cli.common import Format, FormatOption, Limit, group, open_station, warn
 from acquire.cli.output import print_record, print_rows
 
 app = group()
@@ -36,8 +36,7 @@ def void(context: typer.Context, measurement: int, reason: Reason, form: FormatO
     from acquire.station import rulings
 
     row, warnings = rulings.void(open_station(context), measurement, reason)
-    for warning in warnings:
-        say(f"warning: {warning}")
+    warn(warnings)
     print_record({key: row[key] for key in _SHOWN} if form is Format.table else row, form)
 
 

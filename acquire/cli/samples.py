@@ -4,7 +4,18 @@ from typing import Annotated, Any
 
 import typer
 
-from acquire.cli.common import Format, FormatOption, Limit, MaybeMaterial, Output, group, numbers, open_station, say
+from acquire.cli.common import (
+    Format,
+    FormatOption,
+    Limit,
+    MaybeMaterial,
+    Output,
+    group,
+    numbers,
+    open_station,
+    say,
+    warn,
+)
 from acquire.cli.output import print_record, print_rows
 
 app = group()
@@ -29,6 +40,18 @@ def add_samples(
 
     samples.add_samples(open_station(context), names, standard=of, material=material, lot=lot)
     say(f"Registered {len(names)}.")
+
+
+@sample.command("set")
+def correct_sample(context: typer.Context, name: str, material: MaybeMaterial = None, lot: Lot = None) -> None:
+    """Correct a sample's material or lot."""
+    from acquire.station import measurements, samples
+
+    station = open_station(context)
+    samples.correct(station, name, material=material, lot=lot)
+    with station.write() as connection:
+        measurements.judge_waiting(station, connection)
+    say(f"Corrected {name}.")
 
 
 @sample.command("list")
@@ -104,7 +127,7 @@ def load_tray(
     """Declare the tray. With --standard or --material, new names are registered."""
     from acquire.station import loads
 
-    loads.declare(open_station(context), "tray", names, standard=of, material=material, lot=lot)
+    warn(loads.declare(open_station(context), "tray", names, standard=of, material=material, lot=lot))
     say("The tray is loaded.")
 
 
@@ -112,10 +135,10 @@ def load_tray(
 def load_port(
     context: typer.Context, name: str, of: Standard = None, material: MaybeMaterial = None, lot: Lot = None
 ) -> None:
-    """Declare the port. With --standard or --material, a new name is registered."""
+    """Declare what is on the port now; the service may read it at once. --standard or --material registers a name."""
     from acquire.station import loads
 
-    loads.declare(open_station(context), "port", [name], standard=of, material=material, lot=lot)
+    warn(loads.declare(open_station(context), "port", [name], standard=of, material=material, lot=lot))
     say("The port is loaded.")
 
 

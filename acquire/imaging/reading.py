@@ -17,7 +17,9 @@ def find(pixels: Pixels, gamma: float) -> dict[str, Box]:
     picture = sketch(pixels, gamma)
     found = find_it8(picture) or {str(number): box for number, box in enumerate(find_swatches(picture), start=1)}
     if not found:
-        raise ImageError("no swatches were found; lay them apart from each other, on a plain card")
+        raise ImageError(
+            "no swatches were found; they must be compact, and lie apart on a plain card that shows all round them"
+        )
     return found
 
 

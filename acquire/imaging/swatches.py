@@ -20,6 +20,7 @@ _FAINT_CONTRASTS = (0.5, 0.8, 1.3, 2.0)  # ΔE from the card
 _SHORTEST_SIDE = 0.017  # of the image's longer side
 _LEAST_CONTRAST = 1.5
 _SMALLEST_BESIDE_OTHERS = 0.3
+_NEVER_A_SPECK = 0.05  # of the image's longer side
 _EDGE_WIDTH = 2.0
 _CARD_SIDE = 200  # pixels of the sketch
 
@@ -44,10 +45,12 @@ class _Region:
         """Noise makes small blotches, so a small region must differ by more than a large one."""
         return _contrast(self.look, self.around) > max(least, noise * max(0.5, 40 / self.side))
 
-    def is_piece_of(self, card: Array) -> bool:
-        """Seams cut a card into pieces that look like swatches, but are of its colour and run on into it."""
+    def is_piece_of(self, card: Array, usual_side: float) -> bool:
+        """Seams cut a card into pieces that look like swatches, but are of its colour and run on into it.
+        So do the crossings between close swatches, which are small."""
         joined = np.linalg.norm(self.ring - self.look, axis=1) < 2 * _LEAST_CONTRAST
-        return _contrast(self.look, card) < 2 * _LEAST_CONTRAST and 0.1 < joined.mean() < 0.8
+        shaped_so = 0.1 < joined.mean() < 0.8 or self.side < 0.75 * usual_side
+        return _contrast(self.look, card) < 2 * _LEAST_CONTRAST and shaped_so
 
     def lies_on(self, outer: "_Region") -> bool:
         """Inside it, and neither it nor a fragment of it."""
@@ -70,20 +73,24 @@ def find_swatches(picture: Sketch) -> list[Box]:
     """Whole swatches, in the scan's pixels and in reading order."""
     looks = _looks(picture)
     found = _outermost(_edged(looks, _EDGE_STRENGTHS))
-    if whole := [region for region in found if not region.at_border]:
+    whole = [region for region in found if not region.at_border]
+    card = np.median([region.around for region in whole] or looks.reshape(-1, 4), axis=0).astype(np.float64)
+    if whole:
         # A thick pen line cuts a swatch up. A coarser look joins the pieces, but must not join neighbours.
         usual = _usual_side(whole)
         intact = [region for region in whole if region.side > 0.85 * usual]
         joined = [region for region in _edged(_coarse(looks), (1.0, 2.6)) if 0.5 * usual < region.side < 1.25 * usual]
+        joined = [region for region in joined if _contrast(region.look, card) > 4 * _LEAST_CONTRAST]
         found = _outermost(found + [region for region in joined if not any(map(region.holds, intact))])
     inner = [region for region in found if not region.at_border]
-    card = np.median([region.around for region in inner] or looks.reshape(-1, 4), axis=0).astype(np.float64)
-    inner = [region for region in inner if not region.is_piece_of(card)]
+    usual = _usual_side(inner) if inner else 0.0
+    inner = [region for region in inner if not region.is_piece_of(card, usual)]
     inner += _faint(looks, card, inner)
     if not inner:
         return []
     usual = _usual_side(inner)
-    kept = [region for region in inner if min(region.box.width, region.box.height) > _SMALLEST_BESIDE_OTHERS * usual]
+    least = min(_SMALLEST_BESIDE_OTHERS * usual, _NEVER_A_SPECK * max(looks.shape))
+    kept = [region for region in inner if min(region.box.width, region.box.height) > least]
     kept += [r for r in found if r.at_border and _contrast(r.look, card) > 4 * _LEAST_CONTRAST and _like(r, usual)]
     return [picture.in_scan(box) for box in in_reading_order([region.box for region in kept])]
 
@@ -175,7 +182,7 @@ def _regions(flat: NDArray[np.bool_], looks: NDArray[np.float32], inset: float =
         if (
             area < 0.8 * cv2.contourArea(hull)
             or area < 0.62 * width * height
-            or max(width, height) > 6 * min(width, height)
+            or max(width, height) > 10 * min(width, height)
         ):
             continue
         if round(angle / 90) % 2:
@@ -203,17 +210,26 @@ def _looks_on(looks: NDArray[np.float32], box: Box, shares: tuple[float, ...]) -
 
 def _outermost(regions: list[_Region]) -> list[_Region]:
     """The largest version of each swatch. A region that holds another of a different look is a card,
-    unless that other is only a mark on it."""
+    unless that other is only a mark or a label on it."""
     regions = sorted(regions, key=lambda region: -region.side)
     guests = [[inner for inner in regions[at + 1 :] if inner.lies_on(outer)] for at, outer in enumerate(regions)]
     plain = [region for region, held in zip(regions, guests, strict=True) if not held and not region.at_border]
     usual = _usual_side(plain) if plain else 0.0
     kept: list[_Region] = []
     for region, held in zip(regions, guests, strict=True):
-        is_card = any(guest.side > _SMALLEST_BESIDE_OTHERS * usual for guest in held)
-        if not is_card and not any(other.holds(region) for other in kept):
+        large = [guest for guest in held if guest.side > _SMALLEST_BESIDE_OTHERS * usual]
+        if (not large or _is_labelled(region, large, regions)) and not any(other.holds(region) for other in kept):
             kept.append(region)
     return kept
+
+
+def _is_labelled(region: _Region, guests: list[_Region], regions: list[_Region]) -> bool:
+    """A swatch with a label has others of its size beside it, and carries little. A card does neither."""
+    labels = [guest for at, guest in enumerate(guests) if not any(larger.holds(guest) for larger in guests[:at])]
+    if region.at_border or len(labels) > 2 or sum(label.side**2 for label in labels) > 0.35 * region.side**2:
+        return False
+    alike = (other for other in regions if _like(other, region.side) and not other.at_border)
+    return any(not region.holds(other) and not other.holds(region) for other in alike)
 
 
 def in_reading_order(boxes: list[Box]) -> list[Box]:

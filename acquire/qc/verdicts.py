@@ -37,7 +37,8 @@ def spectro_verdicts(
 def scanner_verdict(tolerance: Tolerance, standard: Array, possible: Array, anchors: int) -> Verdict:
     """`possible` (m, 3) are equally likely true colours of the batch, given its scan."""
     share = float(np.all([test.met for test in tolerance.tests(standard, possible, {})], axis=0).mean())
-    chance = f"{min(max(share, 0.01), 0.99):.0%} likely to be within tolerance"
+    odds = "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+    chance = f"{odds} likely to be within tolerance"
     if 1 - share >= (SURE_TO_FAIL if anchors else _SURE_WITHOUT_ANCHOR):
         return "fail", chance
     if not anchors:

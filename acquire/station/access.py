@@ -9,7 +9,7 @@ import math
 import os
 import socket
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from io import BufferedRWPair
@@ -62,12 +62,16 @@ def service_runs(home: Path) -> bool:
 
 
 @contextmanager
-def instruments(station: Station) -> Iterator[Rig]:
+def instruments(station: Station, waiting: Callable[[], object] = lambda: None) -> Iterator[Rig]:
+    """`waiting` is called if somebody else has them for more than two seconds."""
+    impatience = threading.Timer(2, waiting)
     with ExitStack() as stack:
+        stack.callback(impatience.cancel)
+        impatience.start()
         for attempts_left in range(int(_WAIT_S * 2), -1, -1):
             if line := _dial(station.home):
                 stack.enter_context(line)
-                rig: Rig = _RemoteRig(station, stack.enter_context(line.makefile("rwb")))
+                rig: Rig = _RemoteRig(station, stack.enter_context(_stream(line)))
                 break
             try:
                 stack.enter_context(locked(station.home / INSTRUMENTS_LOCK, _IN_USE, wait_s=0.5))
@@ -76,7 +80,18 @@ def instruments(station: Station) -> Iterator[Rig]:
             except Busy:
                 if not attempts_left:
                     raise
+        impatience.cancel()
         yield rig
+
+
+@contextmanager
+def _stream(line: socket.socket) -> Iterator[BufferedRWPair]:
+    stream = line.makefile("rwb")
+    try:
+        yield stream
+    finally:
+        with suppress(OSError):  # closing sends what is left, which fails if the other end has gone
+            stream.close()
 
 
 def _send(stream: BufferedRWPair, message: Row, body: bytes = b"") -> None:
@@ -165,7 +180,7 @@ class SharedRig:
 
     def _serve(self, line: socket.socket) -> None:
         line.settimeout(_IDLE_S)
-        with suppress(OSError, ValueError), line, line.makefile("rwb") as stream:
+        with suppress(OSError, ValueError), line, _stream(line) as stream:
             if not stream.readline():
                 return
             try:

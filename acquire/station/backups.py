@@ -80,6 +80,7 @@ def restore(home: Path, source: Path, *, force: bool = False) -> Path | None:
             if damage := copies.damage(database):
                 raise ShadelabError(f"{source}: its database is damaged: {damage}")
             migrate.ensure_current(database, lambda revision: None)
+            _close_open_runs(database)
         if not (home / FILE_NAME).exists():
             return _put_in_place(staged, home, None)
         with Station(home) as station:
@@ -89,6 +90,13 @@ def restore(home: Path, source: Path, *, force: bool = False) -> Path | None:
                 raise ShadelabError(f"{source} is another station's backup; stop the service first")
             with access.instruments(station):
                 return _put_in_place(staged, home, station)
+
+
+def _close_open_runs(database: Database) -> None:
+    runs = schema.job_run
+    with database.write() as connection:
+        cut_short = {"status": "failed", "message": "a backup taken in the middle of it was restored"}
+        connection.execute(runs.update().where(runs.c.status == "running").values(cut_short))
 
 
 def _unpack(source: Path, folder: Path) -> None:

@@ -142,7 +142,12 @@ def _read_port(station: Station, rig: Rig, load: Row, spots: int | None, prompt:
     for spot in range(count):
         if prompt:
             action = f"Move {sample['name']} to another spot" if spot else f"Put {sample['name']} on the port"
-            prompt(f"{action} ({spot + 1} of {count})")
+            try:
+                prompt(f"{action} ({spot + 1} of {count})")
+            except BaseException:
+                # Broken off, so nobody knows what is on the port; the scheduler must not read it.
+                loads.declare(station, "port", [])
+                raise
         spectra.append(rig.measure(sample))
     apart = lab_of_spots(spectra, station.illuminant, station.observer)[1]
     return {

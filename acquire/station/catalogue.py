@@ -6,6 +6,7 @@ from functools import cached_property
 
 from sqlalchemy import Connection, select
 
+from acquire.errors import ShadelabError
 from acquire.exchange.records import Record
 from acquire.station.home import Station
 from db import rows, schema
@@ -26,20 +27,32 @@ class Catalogue:
         self._by_key: dict[tuple[str, str, int | None], list[Row]] = defaultdict(list)
         for sample in self.by_id.values():
             self._by_key[sample["name"], sample["role"], sample["standard_id"]].append(sample)
-        query = select(r.c.sample_id, r.c.source, r.c.digest, r.c.voided_at, schema.instrument.c.settings).join(
-            schema.instrument
+        noted = (
+            r.c[key]
+            for key in ("id", "sample_id", "source", "digest", "voided_at", "illuminant", "observer", "details")
         )
+        query = select(*noted, schema.instrument.c.settings).join(schema.instrument)
         for reading in rows.fetch_in(connection, query, r.c.sample_id, self.by_id):
             self.by_id[reading["sample_id"]]["readings"].append(
                 {**reading, "specular": reading["settings"].get("specular")}
             )
         self._next_id = rows.next_id(connection, s)
         self._new: list[Row] = []
+        self.namesakes = 0  # new samples that have the name of one stored before
 
     def place(self, record: Record, readings: list[Row]) -> tuple[Row, list[Row]]:
         """The record's sample, and those of its readings that the sample does not have yet."""
         if record.role == "standard":
             sample = self._standard(record.name, record.material)
+            if (
+                record.material
+                and sample["readings"]
+                and sample["material"] not in (None, record.material)
+                and not _among(readings[0], sample["readings"])
+            ):
+                raise ShadelabError(
+                    f"the standard {record.name} is of {sample['material']}; name the {record.material} one apart"
+                )
         else:
             sample = self._sample(record, readings)
         self._complete(sample, "material", record.material)
@@ -51,6 +64,10 @@ class Catalogue:
             reading["waited_for"] = any(other["source"] != reading["source"] for other in held)
         held += new
         return sample, new
+
+    def twin(self, sample: Row, reading: Row) -> Row:
+        """The reading that made this one a duplicate."""
+        return next(other for other in sample["readings"] if _among(reading, [other]))
 
     def store(self) -> None:
         rows.insert_many(self._connection, s, self._new)
@@ -83,6 +100,8 @@ class Catalogue:
                 _clashes(reading, sample["readings"]) for reading in readings
             ):
                 return sample
+        if any(not sample.get("fresh") for sample in alike):
+            self.namesakes += 1
         return self._add(record.name, role, parent["id"], record.material or parent["material"])
 
     def _awaited(self, record: Record, readings: list[Row]) -> list[Row]:
@@ -112,14 +131,29 @@ class Catalogue:
     def _complete(self, sample: Row, key: str, value: str | None) -> None:
         if value and not sample.get(key):
             sample[key] = value
+            # Batches that came before their standard take its material now.
+            shade = sample["id"] if (sample["role"], key) == ("standard", "material") else 0
+            for batch in self.by_id.values() if shade else ():
+                if batch["standard_id"] == shade and not batch[key]:
+                    batch[key] = value
             if not sample.get("fresh"):
-                m = schema.measurement
-                rows.update(self._connection, s, sample["id"], **{key: value})
-                self._connection.execute(m.update().where(m.c.sample_id == sample["id"]).values({key: value}))
+                for table, own in ((s, s.c.id), (schema.measurement, schema.measurement.c.sample_id)):
+                    heirs = (own == sample["id"]) | (table.c.standard_id == shade) if shade else own == sample["id"]
+                    self._connection.execute(table.update().where(heirs, table.c[key].is_(None)).values({key: value}))
 
 
 def _among(reading: Row, held: list[Row]) -> bool:
-    return any(other["digest"] == reading["digest"] and _same_kind(reading, other) for other in held)
+    return any(other["digest"] == reading["digest"] and _is_again(reading, other) for other in held)
+
+
+def _is_again(reading: Row, other: Row) -> bool:
+    """Whether equal values are one reading. Lab is typed with few digits, so two batches in a file may
+    share it and differ by their time alone; and Lab voided for its light may come again under another."""
+    if not other.get("illuminant"):
+        return _same_kind(reading, other)
+    relit = any(other[key] != reading.get(key) for key in ("illuminant", "observer"))
+    at_one_time = other.get("taken_at", reading["taken_at"]) == reading["taken_at"]
+    return _same_kind(reading, other) and at_one_time and not (relit and other.get("voided_at"))
 
 
 def _clashes(reading: Row, held: list[Row]) -> bool:

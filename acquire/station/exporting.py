@@ -56,7 +56,7 @@ class _Source:
         self._matching = measurements.conditions(connection, wanted, in_order=False)
         self._instruments = {row["id"]: row for row in rows.fetch(connection, select(schema.instrument))}
         self._skipped: Counter[str] = Counter()
-        self.written = 0
+        self.written = self._stale = 0
         s = schema.sample
         needed = {*connection.scalars(select(m.c.standard_id).where(*self._matching).distinct())}
         needed |= {
@@ -66,11 +66,15 @@ class _Source:
         }
         self._standards = rows.by_id(connection, s, needed)
         self._defining = [
-            reading for found in standards.references(connection, needed).values() for reading in _in_use(found)
+            reading
+            for found in standards.references(connection, needed).values()
+            for reading in standards.in_use(found)
         ]
 
     def warnings(self) -> list[str]:
-        return [f"{count} were left out: {why}" for why, count in self._skipped.items()]
+        found = [f"{count} were left out: {why}" for why, count in self._skipped.items()]
+        stale = f"{self._stale} were judged by earlier values of their standard; the file has only the present ones"
+        return found + [stale] * bool(self._stale)
 
     def grids(self) -> set[Grid]:
         query = select(r.c.start_nm, r.c.step_nm, func.length(r.c.spectrum)).join(m, m.c.reading_id == r.c.id)
@@ -85,11 +89,13 @@ class _Source:
         }
         first = (defining[reading["id"]] for reading in self._defining)
         rest = (row for row in measurements.find(self._connection, self._wanted, query) if self._is_news(row))
+        present = {None, *(reading["id"] for reading in self._defining)}
         for row in chain(first, rest):
             if why := self._reason_to_skip(row):
                 self._skipped[why] += 1
             else:
                 self.written += 1
+                self._stale += row["reference_reading_id"] not in present
                 yield self._record(row)
 
     def _is_news(self, row: Row) -> bool:
@@ -131,16 +137,6 @@ class _Source:
         return record
 
 
-def _in_use(references: list[Row]) -> list[Row]:
-    """The newest reading in each specular mode, the usual one first."""
-    modes: dict[Any, Row] = {}
-    for reading in references:
-        mode = reading["settings"].get("specular")
-        if not modes or (mode and None not in modes):
-            modes.setdefault(mode, reading)
-    return list(modes.values())
-
-
 def _with_readings(listing: Select[Any]) -> Select[Any]:
     mate = r.alias("mate")
     paired = select(func.max(p.c.scanner_reading_id)).where(
@@ -150,7 +146,7 @@ def _with_readings(listing: Select[Any]) -> Select[Any]:
         listing.add_columns(
             *(r.c[key] for key in ("spectrum", "start_nm", "step_nm", "instrument_id", "notes", *readings.CORRECTED))
         )
-        .add_columns(r.c.simulated.label("reading_simulated"))
+        .add_columns(r.c.simulated.label("reading_simulated"), m.c.reference_reading_id)
         .add_columns(*(mate.c[key].label(key.replace("corrected", "mate")) for key in readings.CORRECTED))
         .outerjoin(r, r.c.id == m.c.reading_id)
         .outerjoin(mate, (mate.c.id == paired.correlate(m).scalar_subquery()) & mate.c.voided_at.is_(None))

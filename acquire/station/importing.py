@@ -103,12 +103,14 @@ class _Importer:
         self._station, self._connection = station, connection
         self._name, self._options, self._material = name, options, material
         self._instruments: dict[Any, int] = {}
+        self._refused: set[tuple[str, str | None]] = set()
         self._now = station.now()
         self.result = ImportResult()
 
     def run(self, source: Iterable[Item]) -> None:
         for items in rows.chunks(source, _CHUNK):
-            entries = []
+            entries: list[tuple[Record, list[Row]]] = []
+            judged: set[str | None] = set()
             for item in items:
                 if isinstance(item, Notice):
                     self.result.warn(item.message)
@@ -116,9 +118,16 @@ class _Importer:
                     self.result.reject(item.where, item.reason)
                 else:
                     try:
-                        entries.append((item, self._readings(self._tidied(item))))
+                        entry = item, self._readings(self._tidied(item))
                     except ShadelabError as error:
                         self.result.reject(item.where, str(error))
+                        continue
+                    # Batches are judged by the values that their standard had at their place in the file.
+                    if item.role == "standard" and item.name in judged:
+                        self._store(entries)
+                        entries, judged = [], set()
+                    entries.append(entry)
+                    judged.add(item.standard)
             self._store(entries)
         judge_waiting(self._station, self._connection)
 
@@ -153,6 +162,8 @@ class _Importer:
         if record.rgb:
             found.append(readings.scanner_columns(record.rgb, record.rgb))
         for reading in found:
+            if record.tolerance:
+                reading["details"] = {**(reading.get("details") or {}), "tolerance": record.tolerance}
             conditions = record.conditions if reading["source"] == "spectro" else {}
             reading.update(common, specular=conditions.get("specular"))
             reading["instrument_id"] = self._instrument(reading["source"], conditions, record.simulated)
@@ -195,18 +206,29 @@ class _Importer:
     def _store(self, entries: list[tuple[Record, list[Row]]]) -> None:
         station, connection, result = self._station, self._connection, self.result
         catalogue = Catalogue(station, connection, [record for record, _ in entries], self._now)
-        placed = []
+        placed, repeated = [], []
         for record, found in entries:
-            sample, new = catalogue.place(record, found)
-            if new:
-                placed.append((record, sample, new))
-                # The second specular mode of a sample in the same file is not another sample.
-                if not (sample.get("fresh") and new[0]["seen_before"]):
-                    result.batches += record.role == "batch"
-                    result.standards += record.role == "standard"
-                    result.samples += record.role is None
-            else:
-                result.duplicates += 1
+            try:
+                if record.role == "batch" and (record.standard, record.material) in self._refused:
+                    raise ShadelabError(f"its standard, {record.standard} for {record.material}, was rejected")
+                sample, new = catalogue.place(record, found)
+            except ShadelabError as error:
+                self._refused.add((record.standard or record.name, record.material))
+                result.reject(record.where, str(error))
+                continue
+            if not new:
+                repeated.append((record, sample, found[0]))
+                continue
+            placed.append((record, sample, new))
+            # The second specular mode of a sample in the same file is not another sample.
+            if not (sample.get("fresh") and new[0]["seen_before"]):
+                result.batches += record.role == "batch"
+                result.standards += record.role == "standard"
+                result.samples += record.role is None and not new[0]["seen_before"]
+        if catalogue.namesakes:
+            result.warn(
+                f"{self._name}: records with a stored sample's name but other values were kept as other samples"
+            )
         catalogue.store()
         rows.insert_many(connection, schema.reading, [reading for _, _, new in placed for reading in new])
         pairs = []
@@ -218,7 +240,10 @@ class _Importer:
             elif new[0]["waited_for"]:
                 result.pairs += pair_up(station, connection, new[0])
             if record.role == "standard":
-                self._define(record, sample, new[0])
+                self._warn_of(record, standards.define_from_file(station, connection, sample, new[0], record.tolerance))
+        for record, sample, reading in repeated:
+            result.duplicates += 1
+            self._warn_of(record, self._second_thoughts(record, sample, reading, catalogue.twin(sample, reading)))
         rows.insert_many(connection, schema.pair, pairs)
         result.pairs += len(pairs)
         # A row that holds both halves of a pair is one measurement: the spectrophotometer's.
@@ -228,24 +253,17 @@ class _Importer:
         }:
             result.warn(f"{self._name}: {reason.partition('warning: ')[2] or reason}")
 
-    def _define(self, record: Record, standard: Row, reading: Row) -> None:
-        station, connection = self._station, self._connection
-        if record.tolerance:
-            standards.change(station, connection, standard, record.tolerance, fresh=False)
-        if reading["source"] != "spectro":
-            return
-        before = (
-            []
-            if standard.get("fresh") and not reading["seen_before"]
-            else standards.references(connection, [standard["id"]]).get(standard["id"], [])
-        )
-        modes = {other["settings"].get("specular") for other in before}
-        replaces = bool(before) and (None in modes or reading["specular"] in {None, *modes})
-        rows.insert(connection, schema.reference, standard_id=standard["id"], reading_id=reading["id"])
-        if before and not replaces:
-            # The other specular mode joins the standard; the first stays its usual reading.
-            rows.insert(connection, schema.reference, standard_id=standard["id"], reading_id=before[0]["id"])
-        if replaces:
-            self.result.warn(f"{record.where}: the standard {record.name} has new values; past verdicts stand")
-        action = "standard redefined" if replaces else "standard imported"
-        station.audit(connection, action, record.name, reading_id=reading["id"], origin=record.where)
+    def _warn_of(self, record: Record, warning: str | None) -> None:
+        if warning:
+            self.result.warn(f"{record.where}: {record.name}: {warning}")
+
+    def _second_thoughts(self, record: Record, sample: Row, reading: Row, stored: Row) -> str | None:
+        """A duplicate adds no reading, but whoever sends it again may mean something by that."""
+        if stored.get("voided_at"):
+            return "these values were imported before and voided, so they stay out"
+        light = stored.get("illuminant"), stored.get("observer")
+        if light[0] and light != (reading.get("illuminant"), reading.get("observer")):
+            return f"these values were imported before as {light[0]}/{light[1]}°; void them to correct that"
+        if record.role == "standard" and reading["source"] == "spectro":
+            return standards.resend(self._station, self._connection, sample, stored, record.tolerance)
+        return None

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from acquire.errors import ShadelabError
 from acquire.exchange.records import ReadOptions
-from acquire.station import alerts, backups, capture, fitting, importing, status, storing
+from acquire.station import alerts, backups, capture, fitting, importing, status, storing, validity
 from acquire.station.access import SharedRig
 from acquire.station.config import Job
 from acquire.station.home import Station
@@ -34,6 +34,8 @@ class Jobs:
             storing.drain_spool(station)
             with station.read() as connection:
                 conditions = status.conditions(station, connection)
+                if validity.is_under_way(validity.latest(station, connection), station.now()):
+                    del conditions["calibration"]
             alerts.set_conditions(station, conditions)
             alerts.send(station)
 

@@ -139,6 +139,8 @@ class Judge:
                 (lab, case.possible, bound), result["anchors"] = corrector.estimate(lab, bound, case.sample)
             if not inside and not result.get("anchors"):
                 result["reason"] = "outside the colours the model was fitted on"
+            if odd := corrector.distrusted(case.sample.get("standard_id") or 0):
+                result["reason"] = f"warning: the pair of {odd[-1]} is too far from the model to anchor; is it swapped?"
             self._look_around(case, corrector.row)
             result.update(zip(LAB, lab.tolist(), strict=True), uncertainty=float(bound))
 
@@ -148,7 +150,7 @@ class Judge:
             case.doubts["fail"] = "no swatch was seen in its slot, which may be empty"
         if usual is not None and abs(details.get("surround", usual) - usual) > _SURROUND_CHANGE:
             change = f"the surround reflects {details['surround']:.0%}, but {usual:.0%} for the model's pairs"
-            case.result["reason"] = f"warning: {change}"
+            case.result["reason"] = "; ".join(filter(None, (case.result.get("reason"), f"warning: {change}")))
             if not self._settings(case.reading).get("stray_light"):
                 case.doubts = dict.fromkeys(("pass", "fail"), "stray light is not corrected")
 

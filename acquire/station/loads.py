@@ -29,31 +29,22 @@ def declare(
     standard: str | Sequence[str | None] | None = None,
     material: str | None = None,
     lot: str | None = None,
-) -> None:
+) -> list[str]:
     """Names are in reading order, with `-` for an empty slot. No names clears the place.
 
     Given a standard (one for all, or one a slot) or a material, unknown names are registered with it.
+    A batch's name in another lot is another batch. Returns warnings.
     """
     room = station.config.tray.rows * station.config.tray.columns if place == "tray" else 1
     if len(names) > room:
         raise ShadelabError(f"the {place} has room for {room}, not {len(names)}")
+    warnings: list[str] = []
     with station.write() as connection:
-
-        def sample_id(name: str, standard: str | None) -> int:
-            try:
-                if standard == name:
-                    return int(samples.find_standard(connection, name)["id"])
-                if standard:
-                    return int(samples.matching(connection, name, standard)[-1]["id"])
-                return int(samples.find_sample(connection, name)["id"])
-            except NotFound:
-                if not (standard or material):
-                    raise
-            return int(samples.register(station, connection, name, standard=standard, material=material, lot=lot)["id"])
-
         shades = [standard] * len(names) if standard is None or isinstance(standard, str) else standard
         slots = [
-            None if name.strip() in (EMPTY, "") else sample_id(name.strip(), shade)
+            None
+            if name.strip() in (EMPTY, "")
+            else _sample_id(station, connection, name.strip(), shade, material, lot, warnings)
             for name, shade in zip(names, shades, strict=True)
         ]
         filled = [slot for slot in slots if slot]
@@ -69,6 +60,44 @@ def declare(
             declared_by=station.operator,
         )
     loaded(station)
+    return warnings
+
+
+def _sample_id(
+    station: Station,
+    connection: Connection,
+    name: str,
+    standard: str | None,
+    material: str | None,
+    lot: str | None,
+    warnings: list[str],
+) -> int:
+    if standard == name:
+        return int(samples.find_standard(connection, name)["id"])
+    try:
+        named = samples.matching(connection, name)
+    except NotFound:
+        if not (standard or material):
+            raise
+        named = []
+    shade = samples.find_standard(connection, standard) if standard else {}
+    found = [row for row in named if not shade or row["standard_id"] == shade["id"]]
+    if lot and not name.startswith("@"):
+        found = [row for row in found if row["lot"] == lot.strip() or row["role"] == "standard"]
+    if named and not found and (not standard or name.startswith("@")):
+        raise ShadelabError(f"{name!r} is of another lot or standard; to register a new batch, name its standard")
+    if found:
+        sample = found[-1] if shade else samples.only_one(connection, found)
+    else:
+        sample = samples.register(station, connection, name, standard=standard, material=material, lot=lot)
+        if named:
+            warnings.append(
+                f"{name} is a new batch (@{sample['id']}); others of that name have another standard or lot"
+            )
+    expected = samples.material_name(material) if found else shade.get("material")
+    if expected and sample["material"] != expected:
+        warnings.append(f"{name} is of {sample['material']}, not {expected}; `shadelab sample set` corrects that")
+    return int(sample["id"])
 
 
 def current(station: Station, connection: Connection) -> dict[str, Row]:

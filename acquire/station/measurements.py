@@ -60,10 +60,11 @@ def judge_waiting(station: Station, connection: Connection) -> int:
         t.c.instrument_id == m.c.instrument_id, t.c.material == m.c.material, t.c.active.is_(True)
     )
     defined = select(link.c.id).where(link.c.standard_id == m.c.standard_id)
+    unjudged = m.c.standard_id.is_not(None) & m.c.verdict.is_(None)
     ready = select(m.c.id, m.c.reading_id, m.c.sample_id, m.c.is_repeat).where(
         m.c.waiting.is_(True),
         m.c.void.is_(False),
-        (m.c.source == "spectro") | ((m.c.station_id == station.id) & modelled.exists()),
+        (m.c.source == "spectro") | ((m.c.station_id == station.id) & (modelled.exists() | unjudged)),
         m.c.standard_id.is_(None) | defined.exists(),
     )
     waiting = rows.fetch(connection, ready.order_by(m.c.id))

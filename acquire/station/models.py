@@ -136,6 +136,8 @@ def apply_to_file(
             rejected.append(Rejected(item.where, "it has no scanner RGB"))
         else:
             records.append(item)
+    if others := {(record.material or material).lower() for record in records} - {row["material"]}:
+        notices.append(f"some rows are of {min(others)}, but the model for {row['material']} was applied to all")
     if not records:
         raise ShadelabError(f"{rejected[0].where}: {rejected[0].reason}; no row could be used")
     if row["scanner"]["driver"] != "import":

@@ -42,7 +42,7 @@ def measurement_of(
     with station.read() as connection:
         found = samples.matching(connection, name, standard)
         if must_be_alone:
-            samples.only_one(found)
+            samples.only_one(connection, found)
         m = schema.measurement
         query = measurements.listing().where(m.c.sample_id == found[-1]["id"], m.c.void.is_(False))
         best = rows.first(connection, query.order_by(m.c.standing.desc(), m.c.id.desc()))

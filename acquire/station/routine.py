@@ -1,6 +1,7 @@
 """The morning calibration, one step at a time, so that a terminal and a web page can both lead it."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
@@ -198,16 +199,25 @@ def calibrate(
     routine.begin(rig)
     if routine.needs_hands and prompt is None:
         raise ShadelabError("the black trap and the tiles need a person; calibrate in a terminal or the web console")
-    while instruction := routine.instruction:
-        if prompt:
-            prompt(instruction)
-        done = len(routine.checks)
-        routine.advance(rig)
-        for check in routine.checks[done:]:
-            progress(f"{'ok    ' if check['passed'] else 'FAILED'}  {check['message']}")
-    if prompt and (port := loads.contents(station, "port")):
-        prompt(f"Put {port[0]['sample']} back on the port")
-    return routine.finish()
+    try:
+        while instruction := routine.instruction:
+            if prompt:
+                prompt(instruction)
+            done = len(routine.checks)
+            routine.advance(rig)
+            for check in routine.checks[done:]:
+                progress(f"{'ok    ' if check['passed'] else 'FAILED'}  {check['message']}")
+        result = routine.finish()
+        if prompt and (port := loads.contents(station, "port")):
+            prompt(f"Put {port[0]['sample']} back on the port")
+    except BaseException:
+        # A tile may still be on the port, and the scheduler must not take it for the sample.
+        with suppress(*EXPECTED):
+            loads.declare(station, "port", [])
+            unfinished = " and the station is NOT calibrated" * bool(routine.checks and routine.steps)
+            progress(f"Broken off: the port is now declared empty{unfinished}.")
+        raise
+    return result
 
 
 def doubtful(station: Station) -> list[Row]:

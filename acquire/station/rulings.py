@@ -1,6 +1,6 @@
 """An operator's word: accepting or rejecting a batch, and voiding a reading."""
 
-from sqlalchemy import func, select
+from sqlalchemy import Connection, func, select
 
 from acquire.errors import ShadelabError
 from acquire.station import queries
@@ -89,6 +89,22 @@ def void(station: Station, measurement_id: int, reason: str) -> tuple[Row, list[
         its_pairs = (p.c.sample_id == row["sample_id"]) & (
             (p.c.scanner_reading_id == reading_id) | (p.c.spectro_reading_id == reading_id)
         )
-        if rows.first(connection, select(p.c.id).where(its_pairs)):
+        if pair_ids := set(connection.scalars(select(p.c.id).where(its_pairs))):
             warnings.append(f"it was half of a pair; fit {row['material']} again to leave it out")
+            if names := _recall(connection, row["sample_id"], pair_ids):
+                warnings.append(
+                    f"{len(names)} scanner verdicts rested on it and are now on the work list: {', '.join(names[:10])}"
+                )
     return queries.one(station, measurement_id), warnings
+
+
+def _recall(connection: Connection, sample_id: int, pair_ids: set[int]) -> list[str]:
+    """Ask the spectrophotometer for the unsettled batches that these pairs anchored. Returns their names."""
+    s = schema.sample
+    shade = select(s.c.standard_id).where(s.c.id == sample_id).scalar_subquery()
+    query = select(m.c.id, m.c.anchors, s.c.name).join(s, s.c.id == m.c.sample_id)
+    query = query.where(m.c.standard_id == shade, m.c.anchors.is_not(None), m.c.standing, m.c.settled_by.is_(None))
+    anchored = [row for row in rows.fetch(connection, query.order_by(m.c.id)) if pair_ids & set(row["anchors"])]
+    for row in anchored:
+        rows.update(connection, m, row["id"], wanted="audit")
+    return [row["name"] for row in anchored]

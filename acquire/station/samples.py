@@ -44,12 +44,16 @@ def matching(connection: Connection, name: str, standard: str | None = None) -> 
 
 
 def find_sample(connection: Connection, name: str) -> Row:
-    return only_one(matching(connection, name))
+    return only_one(connection, matching(connection, name))
 
 
-def only_one(found: list[Row]) -> Row:
+def only_one(connection: Connection, found: list[Row]) -> Row:
     if len(found) > 1:
-        numbers = ", ".join(f"@{row['id']}" for row in found[-10:])
+        shades = rows.by_id(connection, s, (row["standard_id"] for row in found[-10:]))
+        about = {
+            row["id"]: (shades.get(row["standard_id"], {}).get("name"), row["lot"], row["role"]) for row in found[-10:]
+        }
+        numbers = ", ".join(f"@{number} ({', '.join(filter(None, parts))})" for number, parts in about.items())
         raise ShadelabError(f"{len(found)} samples are called {found[0]['name']!r}; name one by its number: {numbers}")
     return found[0]
 
@@ -93,7 +97,8 @@ def register(
     """A batch if it has a standard, whose material it then takes by default."""
     parent = find_standard(connection, standard) if standard else {"id": None, "material": None}
     same = (s.c.name == checked_name(name, "sample")) & (s.c.standard_id == parent["id"])
-    if rows.first(connection, select(s).where(same)):
+    lot = checked_name(lot, "lot") if lot else None
+    if rows.first(connection, select(s).where(same, s.c.lot == lot)):
         raise ShadelabError(f"the sample {name!r} exists already")
     return _insert(
         station,
@@ -102,13 +107,35 @@ def register(
         role="batch" if standard else "sample",
         standard_id=parent["id"],
         material=material_name(material) or parent["material"],
-        lot=checked_name(lot, "lot") if lot else None,
+        lot=lot,
     )
 
 
 def _insert(station: Station, connection: Connection, name: str, **values: object) -> Row:
     name = checked_name(name, "name")
     return rows.insert(connection, s, station_id=station.id, name=name, created_at=station.now(), **values)
+
+
+def correct(station: Station, name: str, *, material: str | None, lot: str | None) -> None:
+    """Mend a mistyped material or lot. A scan that a model has judged ties its sample to that material."""
+    m = schema.measurement
+    given = {"material": material_name(material), "lot": checked_name(lot, "lot") if lot else None}
+    changes = {key: value for key, value in given.items() if value}
+    if not changes:
+        raise ShadelabError("give a --material or a --lot")
+    with station.write() as connection:
+        sample = find_sample(connection, name)
+        its = m.c.sample_id == sample["id"]
+        judged = rows.first(connection, select(m.c.id).where(its, m.c.model_id.is_not(None), ~m.c.void))
+        if judged and changes.get("material", sample["material"]) != sample["material"]:
+            raise ShadelabError(
+                f"the {sample['material']} model has judged {name}; void measurement {judged['id']} first"
+            )
+        rows.update(connection, s, sample["id"], **changes)
+        connection.execute(m.update().where(its).values(changes))
+        station.audit(
+            connection, "sample corrected", sample["name"], before={key: sample[key] for key in changes}, after=changes
+        )
 
 
 def list_samples(station: Station, *, role: str | None = None, limit: int | None = None) -> list[Row]:

@@ -41,9 +41,16 @@ class Corrector:
         """A batch's corrected colour, and the ids of the pairs that anchor it. Its own pair never does."""
         shade = sample["standard_id"]
         if shade not in self._shades:
-            self._shades[shade] = self._pairs(standard_id=shade, latest=anchors.MOST_ANCHORS)
-        others = [pair for pair in self._shades[shade] if pair["sample_id"] != sample["id"]]
+            pairs = self._pairs(standard_id=shade, latest=anchors.MOST_ANCHORS)
+            bounds = self.model.predict(triples(pairs, CORRECTED)).uncertainty if pairs else np.empty(0)
+            trusted = anchors.credible(_history(pairs), bounds)
+            self._shades[shade] = [{**pair, "trusted": ok} for pair, ok in zip(pairs, trusted, strict=True)]
+        others = [pair for pair in self._shades[shade] if pair["trusted"] and pair["sample_id"] != sample["id"]]
         return anchors.correct(lab, bound, _history(others), self._noise), [pair["id"] for pair in others]
+
+    def distrusted(self, shade: int) -> list[str]:
+        """The batches whose pairs `estimate` found too far from the model to anchor."""
+        return [pair["name"] for pair in self._shades.get(shade, ()) if not pair["trusted"]]
 
     @cached_property
     def _noise(self) -> Array:

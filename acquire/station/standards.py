@@ -60,6 +60,52 @@ def references(connection: Connection, standard_ids: Iterable[int | None]) -> di
     return found
 
 
+def define_from_file(
+    station: Station, connection: Connection, standard: Row, reading: Row, rules: dict[str, Any]
+) -> str | None:
+    """Let a newly imported reading define its standard. Returns a warning if it replaces another."""
+    if rules:
+        change(station, connection, standard, rules, fresh=False)
+    if reading["source"] != "spectro":
+        return None
+    before = references(connection, [standard["id"]] if reading["seen_before"] else []).get(standard["id"], [])
+    modes = {other["settings"].get("specular") for other in before}
+    replaces = bool(before) and (None in modes or reading["specular"] in {None, *modes})
+    rows.insert(connection, schema.reference, standard_id=standard["id"], reading_id=reading["id"])
+    if before and not replaces:
+        # The other specular mode joins the standard; the first stays its usual reading.
+        rows.insert(connection, schema.reference, standard_id=standard["id"], reading_id=before[0]["id"])
+    action = "standard redefined" if replaces else "standard imported"
+    station.audit(connection, action, standard["name"], reading_id=reading["id"], origin=reading["origin"])
+    return "the standard has new values; past verdicts stand" if replaces else None
+
+
+def resend(station: Station, connection: Connection, standard: Row, stored: Row, rules: dict[str, Any]) -> str | None:
+    """A standard has come again with values it has had. Another tolerance than they first came with is
+    applied; the same one does not undo what the lab has set since."""
+    if stored["id"] not in [
+        one["id"] for one in in_use(references(connection, [standard["id"]]).get(standard["id"], []))
+    ]:
+        return "these values have been superseded, and stay so; void the later reading to go back to them"
+    present = rules_of(station, connection, standard)
+    if not rules or Tolerance.from_rules({**present, **rules}).rules() == present:
+        return None
+    if rules == (stored.get("details") or {}).get("tolerance"):
+        return "its tolerance has been changed since, and stays so; see `shadelab standard tolerance`"
+    change(station, connection, standard, rules, fresh=False)
+    return "it has a new tolerance; past verdicts stand"
+
+
+def in_use(history: list[Row]) -> list[Row]:
+    """Of a standard's `references`, the newest in each specular mode, the usual one first."""
+    modes: dict[Any, Row] = {}
+    for reading in history:
+        mode = reading["settings"].get("specular")
+        if not modes or (mode and None not in modes):
+            modes.setdefault(mode, reading)
+    return list(modes.values())
+
+
 def redefine(station: Station, name: str) -> None:
     """Let the standard's latest sound spectrophotometer reading define it from now on."""
     r = schema.reading

@@ -1,6 +1,6 @@
 """Whether a calibration holds, and how a scan's reference strip compares with the calibration's."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from db import rows, schema
 from db.rows import Row
 
 c = schema.calibration
+_LONGEST_ROUTINE = timedelta(minutes=15)
 _WORST_PATCH = 0.03  # in cube-root light, about 3 L*
 
 
@@ -29,10 +30,17 @@ def latest(station: Station, connection: Connection, *conditions: Any) -> Row | 
     return rows.first(connection, query.order_by(c.c.done_at.desc(), c.c.id.desc()))
 
 
+def is_under_way(calibration: Row | None, at: datetime) -> bool:
+    recent = calibration is not None and at - calibration["done_at"] < _LONGEST_ROUTINE
+    return recent and check_named(calibration, "finished") is not None
+
+
 def problem(station: Station, calibration: Row | None, at: datetime) -> str | None:
     """Why `calibration` does not hold at that time, if it does not."""
     if calibration is None:
         return "the station has never been calibrated"
+    if is_under_way(calibration, at):
+        return "a calibration was begun and is not finished"
     if not calibration["passed"]:
         failed = "; ".join(check["message"] for check in calibration["checks"] if not check["passed"])
         return f"the last calibration failed: {failed}"

@@ -94,7 +94,7 @@ def scan(
         if len(name) != len(of) or not any(map(str.strip, name)):
             raise ShadelabError("fill at least one slot")
         shades = [own.strip() or standard.strip() or None for own in of]
-        loads.declare(
+        warnings = loads.declare(
             station, "tray", name, standard=shades, material=material.strip() or None, lot=lot.strip() or None
         )
         if problems := bench.capture(station, ["scanner"]).problems:
@@ -104,7 +104,7 @@ def scan(
         return _capture_page(
             request, station, bench, 400, problem=describe(error), slots=list(zip(name, of, strict=False)), typed=typed
         )
-    return see("/capture#scan")
+    return _capture_page(request, station, bench, problem="; ".join(warnings)) if warnings else see("/capture#scan")
 
 
 @router.post("/capture/clear")

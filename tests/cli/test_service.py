@@ -6,7 +6,10 @@ import sys
 from pathlib import Path
 
 import httpx
+import pytest
 
+from acquire.errors import ShadelabError
+from acquire.station import access
 from tests.support import Shadelab, service, wait_for
 
 
@@ -59,3 +62,12 @@ def test_kill_9_in_a_capture_loses_and_doubles_nothing(simulated):
         check=False,
     )
     assert result.returncode == 0, result.stderr
+
+
+def test_a_command_is_told_when_the_service_goes_away_under_it(lab):
+    with service(lab.cli) as process, access.instruments(lab.station) as rig:
+        rig.connect()
+        process.kill()
+        process.wait()
+        with pytest.raises(ShadelabError, match="the service stopped"):
+            rig.measure({"tile": "green"})

@@ -128,6 +128,22 @@ def test_a_marked_swatch_is_still_one_and_clipping_and_counts_are_reported(scan_
     assert scan_read(drawn_card([], 0)).refused("no swatches")
 
 
+def test_labels_are_not_taken_for_the_swatches_they_lie_on(scan_read):
+    colours = np.array([(200, 60, 60), (60, 60, 200), (60, 160, 60), (180, 170, 60)])
+    pixels = drawn_card(colours, 1)
+    for left in range(150, 1000, 260):
+        pixels[150:185, left : left + 60] = 248
+    assert rgb_of(scan_read(pixels)) * 255 == pytest.approx(colours, rel=0.015)
+
+
+def test_the_card_between_many_close_swatches_is_no_swatch(scan_read):
+    colours = np.random.default_rng(0).integers(70, 240, (12, 1, 16, 1, 3))
+    cells = np.full((12, 63, 16, 63, 3), 30, np.uint8)
+    cells[:, 9:54, :, 9:54] = colours
+    pixels = np.pad(cells.reshape(12 * 63, -1, 3), ((90, 90), (90, 90), (0, 0)), constant_values=30)
+    assert rgb_of(scan_read(pixels)) * 255 == pytest.approx(colours.reshape(-1, 3), abs=0.5)
+
+
 @pytest.fixture
 def kodak():
     return read_image(data_file("images/kodak_q60e3_scan.png"))[0]

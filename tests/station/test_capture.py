@@ -141,3 +141,24 @@ def test_loads_are_checked(lab):
             loads.declare(lab.station, "tray", names)
     with pytest.raises(ShadelabError, match="nothing is loaded"):
         lab.capture()
+
+
+def test_a_name_in_another_lot_is_another_batch_and_a_mistyped_material_can_be_mended(simulated):
+    load = ("tray", "load", "roll-1", "--standard", "sim-shade")
+    assert "not polyester" in simulated.ok(*load, "--lot", "A", "--material", "poliester").err
+    assert "new batch" in simulated.ok(*load, "--lot", "B").err
+    assert simulated.json("tray", "show")[0]["lot"] == "B"
+    assert simulated("port", "load", "roll-1").refused("(sim-shade, A, batch)", "(sim-shade, B, batch)")
+    assert simulated("port", "load", "roll-1", "--lot", "C").refused("name its standard")
+    simulated.ok("port", "load", "roll-1", "--lot", "A")
+    simulated.ok("sample", "set", "@13", "--material", "polyester")
+    assert simulated.json("port", "show")[0]["material"] == "polyester"
+
+
+def test_breaking_off_at_a_prompt_clears_the_port(loaded):
+    def interrupt(instruction):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        capture(loaded.station, loaded.rig, prompt=interrupt)
+    assert (loads.contents(loaded.station, "port"), loaded.count("reading")) == ([], 0)

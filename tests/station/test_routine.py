@@ -5,6 +5,7 @@ import pytest
 from acquire.colour import delta_e
 from acquire.errors import ShadelabError
 from acquire.station import routine, status
+from acquire.station.service import Service
 from drivers.simulated import bench, fabrics
 
 
@@ -120,3 +121,16 @@ def test_a_slow_drift_of_the_tile_is_reported_before_it_fails(lab):
         assert lab.calibrate()["go"]
         assert day > 3 or not state(lab)["problems"]
     assert state(lab)["problems"][0].startswith("slow drift: green tile ΔL*")
+
+
+def test_a_routine_raises_no_alert_on_its_way_and_keeps_its_go_if_broken_off_at_the_end(lab):
+    def operator(instruction):
+        Service(lab.station).jobs.keep_watch()
+        if "back on the port" in instruction:
+            raise KeyboardInterrupt
+
+    lab.calibrate()
+    lab.cli.ok("port", "load", "x", "--material", "cotton")
+    with pytest.raises(KeyboardInterrupt):
+        routine.calibrate(lab.station, lab.rig, operator)
+    assert (state(lab)["go"], state(lab)["port"], lab.count("alert")) == (True, None, 0)

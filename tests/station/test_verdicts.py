@@ -90,6 +90,24 @@ def test_simulated_pairs_train_no_model_for_real_data(trained, tmp_path):
     assert trained.cli.json("query", "--sample", "real-1")[0]["L"] is None
 
 
+def test_a_swapped_pair_does_not_anchor_and_is_named(trained):
+    trained.cli.ok("standard", "add", "plum", "--material", "polyester")
+    trained.read("plum")
+    trained.rig.cloth["first"] = trained.rig.cloth["pale"] = fabrics.POLYESTER.dyed([0.02, 0.02, 0.01])
+    trained.scan("first", standard="plum")
+    trained.rig.cloth["first"] = fabrics.fabric("plum", "polyester")
+    assert trained.read("first")["verdict"] == "pass"
+    [pale] = trained.scan("pale", standard="plum")
+    assert (pale["verdict"] != "pass", "the pair of first" in pale["reason"]) == (True, True)
+
+
+def test_voiding_an_anchor_recalls_the_verdicts_that_rested_on_it(trained):
+    assert trained.scan(dye(trained, "good", 0.01), standard="teal")[0]["verdict"] == "pass"
+    [anchor] = trained.cli.json("query", "--sample", "teal-2", "--source", "spectro")
+    assert "work list: good" in trained.cli.ok("void", anchor["id"], "--reason", "wrong swatch").err
+    assert [row["sample"] for row in status.work_list(trained.station)] == ["good"]
+
+
 def test_suggestions_lead_with_what_the_model_lacks(trained):
     trained.rig.cloth |= {"same": fabrics.fabric("fabric-1", "polyester"), "odd": fabrics.COTTON.dyed([3, 0, 1])}
     trained.rig.cloth["odd twin"] = trained.rig.cloth["odd"]
