@@ -107,11 +107,8 @@ def fitted_colours(station: Station, material: str, most: int = 600) -> list[Row
     t = schema.model_pair
     with station.read() as connection:
         model = models.find(station, connection, material)
-        errors = dict(
-            connection.execute(select(t.c.pair_id, t.c.held_out_error).where(t.c.model_id == model["id"]))
-            .tuples()
-            .all()
-        )
+        links = connection.execute(select(t).where(t.c.model_id == model["id"]))
+        errors = {link.pair_id: link.held_out_error for link in links}
         pairs = pairing.pairs_of(
             station, connection, model["material"], instrument_id=model["instrument_id"], latest=4 * most
         )
