@@ -102,6 +102,7 @@ class Lab:
         )
         self.cli.configure(add=extra_config)
         self.station = self.rig = None
+        self._chance = np.random.default_rng(int(existing))
         self.reopen()
 
     def reopen(self):
@@ -109,6 +110,7 @@ class Lab:
         self.station = Station(self.cli.home, clock=self.clock)
         self.rig = make_rig(self.station)
         self.rig.lamp = lambda now: (1, 1, 1)
+        self.rig.bench.chance = self._chance
 
     def close(self):
         if self.station:

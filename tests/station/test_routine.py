@@ -91,6 +91,8 @@ def test_five_percent_of_lamp_drift_moves_the_corrected_colour_by_under_0_2(trai
     trained.rig.lamp = lambda now: (0.97, 0.96, 0.95)
     after = trained.scan(*names)
     trained.calibrate()
+    # The new scans made new pairs, so calibrating refitted. A change of model is not drift.
+    trained.cli.ok("model", "rollback", "--material", "polyester", "--version", 1)
     for later in (after, trained.scan(*names)):
         moved = delta_e(*([[row[key] for key in "Lab"] for row in rows] for rows in (before, later)), "de2000")
         assert moved.max() < 0.2
