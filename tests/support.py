@@ -102,7 +102,7 @@ class Lab:
         )
         self.cli.configure(add=extra_config)
         self.station = self.rig = None
-        self._chance = np.random.default_rng(int(existing))
+        self._chance = np.random.default_rng([existing, *home.name.encode()])
         self.reopen()
 
     def reopen(self):
