@@ -92,7 +92,7 @@ def _indexed(connection: Connection, wanted: Filter) -> list[tuple[ColumnElement
     allowed["lot"] = None if wanted.lot is None else [wanted.lot]
     if wanted.standard is not None:
         allowed["standard_id"] = connection.scalars(
-            select(s.c.id).where(s.c.name == wanted.standard, s.c.role + "" == "standard")
+            select(s.c.id).where(s.c.name == wanted.standard, unindexed(s.c.role) == "standard")
         ).all()
     allowed |= {name: [value] for name in ("verdict", "material") if (value := getattr(wanted, name)) is not None}
     devices = [i.c.kind == wanted.source] if wanted.source is not None else []

@@ -5,6 +5,7 @@ import time
 
 from drivers.base import CalibrationStep, Identity, Spectrum, says_simulated
 from drivers.errors import CalibrationNeeded, DeviceFault, InstrumentError, ProtocolError, SettingsError
+from drivers.link import LINE
 from drivers.serial_driver import SerialDriver
 
 _MODELS = {"03": "CM-2600d", "13": "CM-2500d"}
@@ -17,7 +18,6 @@ _MODES = {
     ("excluded", "cut400"): 3,
 }
 _FIRST_NM, _STEP_NM, _BANDS = 360, 10, 39
-_LINE = re.compile(rb"([^\r\n]+)[\r\n]")
 _REPLY = re.compile(r"[^ -~]*((?:OK|ER)\d\d) *(?:,(.*))?", re.DOTALL)
 _WARNINGS = {
     "OK02": "the flash is weak",
@@ -119,7 +119,7 @@ class CM2600d(SerialDriver):
         return code, fields
 
     def _line(self, *, lenient: bool = False) -> tuple[str, list[str]]:
-        text = self._link.read(_LINE, self._deadline)[1].decode("latin-1")
+        text = self._link.read(LINE, self._deadline)[1].decode("latin-1")
         if match := _REPLY.fullmatch(text):
             return match[1], [field.strip() for field in match[2].rstrip(", ").split(",")] if match[2] else []
         if lenient and text.count(",") != 7:

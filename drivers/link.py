@@ -13,6 +13,7 @@ import serial
 
 from drivers.errors import ConnectionLost, InstrumentError, InstrumentTimeout, ProtocolError
 
+LINE = re.compile(rb"([^\r\n]+)[\r\n]")
 _POLL_S = 0.02
 _LONGEST_REPLY = 16_384
 # An unplugged port raises any of these, depending on the call. termios.error is no OSError.

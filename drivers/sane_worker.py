@@ -25,7 +25,7 @@ _ADVICE: dict[str, tuple[type[errors.InstrumentError], str]] = {
 }
 # Sensors, counters and file names, which change without changing the colour.
 _VOLATILE = ("filename", "calibration_file", "need_calibration", "page_loaded", "button_")
-_TYPE_BOOL, _TYPE_FIXED, _TYPE_STRING, _WORD_BYTES = 0, 2, 3, 4
+_TYPE_FIXED, _TYPE_STRING, _WORD_BYTES = 2, 3, 4
 
 
 class Session:

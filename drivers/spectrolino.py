@@ -5,9 +5,9 @@ import struct
 
 from drivers.base import CalibrationStep, Identity, Spectrum, says_simulated
 from drivers.errors import CalibrationNeeded, DeviceFault, ProtocolError, SettingsError
+from drivers.link import LINE
 from drivers.serial_driver import SerialDriver
 
-_LINE = re.compile(rb"([^\r\n]+)[\r\n]")
 _REPLY = re.compile(rb"[^:]*:((?:[0-9A-Fa-f]{2})+) *")
 _FIRST_NM, _STEP_NM, _BANDS = 380, 10, 36
 _FILTERS = {1: "included", 2: "polarised", 3: "D65", 5: "cut400", 6: "custom"}
@@ -59,7 +59,7 @@ class Spectrolino(SerialDriver):
     def _fence(self) -> None:
         self._link.send(b";00\r\n")
         while True:
-            line = self._link.read(_LINE, self._deadline)[1]
+            line = self._link.read(LINE, self._deadline)[1]
             if re.search(rb":(0B|26)", line.upper()):
                 return
 
@@ -119,7 +119,7 @@ class Spectrolino(SerialDriver):
 
     def _ask(self, request: str, kind: int, least_bytes: int) -> bytes:
         self._send(f";{request}\r\n".encode("ascii"))
-        line = self._link.read(_LINE, self._deadline)[1]
+        line = self._link.read(LINE, self._deadline)[1]
         if not (match := _REPLY.fullmatch(line)):
             raise self._garbled(repr(line[:30]))
         reply = bytes.fromhex(match[1].decode("ascii"))

@@ -24,9 +24,8 @@ def _directions(count: int = 300) -> Array:
     return np.column_stack([height, *(np.sqrt(1 - height**2) * wave(turn) for wave in (np.cos, np.sin))])
 
 
-def _scale(points: Array, known: Array, errors: Array, usual_gap: float) -> Array:
+def _scale(indices: NDArray[np.intp], apart: Array, errors: Array, usual_gap: float) -> Array:
     """The error of the nearest pairs, raised where they are further off than usual."""
-    indices, apart = nearest(points, known, _NEIGHBOURS)
     nearby = (errors[indices].sum(axis=1) + _DOUBT * errors.mean()) / (indices.shape[1] + _DOUBT)
     return nearby * np.sqrt(1 + (apart.min(axis=1) / (2 * usual_gap)) ** 2)
 
@@ -37,9 +36,12 @@ def fit(pairs: Pairs, points: Array, errors: Array) -> Parameters:
     some = np.random.default_rng(0).permutation(len(pairs))[:_MOST_POINTS]
     folds = pairs.take(some).folds()
     points, errors = points[some], errors[some] + 1e-6
-    gaps = np.concatenate([nearest(points[fold], points[~fold], 1)[1][:, 0] for fold in folds])
+    neighbours = [nearest(points[fold], points[~fold], _NEIGHBOURS) for fold in folds]
+    gaps = np.concatenate([apart.min(axis=1) for _, apart in neighbours])
     usual_gap = max(float(np.median(gaps)), 0.01)
-    ratios = np.concatenate([errors[f] / _scale(points[f], points[~f], errors[~f], usual_gap) for f in folds])
+    ratios = np.concatenate(
+        [errors[f] / _scale(*near, errors[~f], usual_gap) for f, near in zip(folds, neighbours, strict=True)]
+    )
     # Of very few errors even the worst is no 95% bound, so it is stretched.
     factor = np.quantile(ratios, _COVERAGE) * max(1, 30 / len(ratios)) ** 0.5
     return {"points": points, "errors": errors, "usual_gap": np.array(usual_gap), "factor": factor, "extent": extent}
@@ -48,10 +50,11 @@ def fit(pairs: Pairs, points: Array, errors: Array) -> Parameters:
 def predict(parameters: Parameters, points: Array) -> tuple[Array, NDArray[np.bool_]]:
     """The 95% bound in ΔE00, and whether each point is inside the pairs' hull and in no wide gap of it."""
     known, usual_gap = parameters["points"], float(parameters["usual_gap"])
-    bound = parameters["factor"] * _scale(points, known, parameters["errors"], usual_gap)
+    indices, apart = nearest(points, known, _NEIGHBOURS)
+    bound = parameters["factor"] * _scale(indices, apart, parameters["errors"], usual_gap)
     facing = _directions().T
     beyond = np.concatenate([(points[b] @ facing - parameters["extent"]).max(axis=1) for b in blocks(len(points))])
-    gap = nearest(points, known, 1)[1][:, 0]
+    gap = apart.min(axis=1)
     # No held-out pair lay this far outside, so the bound grows by about a tenth of the distance.
     bound = np.hypot(bound, 12 * np.maximum(beyond - 0.1, 0))
     return bound, (beyond <= _GAMUT_MARGIN) & (gap <= max(_WIDEST_GAP, 3 * usual_gap))

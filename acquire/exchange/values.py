@@ -72,10 +72,6 @@ def reflectance(values: Sequence[float], white: float) -> NDArray[np.float64]:
     return np.array(values) / white
 
 
-class AmbiguousDate(BadValue):
-    """Day and month could be either way round."""
-
-
 def date_order(cells: Iterable[str]) -> str | None:
     """`dmy` or `mdy`, if any of the dates shows which."""
     for cell in cells:
@@ -112,7 +108,7 @@ def _parse_moment(text: str, order: str | None) -> datetime | None:
         first, mark, second = int(match[1]), match[2], int(match[3])
         order = order or ("dmy" if mark == "." or first == second else date_order([text]))
         if order is None:
-            raise AmbiguousDate(f"{text!r} could be day or month first; say which with --date-order")
+            raise BadValue(f"{text!r} could be day or month first; say which with --date-order")
         days = [mark.join([*(("%d", "%m") if order == "dmy" else ("%m", "%d")), "%Y" if match[5] else "%y"])]
     for pattern in (*(day + time for day in days for time in _TIMES), *_OTHERS):
         try:

@@ -13,7 +13,7 @@ from pathlib import Path
 from sqlalchemy import select
 
 from acquire.errors import ShadelabError
-from acquire.station import access
+from acquire.station import access, ledger, loads
 from acquire.station.config import FILE_NAME, read_config, with_database_url
 from acquire.station.disk import replacing, write_whole
 from acquire.station.failures import describe
@@ -80,7 +80,8 @@ def restore(home: Path, source: Path, *, force: bool = False) -> Path | None:
             if damage := copies.damage(database):
                 raise ShadelabError(f"{source}: its database is damaged: {damage}")
             migrate.ensure_current(database, lambda revision: None)
-            _close_open_runs(database)
+            with database.write() as connection:
+                ledger.fail_open_runs(connection, "a backup taken in the middle of it was restored")
         if not (home / FILE_NAME).exists():
             return _put_in_place(staged, home, None)
         with Station(home) as station:
@@ -90,13 +91,6 @@ def restore(home: Path, source: Path, *, force: bool = False) -> Path | None:
                 raise ShadelabError(f"{source} is another station's backup; stop the service first")
             with access.instruments(station):
                 return _put_in_place(staged, home, station)
-
-
-def _close_open_runs(database: Database) -> None:
-    runs = schema.job_run
-    with database.write() as connection:
-        cut_short = {"status": "failed", "message": "a backup taken in the middle of it was restored"}
-        connection.execute(runs.update().where(runs.c.status == "running").values(cut_short))
 
 
 def _unpack(source: Path, folder: Path) -> None:
@@ -131,7 +125,7 @@ def _put_in_place(staged: Path, home: Path, station: Station | None) -> Path | N
     # Through SQLite, page by page, so that a running service sees one clean change.
     with closing(Database(staged / DATABASE_NAME)) as database:
         copies.snapshot(database, live)
-    (home / "loaded.json").unlink(missing_ok=True)
+    (home / loads.NOTE).unlink(missing_ok=True)
     if station is None or read_config(staged).station.id != station.config.station.id:
         if station and kept:
             shutil.copy(home / FILE_NAME, kept)

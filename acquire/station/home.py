@@ -4,7 +4,7 @@ import copy
 import getpass
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
@@ -30,7 +30,7 @@ def _user() -> str:
 @dataclass
 class _Identity:
     row_id: int | None = None
-    checked_colour: list[str] = field(default_factory=list)
+    illuminant: str | None = None
 
 
 class Station:
@@ -69,15 +69,15 @@ class Station:
         """Checked on first use, since commands that only query should not wait for NumPy."""
         from acquire.colour import ColourError, formula_name, illuminant_name
 
-        if not self._known.checked_colour:
+        if self._known.illuminant is None:
             place = "tolerance.formula"
             try:
                 formula_name(self.config.tolerance.formula)
                 place = "station.illuminant"
-                self._known.checked_colour.append(illuminant_name(self.config.station.illuminant))
+                self._known.illuminant = illuminant_name(self.config.station.illuminant)
             except ColourError as error:
                 raise self.misconfigured(place, str(error)) from None
-        return self._known.checked_colour[0]
+        return self._known.illuminant
 
     def misconfigured(self, place: str, cause: str) -> ShadelabError:
         return ShadelabError(f"{self.home / FILE_NAME}: {place}: {cause}")

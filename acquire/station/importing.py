@@ -25,7 +25,6 @@ from db import rows, schema
 from db.rows import Row
 
 _CHUNK = 2000
-_CONDITIONS = ("geometry", "specular", "aperture", "uv")
 
 
 @dataclass
@@ -198,7 +197,7 @@ class _Importer:
                 driver="import",
                 model=conditions.get("instrument", ""),
                 serial=conditions.get("serial", ""),
-                settings={name: conditions[name] for name in _CONDITIONS if name in conditions},
+                settings={name: conditions[name] for name in readings.CONDITIONS if name in conditions},
                 simulated=simulated,
             )["id"]
         return self._instruments[key]

@@ -13,12 +13,11 @@ from acquire.qc.tolerance import COMPONENTS, Tolerance
 from acquire.qc.verdicts import Verdict, scanner_verdict, spectro_verdicts
 from acquire.station import scanned, standards
 from acquire.station.home import Station
-from acquire.station.readings import CORRECTED, LAB, lab_of, triples
+from acquire.station.readings import CONDITIONS, CORRECTED, LAB, lab_of, triples
 from db import rows, schema
 from db.rows import Row
 
 K = TypeVar("K", bound=Hashable)
-_CONDITIONS = ("geometry", "specular", "aperture", "uv")
 _COMPONENT_COLUMNS = [name.lower() for name in COMPONENTS]
 FLAGS = {
     "uncalibrated": "taken without a valid calibration",
@@ -194,7 +193,7 @@ class Judge:
             ours, theirs = self._settings(reading), reference["settings"]
             warnings[key] = "; ".join(
                 f"warning: {name} is {ours[name]}, but {theirs[name]} for the standard"
-                for name in _CONDITIONS
+                for name in CONDITIONS
                 if name in ours and name in theirs and ours[name] != theirs[name]
             )
         result["verdict"] = verdict[0]

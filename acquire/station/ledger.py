@@ -43,6 +43,10 @@ def list_runs(station: Station, limit: int | None) -> list[Row]:
         )
 
 
+def fail_open_runs(connection: Connection, why: str, *which: ColumnElement[bool]) -> None:
+    connection.execute(t.update().where(*which, t.c.status == "running").values(status="failed", message=why))
+
+
 class Ledger:
     """One job's account. The scheduler only calls `tick`; what is due follows from the clock and the record.
 
@@ -127,7 +131,6 @@ class Ledger:
 
     def _tidy(self, connection: Connection, mine: list[ColumnElement[bool]]) -> None:
         """Close what a killed service left open, and count the downtime if that could not be done at the start."""
-        killed = {"status": "failed", "message": "the service was stopped in the middle of it"}
-        connection.execute(t.update().where(*mine, t.c.status == "running").values(killed))
+        fail_open_runs(connection, "the service was stopped in the middle of it", *mine)
         if not self._downtime_known and (last := connection.scalar(select(func.max(t.c.due_at)).where(*mine))):
             self._miss(last, self._started - timedelta(microseconds=1))

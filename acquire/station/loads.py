@@ -18,7 +18,7 @@ from db.rows import Row
 
 Place = Literal["tray", "port"]
 EMPTY = "-"
-_NOTE = "loaded.json"
+NOTE = "loaded.json"
 
 
 def declare(
@@ -122,7 +122,7 @@ def current(station: Station, connection: Connection) -> dict[str, Row]:
 
 def loaded(station: Station) -> dict[str, Row]:
     """As `current`, but from a note in the station's folder while the database is away."""
-    note = station.home / _NOTE
+    note = station.home / NOTE
     try:
         with station.read() as connection:
             found = current(station, connection)

@@ -3,7 +3,7 @@
 from contextlib import closing
 
 from acquire.errors import ShadelabError
-from acquire.station import backups, storing
+from acquire.station import backups, loads, storing
 from acquire.station.access import INSTRUMENTS_LOCK
 from acquire.station.config import FILE_NAME, with_database_url
 from acquire.station.disk import locked, replacing
@@ -35,7 +35,7 @@ def move(station: Station, url: str) -> Row:
                 scratch.touch(0o600)  # the URL may hold a password
                 scratch.write_text(with_database_url(home, url), encoding="utf-8")
         station.database.close()
-        for path in [*home.glob(f"{DATABASE_NAME}*"), home / "loaded.json"]:
+        for path in [*home.glob(f"{DATABASE_NAME}*"), home / loads.NOTE]:
             path.unlink(missing_ok=True)
     with Station(home, clock=station.now) as moved, moved.write() as connection:
         judge_waiting(moved, connection)

@@ -15,6 +15,7 @@ from db.rows import Row
 RAW = ("red", "green", "blue")
 CORRECTED = ("corrected_red", "corrected_green", "corrected_blue")
 LAB = ("lab_l", "lab_a", "lab_b")
+CONDITIONS = ("geometry", "specular", "aperture", "uv")
 
 
 def _digest(values: Any) -> bytes:

@@ -10,6 +10,7 @@ from acquire import colour
 from acquire.calibration.pairs import BANDS
 from acquire.colour import Array
 from acquire.errors import ShadelabError
+from acquire.qc.tolerance import COMPONENTS
 from acquire.station import queries, readings, samples, scanned, standards
 from acquire.station.home import Station
 from db import measurements, rows, schema
@@ -111,7 +112,7 @@ def _under(light: str, main: str, observer: int, standard: _Side | None, batch: 
     if standard and (theirs := standard.lab(light, observer)) is not None:
         signed = colour.differences(theirs, lab)
         row["standard_lab"], row["delta_e"] = theirs.tolist(), float(colour.delta_e(theirs, lab, formula))
-        row |= {name: float(getattr(signed, name)) for name in ("dL", "da", "db", "dC", "dH")}
+        row |= {name: float(getattr(signed, name)) for name in COMPONENTS}
         row["direction"] = ", ".join(colour.direction(theirs, lab))
         ours = standard.lab(main, observer), batch.lab(main, observer)
         if light != main and ours[0] is not None and ours[1] is not None:

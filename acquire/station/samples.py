@@ -10,6 +10,7 @@ from acquire.errors import ShadelabError
 from acquire.station.failures import NotFound
 from acquire.station.home import Station
 from db import rows, schema
+from db.measurements import unindexed
 from db.rows import Row
 
 LONGEST_NAME = 200
@@ -60,7 +61,7 @@ def only_one(connection: Connection, found: list[Row]) -> Row:
 
 def _standard(connection: Connection, name: str) -> Row | None:
     return rows.first(
-        connection, select(s).where(s.c.name == checked_name(name, "standard"), s.c.role + "" == "standard")
+        connection, select(s).where(s.c.name == checked_name(name, "standard"), unindexed(s.c.role) == "standard")
     )
 
 

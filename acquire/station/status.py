@@ -57,8 +57,8 @@ def agreement(station: Station, connection: Connection) -> Row:
     exact = m.alias("exact")
     query = select(m.c.verdict, exact.c.verdict).join(exact, exact.c.id == m.c.settled_by)
     query = query.where(m.c.settled_by.is_not(None), m.c.station_id == station.id, m.c.void.is_(False))
-    # `verdict || ''` keeps the planner off the verdict index, which holds nearly every row.
-    query = query.where(m.c.source == "scanner", (m.c.verdict + "").in_(["pass", "fail"]))
+    # The verdict index holds nearly every row, so the planner is kept off it.
+    query = query.where(m.c.source == "scanner", measurements.unindexed(m.c.verdict).in_(["pass", "fail"]))
     compared = connection.execute(query.order_by(m.c.settled_by.desc()).limit(_AGREEMENT_OVER)).all()
     agreed = sum(ours == theirs for ours, theirs in compared)
     return {

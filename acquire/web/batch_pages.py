@@ -10,12 +10,11 @@ from fastapi.responses import FileResponse
 from acquire.station import queries, report, rulings, trace
 from acquire.station.home import Station
 from acquire.web import drawings, inputs
-from acquire.web.inputs import Id, Kind, Wanted
+from acquire.web.inputs import Id, Kind, Text, Wanted
 from acquire.web.rendering import page, see
 from acquire.web.visitors import Operator, Viewer
 
 router = APIRouter()
-Text = Annotated[str, Form()]
 _PAGE = 50
 
 

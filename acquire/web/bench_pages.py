@@ -9,12 +9,11 @@ from acquire.station import loads, queries, samples, status
 from acquire.station.failures import EXPECTED, describe
 from acquire.station.home import Station
 from acquire.station.queries import Filter
-from acquire.web.inputs import Id
+from acquire.web.inputs import Id, Text
 from acquire.web.rendering import page, see
 from acquire.web.visitors import Bench, Operator, Viewer
 
 router = APIRouter()
-Text = Annotated[str, Form()]
 _LISTED = 12
 
 

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 from typing import Annotated, Literal
 
-from fastapi import Depends, UploadFile
+from fastapi import Depends, Form, UploadFile
 from fastapi.responses import FileResponse
 from pydantic import BeforeValidator, Field
 from starlette.background import BackgroundTask
@@ -22,6 +22,7 @@ Number = Annotated[Annotated[float, Field(allow_inf_nan=False)] | None, _Blank]
 Scale = Annotated[Annotated[float, Field(gt=0, allow_inf_nan=False)] | None, _Blank]
 Observer = Annotated[Literal["2", "10"] | None, _Blank]
 Id = Annotated[int, Field(ge=0, lt=2**31)]
+Text = Annotated[str, Form()]
 Kind = Literal["qtx", "cxf", "cgats", "csv", "xlsx"]
 
 

@@ -7,12 +7,11 @@ from fastapi import APIRouter, Form, Request, Response
 from acquire.calibration.methods import METHODS
 from acquire.station import advice, fitting, ledger, models, pairing, status
 from acquire.web import drawings
-from acquire.web.inputs import Id
+from acquire.web.inputs import Id, Text
 from acquire.web.rendering import page, see
 from acquire.web.visitors import Supervisor, Viewer
 
 router = APIRouter()
-Text = Annotated[str, Form()]
 
 
 @router.get("/models")

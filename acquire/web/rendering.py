@@ -9,6 +9,7 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, Undefined, pass_context
 
+from acquire.qc.tolerance import COMPONENTS
 from acquire.station.accounts import ROLES
 from acquire.web import drawings
 from acquire.web.visitors import FORM_COOKIE, form_token
@@ -40,9 +41,7 @@ def _formula(name: str) -> str:
 
 def _tolerance(rules: Mapping[str, Any]) -> str:
     parts = [f"{_formula(rules['formula'])} ≤ {rules['limit']:g}"]
-    parts += [
-        f"Δ{key[1]}* {rules[key][0]:g} to {rules[key][1]:g}" for key in ("dL", "da", "db", "dC", "dH") if key in rules
-    ]
+    parts += [f"Δ{key[1]}* {rules[key][0]:g} to {rules[key][1]:g}" for key in COMPONENTS if key in rules]
     parts += [f"also under {', '.join(rules['illuminants'])}"] if "illuminants" in rules else []
     return "; ".join(parts + ([f"metamerism ≤ {rules['metamerism']:g}"] if "metamerism" in rules else []))
 

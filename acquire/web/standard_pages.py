@@ -10,12 +10,11 @@ from acquire.qc.tolerance import COMPONENTS
 from acquire.station import queries, samples, shades, standards
 from acquire.station.queries import Filter
 from acquire.web import drawings, inputs
-from acquire.web.inputs import Number, Observer, Scale
+from acquire.web.inputs import Number, Observer, Scale, Text
 from acquire.web.rendering import page, see
 from acquire.web.visitors import Operator, Supervisor, Viewer
 
 router = APIRouter()
-Text = Annotated[str, Form()]
 _PAGE = 60
 
 
