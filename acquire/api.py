@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
 
 from acquire.errors import ShadelabError
-from acquire.station import queries
-from acquire.station.home import Station
+from acquire.station.base.home import Station
+from acquire.station.records import queries
 from db.errors import StorageError
 from db.measurements import Filter
 
@@ -126,13 +126,13 @@ class QCDatabase:
 
     def nearest(self, lab: Sequence[float], *, under: str | None = None, count: int = 5) -> list[Match]:
         """The standards nearest to a colour, or to its corresponding colour under another light."""
-        from acquire.station import shades
+        from acquire.station.reports import shades
 
         return [_typed(Match, row) for row in shades.nearest(self._station, lab, under=under, count=count)]
 
     def trace(self, measurement_id: int) -> dict[str, Any]:
         """What `shadelab trace --format json` prints."""
-        from acquire.station.trace import trace
+        from acquire.station.reports.trace import trace
 
         return trace(self._station, measurement_id)
 
@@ -151,7 +151,7 @@ class QCDatabase:
         dry_run: bool = False,
     ) -> ImportReport:
         from acquire.exchange.records import ReadOptions
-        from acquire.station.importing import import_files
+        from acquire.station.files.importing import import_files
 
         options = ReadOptions(rgb_max=rgb_max, illuminant=illuminant, observer=observer)
         return _typed(
@@ -165,18 +165,18 @@ class QCDatabase:
         where: Filter | None = None,
     ) -> int:
         """Returns the number of records written."""
-        from acquire.station.exporting import export
+        from acquire.station.files.exporting import export
 
         return export(self._station, where or Filter(), kind, Path(path))[0]
 
     def decide(
         self, measurement_id: int, decision: Literal["accepted", "rejected"], *, reason: str, grade: str | None = None
     ) -> Measurement:
-        from acquire.station import rulings
+        from acquire.station.verdicts import rulings
 
         return _typed(Measurement, rulings.decide(self._station, measurement_id, decision, reason, grade))
 
     def void(self, measurement_id: int, *, reason: str) -> Measurement:
-        from acquire.station import rulings
+        from acquire.station.verdicts import rulings
 
         return _typed(Measurement, rulings.void(self._station, measurement_id, reason)[0])

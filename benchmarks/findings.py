@@ -6,7 +6,7 @@ import numpy as np
 
 from acquire.calibration.methods import PREDICTORS, Fitter
 from acquire.colour import delta_e
-from acquire.station import training
+from acquire.station.modelling import training
 from tests.support import Lab
 
 

@@ -7,7 +7,7 @@ import cv2
 import tifffile
 
 from acquire.imaging.files import read_image
-from acquire.station.images import ImageOptions, read_swatches
+from acquire.station.files.images import ImageOptions, read_swatches
 from benchmarks.tools import cost, data, median_ms, shadelab_cost
 from drivers.simulated.bench import Bench, Patch
 from drivers.simulated.fabrics import fabric

@@ -9,9 +9,10 @@ from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 
-from acquire.station import backups, loads
-from acquire.station.config import Job
-from acquire.station.service import Service
+from acquire.station.base.config import Job
+from acquire.station.records import loads
+from acquire.station.service import backups
+from acquire.station.service.service import Service
 from tests.support import Lab
 
 CAPTURES = int(os.environ.get("CAPTURES", "5000"))

@@ -10,9 +10,10 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from acquire.station import access, loads, storing
-from acquire.station.capture import capture
-from acquire.station.home import Station
+from acquire.station.base.home import Station
+from acquire.station.bench import access, storing
+from acquire.station.bench.capture import capture
+from acquire.station.records import loads
 
 SWATCHES = 3
 

@@ -16,10 +16,13 @@ import numpy as np
 
 from acquire.cli.app import run
 from acquire.colour import spectrum_to_XYZ
-from acquire.station import creation, fitting, loads, queries, routine, samples
-from acquire.station.capture import capture
-from acquire.station.home import Station
-from acquire.station.rig import make_rig
+from acquire.station.base.home import Station
+from acquire.station.bench import routine
+from acquire.station.bench.capture import capture
+from acquire.station.bench.rig import make_rig
+from acquire.station.modelling import fitting
+from acquire.station.records import loads, queries, samples
+from acquire.station.service import creation
 
 BANDS = list(range(400, 701, 10))
 GREY = np.full(31, 0.3)

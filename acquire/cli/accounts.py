@@ -21,7 +21,7 @@ def set_account(
     ],
 ) -> None:
     """Make or change an account. The password is asked for, or read from standard input."""
-    from acquire.station import accounts
+    from acquire.station.records import accounts
 
     station = open_station(context)
     password = getpass.getpass() if person() else sys.stdin.readline().rstrip("\r\n")
@@ -33,7 +33,7 @@ def set_account(
 @app.command("list")
 def list_accounts(context: typer.Context, form: FormatOption = Format.table) -> None:
     """Names and roles."""
-    from acquire.station import accounts
+    from acquire.station.records import accounts
 
     print_rows(accounts.list_accounts(open_station(context)), form)
 
@@ -41,7 +41,7 @@ def list_accounts(context: typer.Context, form: FormatOption = Format.table) -> 
 @app.command()
 def token(context: typer.Context, name: str) -> None:
     """Print a new API token with this account's role. It cannot be shown again."""
-    from acquire.station import accounts
+    from acquire.station.records import accounts
 
     print(accounts.issue_token(open_station(context), name))
 
@@ -49,7 +49,7 @@ def token(context: typer.Context, name: str) -> None:
 @app.command()
 def revoke(context: typer.Context, name: str) -> None:
     """End an account's tokens and sessions."""
-    from acquire.station import accounts
+    from acquire.station.records import accounts
 
     accounts.remove(open_station(context), name, tokens_only=True)
     say(f"The tokens and sessions of {name} are void.")
@@ -58,7 +58,7 @@ def revoke(context: typer.Context, name: str) -> None:
 @app.command()
 def remove(context: typer.Context, name: str) -> None:
     """Remove an account. Its name stays in the audit trail."""
-    from acquire.station import accounts
+    from acquire.station.records import accounts
 
     station = open_station(context)
     accounts.remove(station, name)

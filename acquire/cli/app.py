@@ -43,7 +43,7 @@ def run(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="shadelab")
     except Exception as error:
-        from acquire.station.failures import EXPECTED, describe
+        from acquire.station.base.failures import EXPECTED, describe
 
         if not isinstance(error, EXPECTED):
             raise

@@ -37,7 +37,7 @@ def init(
     name: Annotated[str | None, typer.Option(help="The station's name; by default, its folder's.")] = None,
 ) -> None:
     """Make a new station in the home folder."""
-    from acquire.station import creation
+    from acquire.station.service import creation
 
     home = home_of(context)
     creation.create(home, simulated=simulated, illuminant=illuminant, observer=observer, name=name)
@@ -58,7 +58,7 @@ def calibrate(
     form: FormatOption = Format.table,
 ) -> None:
     """The morning routine. Ends in go (status 0) or no-go (status 1)."""
-    from acquire.station import access, capture, routine
+    from acquire.station.bench import access, capture, routine
 
     for name in new_baseline or ():
         one_of("green", "strip")(name)
@@ -93,8 +93,9 @@ def capture(
     form: FormatOption = Format.table,
 ) -> None:
     """Read the loaded port and tray, store the readings and judge them."""
-    from acquire.station import access, alerts, queries
-    from acquire.station import capture as capturing
+    from acquire.station.bench import access
+    from acquire.station.bench import capture as capturing
+    from acquire.station.records import alerts, queries
 
     station = open_station(context)
     with access.instruments(station, _say_waiting) as rig:
@@ -113,8 +114,8 @@ def capture(
 @app.command()
 def status(context: typer.Context, form: FormatOption = Format.table) -> None:
     """Go or no-go, instruments, jobs, models and the scanner's record."""
-    from acquire.station import access
-    from acquire.station.status import status as station_status
+    from acquire.station.bench import access
+    from acquire.station.reports.status import status as station_status
 
     station = open_station(context)
     print_record(station_status(station, running=access.service_runs(station.home)), form, zone=station.zone)
@@ -123,7 +124,7 @@ def status(context: typer.Context, form: FormatOption = Format.table) -> None:
 @app.command()
 def drift(context: typer.Context, form: FormatOption = Format.table) -> None:
     """Control charts of the green tile and the reference strip."""
-    from acquire.station.status import control_charts
+    from acquire.station.reports.status import control_charts
 
     station = open_station(context)
     with station.read() as connection:
@@ -136,7 +137,7 @@ def drift(context: typer.Context, form: FormatOption = Format.table) -> None:
 @app.command()
 def worklist(context: typer.Context, limit: Limit = None, form: FormatOption = Format.table) -> None:
     """The batches that wait for the spectrophotometer: checks and audits."""
-    from acquire.station.status import work_list
+    from acquire.station.reports.status import work_list
 
     station = open_station(context)
     columns = ("id", "taken_at", "sample", "standard", "wanted", "delta_e", "verdict", "reason")

@@ -40,7 +40,7 @@ def lab(
     form: FormatOption = Format.table,
 ) -> None:
     """XYZ and CIELAB of every sample in a file, by ASTM E308."""
-    from acquire.station.colours import colours_in, light_named
+    from acquire.station.files.colours import colours_in, light_named
 
     options = read_options(reflectance_max=reflectance_max, encoding=encoding, decimal=decimal, rgb="ignore")
     rows, problems, notices = colours_in(file, options, light_named(illuminant), observer)
@@ -139,7 +139,7 @@ def adapt(
 ) -> None:
     """The corresponding colour: what looks the same under another light."""
     from acquire import colour
-    from acquire.station.colours import light_named
+    from acquire.station.files.colours import light_named
 
     whites = [colour.white_XYZ(illuminant=light_named(name), observer=observer) for name in (source, target)]
     result = colour.adapt(numbers(xyz, 3, "X,Y,Z"), whites[0], whites[1], method=method, degree=degree)

@@ -11,7 +11,7 @@ import typer
 
 if TYPE_CHECKING:
     from acquire.exchange.records import ReadOptions
-    from acquire.station.home import Station
+    from acquire.station.base.home import Station
 
 
 class Format(StrEnum):
@@ -82,12 +82,12 @@ def home_of(context: typer.Context) -> Path:
 
 
 def open_station(context: typer.Context) -> "Station":
-    from acquire.station.home import Station
+    from acquire.station.base.home import Station
 
     station = context.with_resource(Station(home_of(context)))
     operator = context.find_root().params["operator"]
     if operator:
-        from acquire.station.samples import checked_name
+        from acquire.station.records.samples import checked_name
 
         return station.acting_as(checked_name(operator, "operator"))
     return station

@@ -12,7 +12,7 @@ from acquire.cli.filters import filtered
 from acquire.cli.output import print_record
 
 if TYPE_CHECKING:
-    from acquire.station.home import Station
+    from acquire.station.base.home import Station
     from db.measurements import Filter
 
 app = group()
@@ -38,7 +38,7 @@ def import_files(
     form: FormatOption = Format.table,
 ) -> None:
     """Store standards, batches and pairs from QTX, CxF, CGATS, MIF, CSV or XLSX."""
-    from acquire.station import importing
+    from acquire.station.files import importing
 
     options = read_options(
         rgb_max=rgb_max,
@@ -75,7 +75,7 @@ def export(
     output: common.Output,
 ) -> None:
     """Write measurements and their standards to a file."""
-    from acquire.station import exporting
+    from acquire.station.files import exporting
 
     count, warnings = exporting.export(station, wanted, kind, output)
     warn(warnings)

@@ -10,7 +10,7 @@ import typer
 from acquire.cli.common import one_of, open_station
 
 if TYPE_CHECKING:
-    from acquire.station.home import Station
+    from acquire.station.base.home import Station
     from db.measurements import Filter
 
 Text = str | None
@@ -35,7 +35,7 @@ def _filter(
     max_delta_e: Annotated[float | None, typer.Option(help="ΔE at most this.")] = None,
 ) -> "Filter":
     from acquire.errors import ShadelabError
-    from acquire.station.queries import Filter, when
+    from acquire.station.records.queries import Filter, when
 
     try:
         start, end = when(station, since), when(station, until, end=True)

@@ -54,7 +54,7 @@ def read_instrument(
     form: FormatOption = Format.table,
 ) -> None:
     """Take one reading, which is not stored."""
-    from acquire.station.diagnostics import read_once
+    from acquire.station.bench.diagnostics import read_once
 
     fail_with(["the black trap and the tile need a person at a terminal"] * (calibrate and not person()))
     settings, options = (
@@ -81,7 +81,7 @@ def simulate(
     ] = None,
 ) -> None:
     """Serve a simulated instrument on a pseudo-terminal, whose path is printed first."""
-    from acquire.station import diagnostics
+    from acquire.station.bench import diagnostics
 
     def announce(path: str) -> None:
         print(path, flush=True)
@@ -105,7 +105,7 @@ def read_scan(
     form: FormatOption = Format.table,
 ) -> None:
     """Find the swatches or IT8 patches in an image, and give their RGB. Needs no station."""
-    from acquire.station import images
+    from acquire.station.files import images
 
     rows = images.read_swatches(image, images.ImageOptions(gamma, stray_light, dpi, overlay), count)
     if clipped := [row["id"] for row in rows if row["clipped"] > 0.02]:
@@ -126,7 +126,7 @@ def chart(
     form: FormatOption = Format.table,
 ) -> None:
     """Store an IT8 or ColorChecker chart's patches as pairs."""
-    from acquire.station import images, importing
+    from acquire.station.files import images, importing
 
     records = list(images.chart_records(image, reference, read_options(), images.ImageOptions(gamma, overlay=overlay)))
     result = importing.import_files(
@@ -139,7 +139,7 @@ def chart(
 @app.command()
 def doctor(context: typer.Context, form: FormatOption = Format.table) -> None:
     """Check the configuration, instruments, disk and database."""
-    from acquire.station.doctor import examine
+    from acquire.station.service.doctor import examine
 
     findings = list(examine(home_of(context)))
     print_rows(findings, form)

@@ -34,7 +34,7 @@ def fit(
     form: FormatOption = Format.table,
 ) -> None:
     """Fit a new version. It becomes active if it is no worse than the present one."""
-    from acquire.station import fitting
+    from acquire.station.modelling import fitting
 
     station = open_station(context)
     model = fitting.fit(station, material, method, force=force)
@@ -62,7 +62,7 @@ def compare(
     form: FormatOption = Format.table,
 ) -> None:
     """Mean and maximum held-out error of each method, in ΔE00 and ΔE*ab."""
-    from acquire.station import fitting
+    from acquire.station.modelling import fitting
 
     if test and not train:
         raise typer.BadParameter("--test needs --train")
@@ -84,7 +84,7 @@ def apply(
     form: FormatOption = Format.table,
 ) -> None:
     """Predict the colour of each RGB row of a table. Nothing is stored."""
-    from acquire.station import models
+    from acquire.station.modelling import models
 
     options = read_options(
         rgb_max=rgb_max, illuminant=illuminant, observer=observer, encoding=encoding, decimal=decimal
@@ -101,7 +101,7 @@ def list_models(
     context: typer.Context, material: common.MaybeMaterial = None, form: FormatOption = Format.table
 ) -> None:
     """Every version, with its held-out error in ΔE00."""
-    from acquire.station import models
+    from acquire.station.modelling import models
 
     station = open_station(context)
     columns = ("material", "version", "active", "method", "pairs", "mean", "max", "fitted_at", "scanner", "decision")
@@ -113,7 +113,7 @@ def show(
     context: typer.Context, material: Material, version: Version = None, form: FormatOption = Format.table
 ) -> None:
     """One version in full."""
-    from acquire.station import models
+    from acquire.station.modelling import models
 
     station = open_station(context)
     print_record(models.show(station, material, version), form, zone=station.zone)
@@ -124,7 +124,7 @@ def rollback(
     context: typer.Context, material: Material, version: Version = None, form: FormatOption = Format.table
 ) -> None:
     """Make an earlier version active again."""
-    from acquire.station import models
+    from acquire.station.modelling import models
 
     station = open_station(context)
     print_record(models.roll_back(station, material, version), form, zone=station.zone)
@@ -138,7 +138,7 @@ def suggest(
     form: FormatOption = Format.table,
 ) -> None:
     """The scanned swatches most worth pairing next, best first."""
-    from acquire.station import advice
+    from acquire.station.modelling import advice
 
     picks = advice.suggest(open_station(context), material, count)
     if not picks:
@@ -149,7 +149,7 @@ def suggest(
 @app.command()
 def export(context: typer.Context, material: Material, output: common.Output, version: Version = None) -> None:
     """Write the model as an ICC input profile, for D50."""
-    from acquire.station import models
+    from acquire.station.modelling import models
 
     models.export_profile(open_station(context), material, output, version)
     say(f"Wrote {output}.")

@@ -22,7 +22,7 @@ from acquire.cli.filters import filtered
 from acquire.cli.output import MEASUREMENT_COLUMNS, print_record, print_rows
 
 if TYPE_CHECKING:
-    from acquire.station.home import Station
+    from acquire.station.base.home import Station
     from db.measurements import Filter
 
 app = group()
@@ -46,7 +46,7 @@ def query(
     form: FormatOption = Format.table,
 ) -> None:
     """List measurements. The table shows 50 unless told; JSON and CSV show all."""
-    from acquire.station import queries
+    from acquire.station.records import queries
 
     wanted = replace(wanted, sort=sort, limit=limit, standing_only=standing, include_void=include_void)
     columns = [*MEASUREMENT_COLUMNS[:-1], "decision", *["void"] * include_void, "reason"]
@@ -69,7 +69,7 @@ def show(
     form: FormatOption = Format.table,
 ) -> None:
     """A sample under three lights, with metamerism, inconstancy, strength and more."""
-    from acquire.station import report
+    from acquire.station.reports import report
 
     station = open_station(context)
     measurement_id, notices = report.measurement_of(station, sample, standard)
@@ -118,7 +118,7 @@ def summary(
     form: FormatOption = Format.table,
 ) -> None:
     """Pass rate and mean differences of batches."""
-    from acquire.station import queries
+    from acquire.station.records import queries
 
     columns = (by, "batches", "pass", "fail", "check", "pass_rate", "mean_delta_e", "mean_dL", "mean_dC", "mean_dH")
     print_rows(queries.summary(station, wanted, None if by == "all" else by), form, columns)
@@ -128,7 +128,7 @@ def summary(
 @filtered
 def trend(station: "Station", wanted: "Filter", limit: Limit = 100, form: FormatOption = Format.table) -> None:
     """How the batches of one --standard have moved, with moving averages."""
-    from acquire.station import shades
+    from acquire.station.reports import shades
 
     if not wanted.standard:
         raise typer.BadParameter("name a --standard")
@@ -146,7 +146,7 @@ def nearest(
     form: FormatOption = Format.table,
 ) -> None:
     """The standards nearest to a colour."""
-    from acquire.station import shades
+    from acquire.station.reports import shades
 
     found = shades.nearest(
         open_station(context), numbers(colour, 3, "L,a,b"), under=under, material=material, count=limit
@@ -167,7 +167,7 @@ def sort_555(
     form: FormatOption = Format.table,
 ) -> None:
     """555 shade groups for the batches of one --lot or --standard."""
-    from acquire.station import shades
+    from acquire.station.reports import shades
 
     if not wanted.lot and not wanted.standard:
         raise typer.BadParameter("name a --lot or a --standard")
@@ -178,7 +178,7 @@ def sort_555(
 @app.command()
 def trace(context: typer.Context, measurement: int, form: FormatOption = Format.table) -> None:
     """A verdict's readings, calibration, model and pairs, by the id that `query` gives."""
-    from acquire.station.trace import trace as follow
+    from acquire.station.reports.trace import trace as follow
 
     station = open_station(context)
     found = follow(station, measurement)
@@ -202,6 +202,6 @@ def trace(context: typer.Context, measurement: int, form: FormatOption = Format.
 @app.command()
 def sql(context: typer.Context, statement: str, form: FormatOption = Format.table) -> None:
     """Run one SELECT, read-only. The qc_ views keep their columns from release to release."""
-    from acquire.station import queries
+    from acquire.station.records import queries
 
     print_rows(queries.sql(open_station(context), statement), form, digits=4)

@@ -22,7 +22,8 @@ def decide(
     standard: Annotated[str | None, typer.Option(help="Its standard, where names repeat.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
-    from acquire.station import report, rulings
+    from acquire.station.reports import report
+    from acquire.station.verdicts import rulings
 
     station = open_station(context)
     measurement_id, _ = report.measurement_of(station, batch, standard, must_be_alone=True)
@@ -33,7 +34,7 @@ def decide(
 @app.command()
 def void(context: typer.Context, measurement: int, reason: Reason, form: FormatOption = Format.table) -> None:
     """Void a mistaken reading, by the id that `query` gives. It is kept, but counts no more."""
-    from acquire.station import rulings
+    from acquire.station.verdicts import rulings
 
     row, warnings = rulings.void(open_station(context), measurement, reason)
     warn(warnings)
@@ -48,7 +49,7 @@ def audit(
     form: FormatOption = Format.table,
 ) -> None:
     """The audit trail, newest first."""
-    from acquire.station import queries
+    from acquire.station.records import queries
 
     station = open_station(context)
     print_rows(

@@ -36,7 +36,7 @@ def add_samples(
     context: typer.Context, names: list[str], of: Standard = None, material: MaybeMaterial = None, lot: Lot = None
 ) -> None:
     """Register samples, or batches of a standard."""
-    from acquire.station import samples
+    from acquire.station.records import samples
 
     samples.add_samples(open_station(context), names, standard=of, material=material, lot=lot)
     say(f"Registered {len(names)}.")
@@ -45,7 +45,8 @@ def add_samples(
 @sample.command("set")
 def correct_sample(context: typer.Context, name: str, material: MaybeMaterial = None, lot: Lot = None) -> None:
     """Correct a sample's material or lot."""
-    from acquire.station import measurements, samples
+    from acquire.station.records import samples
+    from acquire.station.verdicts import measurements
 
     station = open_station(context)
     samples.correct(station, name, material=material, lot=lot)
@@ -57,7 +58,7 @@ def correct_sample(context: typer.Context, name: str, material: MaybeMaterial = 
 @sample.command("list")
 def list_samples(context: typer.Context, limit: Limit = None, form: FormatOption = Format.table) -> None:
     """List samples, newest first."""
-    from acquire.station import samples
+    from acquire.station.records import samples
 
     print_rows(samples.list_samples(open_station(context), limit=limit), form)
 
@@ -65,7 +66,7 @@ def list_samples(context: typer.Context, limit: Limit = None, form: FormatOption
 @standard.command("add")
 def add_standard(context: typer.Context, name: str, material: MaybeMaterial = None) -> None:
     """Register a standard. Its first spectrophotometer reading defines it."""
-    from acquire.station import samples
+    from acquire.station.records import samples
 
     samples.add_standard(open_station(context), name, material)
     say(f"Registered {name}. Load it on the port and capture, to define it.")
@@ -74,7 +75,7 @@ def add_standard(context: typer.Context, name: str, material: MaybeMaterial = No
 @standard.command("list")
 def list_standards(context: typer.Context, form: FormatOption = Format.table) -> None:
     """List standards with their colours and tolerances."""
-    from acquire.station import standards
+    from acquire.station.records import standards
 
     print_rows(standards.list_standards(open_station(context)), form, ("name", "material", "L", "a", "b", "tolerance"))
 
@@ -96,7 +97,7 @@ def tolerance(
     form: FormatOption = Format.table,
 ) -> None:
     """Show or change a standard's tolerance. Past verdicts stay as they are."""
-    from acquire.station import standards
+    from acquire.station.records import standards
 
     changes: dict[str, Any] = {"formula": formula, "limit": limit, "metamerism": metamerism}
     if illuminants is not None:
@@ -110,7 +111,7 @@ def tolerance(
 @standard.command()
 def redefine(context: typer.Context, name: str) -> None:
     """Let a standard's latest reading define it from now on."""
-    from acquire.station import standards
+    from acquire.station.records import standards
 
     standards.redefine(open_station(context), name)
     say(f"{name} is now its latest reading. Past verdicts stand.")
@@ -125,7 +126,7 @@ def load_tray(
     lot: Lot = None,
 ) -> None:
     """Declare the tray. With --standard or --material, new names are registered."""
-    from acquire.station import loads
+    from acquire.station.records import loads
 
     warn(loads.declare(open_station(context), "tray", names, standard=of, material=material, lot=lot))
     say("The tray is loaded.")
@@ -136,7 +137,7 @@ def load_port(
     context: typer.Context, name: str, of: Standard = None, material: MaybeMaterial = None, lot: Lot = None
 ) -> None:
     """Declare what is on the port now; the service may read it at once. --standard or --material registers a name."""
-    from acquire.station import loads
+    from acquire.station.records import loads
 
     warn(loads.declare(open_station(context), "port", [name], standard=of, material=material, lot=lot))
     say("The port is loaded.")
@@ -150,7 +151,7 @@ def _place(context: typer.Context) -> Any:
 @port.command()
 def clear(context: typer.Context) -> None:
     """Declare it empty."""
-    from acquire.station import loads
+    from acquire.station.records import loads
 
     loads.declare(open_station(context), _place(context), [])
     say(f"The {_place(context)} is empty.")
@@ -160,7 +161,7 @@ def clear(context: typer.Context) -> None:
 @port.command()
 def show(context: typer.Context, form: FormatOption = Format.table) -> None:
     """What is declared to be there."""
-    from acquire.station import loads
+    from acquire.station.records import loads
 
     print_rows(loads.contents(open_station(context), _place(context)), form)
 
@@ -168,8 +169,8 @@ def show(context: typer.Context, form: FormatOption = Format.table) -> None:
 @tray.command()
 def mask(context: typer.Context, output: Output) -> None:
     """Write the tray's layout as a printable dark mask, in SVG."""
-    from acquire.station import disk
-    from acquire.station.tray import mask as drawing
+    from acquire.station.base import disk
+    from acquire.station.bench.tray import mask as drawing
 
     disk.write_whole(output, drawing(open_station(context).config.tray).encode())
     say(f"Wrote {output}. Print it at 100%.")

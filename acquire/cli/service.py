@@ -14,7 +14,7 @@ from acquire.cli.models import COMPARISON_COLUMNS
 from acquire.cli.output import MEASUREMENT_COLUMNS, print_record, print_rows
 
 if TYPE_CHECKING:
-    from acquire.station.home import Station
+    from acquire.station.base.home import Station
 
 app = group()
 Port = Annotated[int | None, typer.Option(min=0, max=65535, help="The console's port; 0 takes any free one.")]
@@ -23,7 +23,7 @@ Port = Annotated[int | None, typer.Option(min=0, max=65535, help="The console's 
 def _serve(station: "Station", host: str | None, port: int | None) -> None:
     # Until the server takes the signals over, and after it hands them back, SIGTERM means a clean exit.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    from acquire.station.service import Service
+    from acquire.station.service.service import Service
     from acquire.web.server import serve
 
     timed = "%(asctime)s " * ("JOURNAL_STREAM" not in os.environ)
@@ -59,7 +59,7 @@ def demo(
     form: FormatOption = Format.table,
 ) -> None:
     """Make a simulated station and work it: calibrate, pair, fit, judge."""
-    from acquire.station import demo as demonstration
+    from acquire.station.service import demo as demonstration
 
     def show_comparison(rows: list[dict[str, object]]) -> None:
         if form is Format.table:
@@ -82,7 +82,7 @@ def demo(
 @app.command()
 def jobs(context: typer.Context, limit: Limit = None, form: FormatOption = Format.table) -> None:
     """The record of due runs, newest first: done, failed or missed."""
-    from acquire.station.ledger import list_runs
+    from acquire.station.records.ledger import list_runs
 
     station = open_station(context)
     runs = list_runs(station, 30 if limit is None and form is Format.table else limit)
@@ -96,7 +96,7 @@ def backup(
     form: FormatOption = Format.table,
 ) -> None:
     """Write the database, configuration and scans to one zip file."""
-    from acquire.station import backups
+    from acquire.station.service import backups
 
     print_record({"backup": backups.back_up(open_station(context), output)}, form)
 
@@ -108,7 +108,7 @@ def restore(
     force: Annotated[bool, typer.Option("--force", help="Replace the station that is there.")] = False,
 ) -> None:
     """Bring a backup back into the home folder."""
-    from acquire.station import backups
+    from acquire.station.service import backups
 
     kept = backups.restore(home_of(context), file, force=force)
     say(f"Restored {file}." + (f" The database it replaced is in {kept}." if kept else ""))
@@ -121,7 +121,7 @@ def move(
     form: FormatOption = Format.table,
 ) -> None:
     """Move this station into a PostgreSQL database that stations share."""
-    from acquire.station import moving
+    from acquire.station.service import moving
 
     result = moving.move(open_station(context), url)
     for name in result["standards_that_differ"]:
@@ -132,6 +132,6 @@ def move(
 @app.command("systemd-unit")
 def systemd_unit(context: typer.Context) -> None:
     """Print a systemd unit, with a watchdog, that runs this station's service."""
-    from acquire.station import creation
+    from acquire.station.service import creation
 
     print(creation.systemd_unit(open_station(context)), end="")

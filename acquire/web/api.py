@@ -9,24 +9,13 @@ from fastapi import APIRouter, Body, Depends, Form, Query, Request, Response, Up
 from pydantic import BaseModel
 
 from acquire.exchange.records import ReadOptions
-from acquire.station import (
-    advice,
-    capture,
-    fitting,
-    ledger,
-    loads,
-    models,
-    queries,
-    report,
-    rulings,
-    samples,
-    shades,
-    standards,
-    status,
-    trace,
-)
-from acquire.station.attended import Attended
-from acquire.station.importing import ImportResult
+from acquire.station.bench import capture
+from acquire.station.bench.attended import Attended
+from acquire.station.files.importing import ImportResult
+from acquire.station.modelling import advice, fitting, models
+from acquire.station.records import ledger, loads, queries, samples, standards
+from acquire.station.reports import report, shades, status, trace
+from acquire.station.verdicts import rulings
 from acquire.web import inputs
 from acquire.web.inputs import Id, Kind, Observer, Scale, Wanted
 from acquire.web.visitors import Bench, Operator, Supervisor, Viewer

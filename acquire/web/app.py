@@ -9,11 +9,11 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from acquire.errors import ShadelabError
-from acquire.station import accounts
-from acquire.station.attended import Attended
-from acquire.station.disk import Busy
-from acquire.station.failures import EXPECTED, NotFound, describe
-from acquire.station.service import Service
+from acquire.station.base.disk import Busy
+from acquire.station.base.failures import EXPECTED, NotFound, describe
+from acquire.station.bench.attended import Attended
+from acquire.station.records import accounts
+from acquire.station.service.service import Service
 from acquire.web import api, batch_pages, bench_pages, login_pages, model_pages, monitoring, standard_pages
 from acquire.web.guard import Guard, is_loopback
 from acquire.web.rendering import page, see

@@ -7,8 +7,10 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Form, Query, Request, Response
 from fastapi.responses import FileResponse
 
-from acquire.station import queries, report, rulings, trace
-from acquire.station.home import Station
+from acquire.station.base.home import Station
+from acquire.station.records import queries
+from acquire.station.reports import report, trace
+from acquire.station.verdicts import rulings
 from acquire.web import drawings, inputs
 from acquire.web.inputs import Id, Kind, Text, Wanted
 from acquire.web.rendering import page, see

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Form, Request, Response
 
 from acquire.errors import ShadelabError
-from acquire.station import loads, queries, samples, status
-from acquire.station.failures import EXPECTED, describe
-from acquire.station.home import Station
-from acquire.station.queries import Filter
+from acquire.station.base.failures import EXPECTED, describe
+from acquire.station.base.home import Station
+from acquire.station.records import loads, queries, samples
+from acquire.station.records.queries import Filter
+from acquire.station.reports import status
 from acquire.web.inputs import Id, Text
 from acquire.web.rendering import page, see
 from acquire.web.visitors import Bench, Operator, Viewer

@@ -11,9 +11,10 @@ from pydantic import BeforeValidator, Field
 from starlette.background import BackgroundTask
 
 from acquire.exchange.records import ReadOptions
-from acquire.station import exporting, importing, queries
-from acquire.station.home import Station
-from acquire.station.queries import Filter
+from acquire.station.base.home import Station
+from acquire.station.files import exporting, importing
+from acquire.station.records import queries
+from acquire.station.records.queries import Filter
 from acquire.web.visitors import Viewer
 
 # A form sends an empty field where nothing was typed.

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
 
-from acquire.station import accounts
+from acquire.station.records import accounts
 from acquire.web.rendering import page, see
 from acquire.web.visitors import SESSION_COOKIE
 

@@ -5,7 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 
 from acquire.calibration.methods import METHODS
-from acquire.station import advice, fitting, ledger, models, pairing, status
+from acquire.station.modelling import advice, fitting, models
+from acquire.station.records import ledger, pairing
+from acquire.station.reports import status
 from acquire.web import drawings
 from acquire.web.inputs import Id, Text
 from acquire.web.rendering import page, see

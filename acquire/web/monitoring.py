@@ -3,8 +3,9 @@
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import PlainTextResponse
 
-from acquire.station import ledger, status
-from acquire.station.failures import EXPECTED
+from acquire.station.base.failures import EXPECTED
+from acquire.station.records import ledger
+from acquire.station.reports import status
 from acquire.web.visitors import Viewer
 
 router = APIRouter()

@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, Undefined, pass_context
 
 from acquire.qc.tolerance import COMPONENTS
-from acquire.station.accounts import ROLES
+from acquire.station.records.accounts import ROLES
 from acquire.web import drawings
 from acquire.web.visitors import FORM_COOKIE, form_token
 

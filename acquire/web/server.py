@@ -8,7 +8,7 @@ import uvicorn
 
 from acquire.colour import white_XYZ
 from acquire.errors import ShadelabError
-from acquire.station.service import Service, tell_systemd
+from acquire.station.service.service import Service, tell_systemd
 from acquire.web.app import create_app
 
 log = logging.getLogger("shadelab")

@@ -7,8 +7,9 @@ from fastapi import APIRouter, Form, Query, Request, Response, UploadFile
 from acquire.errors import ShadelabError
 from acquire.exchange.records import ReadOptions
 from acquire.qc.tolerance import COMPONENTS
-from acquire.station import queries, samples, shades, standards
-from acquire.station.queries import Filter
+from acquire.station.records import queries, samples, standards
+from acquire.station.records.queries import Filter
+from acquire.station.reports import shades
 from acquire.web import drawings, inputs
 from acquire.web.inputs import Number, Observer, Scale, Text
 from acquire.web.rendering import page, see

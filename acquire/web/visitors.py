@@ -10,9 +10,9 @@ from typing import Annotated, Any
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from acquire.station import accounts
-from acquire.station.attended import Attended
-from acquire.station.home import Station
+from acquire.station.base.home import Station
+from acquire.station.bench.attended import Attended
+from acquire.station.records import accounts
 
 SESSION_COOKIE, FORM_COOKIE = "shadelab_session", "shadelab_form"
 _MOST_FAILURES, _MOST_FROM_ONE_ADDRESS, _LOCKED_FOR_S = 5, 20, 300

@@ -13,7 +13,7 @@ import typer
 
 from acquire import colour
 from acquire.cli.app import app
-from acquire.station.config import Config
+from acquire.station.base.config import Config
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from acquire.colour import delta_e
-from acquire.station.weights import weights
+from acquire.station.base.weights import weights
 from tests.needs import data_file
 from tests.support import Shadelab, rows_of, write_table
 

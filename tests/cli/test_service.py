@@ -9,7 +9,7 @@ import httpx
 import pytest
 
 from acquire.errors import ShadelabError
-from acquire.station import access
+from acquire.station.bench import access
 from tests.support import Shadelab, service, wait_for
 
 

@@ -5,7 +5,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from acquire.api import Filter, QCDatabase, ShadelabError
-from acquire.station import rulings, status
+from acquire.station.reports import status
+from acquire.station.verdicts import rulings
 from db.errors import StorageError
 from tests.support import GREY, METAMER, write_table
 

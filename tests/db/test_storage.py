@@ -11,8 +11,10 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from acquire.station import backups, loads, samples, storing
-from acquire.station.capture import capture
+from acquire.station.bench import storing
+from acquire.station.bench.capture import capture
+from acquire.station.records import loads, samples
+from acquire.station.service import backups
 from db import migrate, rows, schema
 from db.database import Database
 from db.errors import StorageError

@@ -7,8 +7,10 @@ import tifffile
 
 from acquire.colour import delta_e, spectrum_to_Lab
 from acquire.errors import ShadelabError
-from acquire.station import loads, measurements, samples, storing
-from acquire.station.capture import capture
+from acquire.station.bench import storing
+from acquire.station.bench.capture import capture
+from acquire.station.records import loads, samples
+from acquire.station.verdicts import measurements
 from db import rows, schema
 from drivers.errors import DeviceFault
 from drivers.simulated import fabrics

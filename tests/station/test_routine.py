@@ -4,8 +4,9 @@ import pytest
 
 from acquire.colour import delta_e
 from acquire.errors import ShadelabError
-from acquire.station import routine, status
-from acquire.station.service import Service
+from acquire.station.bench import routine
+from acquire.station.reports import status
+from acquire.station.service.service import Service
 from drivers.simulated import bench, fabrics
 
 

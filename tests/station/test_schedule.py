@@ -12,10 +12,12 @@ import numpy as np
 import pytest
 
 from acquire.colour import delta_e, spectrum_to_Lab
-from acquire.station import jobs, ledger, loads, training
-from acquire.station.config import Job
-from acquire.station.service import Service
-from acquire.station.timetable import Cron
+from acquire.station.base.config import Job
+from acquire.station.base.timetable import Cron
+from acquire.station.modelling import training
+from acquire.station.records import ledger, loads
+from acquire.station.service import jobs
+from acquire.station.service.service import Service
 from db import rows, schema
 from drivers.errors import DeviceFault
 from drivers.simulated import fabrics

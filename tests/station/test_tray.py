@@ -13,9 +13,10 @@ import pytest
 import tifffile
 
 from acquire.imaging.files import read_image
-from acquire.station import loads, tray
-from acquire.station.capture import capture
-from acquire.station.rig import LocalRig
+from acquire.station.bench import tray
+from acquire.station.bench.capture import capture
+from acquire.station.bench.rig import LocalRig
+from acquire.station.records import loads
 from drivers import errors
 from drivers.folder_scanner import FolderScanner
 from drivers.simulated import bench, fabrics

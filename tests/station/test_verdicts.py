@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 from acquire.colour import delta_e
-from acquire.station import advice, fitting, report, standards, status
+from acquire.station.modelling import advice, fitting
+from acquire.station.records import standards
+from acquire.station.reports import report, status
 from drivers.simulated import fabrics
 from tests.needs import data_file, program
 from tests.support import Shadelab, rows_of

@@ -8,8 +8,8 @@ import pytest
 from fastapi.testclient import TestClient
 
 from acquire.errors import ShadelabError
-from acquire.station import accounts
-from acquire.station.service import Service
+from acquire.station.records import accounts
+from acquire.station.service.service import Service
 from acquire.web.app import create_app
 from tests.support import write_table
 

@@ -1,0 +1,194 @@
+"""`shadelab.toml`: what it may hold, and one-line complaints when it holds something else."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from acquire.errors import ShadelabError
+from acquire.station.base.durations import duration
+
+FILE_NAME = "shadelab.toml"
+Positive = Annotated[float, Field(gt=0, le=100_000)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
+
+
+class StationSection(Section):
+    id: str = ""
+    name: str = Field(default="station", min_length=1)
+    timezone: str = "UTC"
+    illuminant: str = "D65"
+    observer: Literal[2, 10] = 10
+    simulated: bool = False
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{name!r} is no time zone; write one such as Europe/Berlin") from None
+        return name
+
+
+class ToleranceSection(Section):
+    formula: str = "cmc:2:1"
+    limit: Positive = 1.0
+
+
+class SpectrophotometerSection(Section):
+    driver: str
+    port: str = ""
+    baud: int | None = Field(default=None, gt=0, le=4_000_000)
+    specular: Literal["included", "excluded"] | None = None
+    aperture: str | None = None
+    uv: str | None = None
+    spots: int = Field(default=4, ge=1, le=100)
+    timeout_s: Positive | None = None
+    pause_s: float | None = Field(default=None, ge=0, le=10)
+    wire_log: str | None = None
+
+
+class ScannerSection(Section):
+    driver: str = "sane"
+    device: str = ""
+    model: str = ""
+    dpi: int = Field(default=150, ge=25, le=1200)
+    gamma: float = Field(default=1.0, ge=1, le=3)
+    stray_light: float = Field(default=0.0, ge=0, le=1)
+    repeats: int = Field(default=2, ge=1, le=16)
+    timeout_s: Positive | None = None
+    options: dict[str, str | int | float | bool] = {}
+
+
+class TraySection(Section):
+    """Lengths are in mm from the top left corner of the scan."""
+
+    columns: int = Field(default=4, ge=1, le=30)
+    rows: int = Field(default=6, ge=1, le=40)
+    left: float = Field(default=21.0, ge=0)
+    top: float = Field(default=45.0, ge=0)
+    size: Positive = 30.0
+    pitch_x: Positive = 46.0
+    pitch_y: Positive = 41.0
+    strip_patches: int = Field(default=8, ge=0, le=24)
+    strip_left: float = Field(default=21.0, ge=0)
+    strip_top: float = Field(default=12.0, ge=0)
+    strip_size: Positive = 14.0
+    strip_pitch: Positive = 22.0
+
+
+class CaptureSection(Section):
+    pair_within_hours: Positive = 24.0
+    change_limit: Positive = 1.5
+    audit_every: int = Field(default=10, ge=1)
+
+
+class CalibrationSection(Section):
+    valid_hours: Positive = 8.0
+    green_tile: bool = True
+    green_tile_limit: Positive = 0.3
+    repeatability_limit: Positive = 0.1
+    drift_limit_percent: Positive = 8.0
+
+
+class Job(Section):
+    kind: Literal["capture", "watch", "drift", "refit", "backup", "thin"]
+    name: str = ""
+    every: str | None = None
+    cron: str | None = None
+    folder: str | None = None
+    material: str | None = None
+    rgb_max: Positive | None = None
+    keep: int = Field(default=7, ge=1)
+    keep_days: Positive = 30.0
+
+    @property
+    def label(self) -> str:
+        return self.name or self.kind
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.every is None) == (self.cron is None):
+            raise ValueError("give either `every` or `cron`")
+        if self.every is not None and duration(self.every).total_seconds() < 1:
+            raise ValueError("`every` must be at least 1s")
+        if self.kind == "watch" and not self.folder:
+            raise ValueError("a watch job needs a `folder`")
+        return self
+
+
+class DatabaseSection(Section):
+    url: str = ""
+    wait_s: Positive = 15.0
+
+
+class AlertsSection(Section):
+    urls: list[str] = []
+
+
+class WebSection(Section):
+    host: str = "127.0.0.1"
+    port: int = Field(default=8470, ge=0, le=65535)
+    hostnames: list[str] = []
+
+
+class Config(Section):
+    station: StationSection = StationSection()
+    tolerance: ToleranceSection = ToleranceSection()
+    spectrophotometer: SpectrophotometerSection | None = None
+    scanner: ScannerSection | None = None
+    tray: TraySection = TraySection()
+    capture: CaptureSection = CaptureSection()
+    calibration: CalibrationSection = CalibrationSection()
+    jobs: list[Job] = []
+    database: DatabaseSection = DatabaseSection()
+    alerts: AlertsSection = AlertsSection()
+    web: WebSection = WebSection()
+
+    @field_validator("jobs")
+    @classmethod
+    def _distinct(cls, jobs: list[Job]) -> list[Job]:
+        labels = [job.label for job in jobs]
+        if twice := next((label for label in labels if labels.count(label) > 1), None):
+            raise ValueError(f"two jobs are called {twice!r}; give each its own `name`")
+        return jobs
+
+
+def read_config(home: Path) -> Config:
+    path = home / FILE_NAME
+    try:
+        return Config.model_validate(tomllib.loads(_text(path)))
+    except (FileNotFoundError, NotADirectoryError):
+        raise ShadelabError(f"{home} is no station; run `shadelab init`, or name one with --home") from None
+    except UnicodeDecodeError:
+        raise ShadelabError(f"{path}: not UTF-8; save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise ShadelabError(f"{path}: {error}") from None
+    except ValidationError as error:
+        problem = error.errors()[0]
+        place = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
+        cause = "no such setting" if problem["type"] == "extra_forbidden" else problem["msg"]
+        raise ShadelabError(f"{path}: {place}: {cause.removeprefix('Value error, ')}") from None
+
+
+def with_database_url(home: Path, url: str) -> str:
+    """The configuration's text with another database, and its comments kept. No URL means SQLite."""
+    import tomlkit
+
+    document = tomlkit.parse(_text(home / FILE_NAME))
+    if url:
+        document.setdefault("database", tomlkit.table())["url"] = url
+    else:
+        document.get("database", {}).pop("url", None)
+    return tomlkit.dumps(document)
+
+
+def _text(path: Path) -> str:
+    raw = path.read_bytes()
+    return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")

@@ -1,0 +1,1 @@
+"""The instruments, capture and the daily calibration."""

@@ -1,0 +1,136 @@
+"""Reads image files: swatches with no station, or a chart with its reference as pairs."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquire.exchange.records import FileError, Item, ReadOptions, Record, Rejected
+from acquire.imaging import reading
+from acquire.imaging.average import Box, ImageError, Pixels
+from acquire.imaging.charts import complete_grid
+from acquire.imaging.files import read_image
+from acquire.imaging.overlay import overlay
+from acquire.imaging.stray import Surroundings
+from acquire.station.base.disk import replacing
+
+_GREY_ENDS = {"DMIN": "GS0", "DMAX": "GS23"}
+# ArgyllCMS takes a mean of 5 ΔE and a peak of 15 as normal for a scanner's fit.
+_MOST_MEAN_ERROR, _MOST_ERROR = 5.0, 15.0
+
+
+@dataclass(frozen=True)
+class ImageOptions:
+    """`gamma` turns pixels into light for averaging. `overlay` names a picture to write."""
+
+    gamma: float = 2.2
+    stray_light: float = 0.0
+    dpi: float | None = None
+    overlay: Path | None = None
+
+
+def _values(
+    path: Path, pixels: Pixels, dpi: float | None, boxes: dict[str, Box], options: ImageOptions
+) -> list[dict[str, Any]]:
+    around = None
+    if options.stray_light:
+        if not (dpi := options.dpi or dpi):
+            raise ImageError("it does not state its resolution, which --stray-light needs; give --dpi")
+        around = Surroundings(pixels, dpi, options.gamma, options.stray_light)
+    if options.overlay:
+        if options.overlay.resolve() == path.resolve():
+            raise ImageError("the overlay would replace the scan; name another file")
+        sampled = [box.scaled(reading.SAMPLED_SHARE) for box in boxes.values()]
+        suffix = ".jpg" if options.overlay.suffix.lower() in (".jpg", ".jpeg") else ".png"
+        with replacing(options.overlay) as scratch:
+            scratch.write_bytes(overlay(pixels, options.gamma, sampled, list(boxes), suffix=suffix))
+    return reading.read_boxes(pixels, boxes, options.gamma, around)
+
+
+def read_swatches(path: Path, options: ImageOptions, count: int | None = None) -> list[dict[str, Any]]:
+    pixels, dpi = read_image(path)
+    try:
+        rows = _values(path, pixels, dpi, reading.find(pixels, options.gamma), options)
+        if count not in (None, len(rows)):
+            raise ImageError(f"{len(rows)} swatches were found where {count} are expected")
+    except ImageError as error:
+        raise ImageError(f"{path}: {error}") from None
+    return rows
+
+
+def chart_records(image: Path, reference: Path, options: ReadOptions, how: ImageOptions) -> Iterator[Item]:
+    """The reference's records, each with its patch's RGB. A chart that does not fit them is refused."""
+    from acquire.exchange.files import read_file
+
+    items = list(read_file(reference, replace(options, rgb="ignore")))
+    if bad := next((item for item in items if isinstance(item, Rejected)), None):
+        raise FileError(f"{bad.where}: {bad.reason}")
+    records = [item for item in items if isinstance(item, Record)]
+    pixels, dpi = read_image(image)
+    try:
+        records, boxes, shape = _placed(records, reading.find(pixels, how.gamma))
+        rows = _values(image, pixels, dpi, dict(zip((record.name for record in records), boxes, strict=True)), how)
+        rgb = np.array([[row[channel] for channel in "RGB"] for row in rows])
+        _verify(rgb, records, shape)
+    except ValueError as error:
+        raise ImageError(f"{image}: {error}") from None
+    for record, (red, green, blue) in zip(records, rgb.tolist(), strict=True):
+        yield replace(record, name=f"{reference.stem}/{record.name}", aliases=(), rgb=(red, green, blue))
+
+
+def _placed(records: list[Record], found: dict[str, Box]) -> tuple[list[Record], list[Box], tuple[int, int] | None]:
+    """The records that are on the chart in reading order, their boxes, and the shape of a plain grid."""
+    ids = [re.sub(r"(?<=[A-Z])0+(?=\d)", "", record.name.upper()) for record in records]
+    if "GS1" in ids:
+        if "GS1" not in found:
+            raise ImageError("the reference is for an IT8 chart, but none was found")
+        known = {_GREY_ENDS.get(name, name): record for name, record in zip(ids, records, strict=True)}
+        return (
+            [known[name] for name in found if name in known],
+            [box for name, box in found.items() if name in known],
+            None,
+        )
+    if all(cells := [re.fullmatch(r"([A-Z])(\d+)", name) for name in ids]):
+        places = np.array([(ord(cell[1]) - ord("A"), int(cell[2]) - 1) for cell in cells if cell])
+        # A chart is wider than it is high, whichever of letters and numbers run across.
+        places = places if places[:, 0].max() < places[:, 1].max() else places[:, ::-1]
+    elif len(records) == 24:
+        numbers = [record.notes.get("SAMPLE_ID", record.name) for record in records]
+        order = [int(n) - 1 for n in numbers] if sorted(numbers) == sorted(map(str, range(1, 25))) else range(24)
+        places = np.array([divmod(number, 6) for number in order])
+    else:
+        raise ImageError("the reference is not for an IT8 chart, a ColorChecker or a grid with ids such as A1")
+    rows, columns = (places.max(axis=0) + 1).tolist()
+    if len({tuple(place) for place in places.tolist()}) != rows * columns or len(records) != rows * columns:
+        raise ImageError(f"the reference does not have each of its {rows} × {columns} patches once")
+    return (
+        [records[at] for at in np.lexsort(places.T[::-1])],
+        complete_grid(list(found.values()), rows, columns),
+        (rows, columns),
+    )
+
+
+def _verify(rgb: np.ndarray, records: list[Record], shape: tuple[int, int] | None) -> None:
+    from acquire.calibration import tone
+    from acquire.calibration.methods import error
+    from acquire.calibration.pairs import Pairs
+    from acquire.station.files.colours import colour_of
+
+    lab = np.array([colour_of(record, record.illuminant or "D50", record.observer or 2)[1] for record in records])
+
+    def errors(seen: np.ndarray) -> np.ndarray:
+        return error(lab, tone.predict(tone.fit(Pairs(seen, lab, np.arange(len(lab)), "D50", 2)), seen))
+
+    ours = errors(rgb)
+    if ours.mean() <= _MOST_MEAN_ERROR and np.quantile(ours, 0.98) <= _MOST_ERROR:
+        return
+    if shape:
+        for how, axes in (("mirrored", 1), ("mirrored top to bottom", 0), ("upside down", (0, 1))):
+            if errors(np.flip(rgb.reshape(*shape, 3), axes).reshape(-1, 3)).mean() <= _MOST_MEAN_ERROR:
+                raise ImageError(f"the chart is {how}; turn it and scan again")
+    raise ImageError(
+        f"the patches do not fit the reference (mean {ours.mean():.1f} ΔE00); the chart is shifted, or another one"
+    )

@@ -1,0 +1,1 @@
+"""Fitting models, their versions, and what to pair next."""

@@ -1,0 +1,1 @@
+"""What the station keeps: samples, standards, readings, pairs, loads, alerts and accounts."""

@@ -1,0 +1,1 @@
+"""Status, traces and trends."""

@@ -1,0 +1,1 @@
+"""Running a station: making it, jobs, backups, the doctor and the demo."""

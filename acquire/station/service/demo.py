@@ -1,0 +1,127 @@
+"""Fills a simulated station by working it as a lab would, over a simulated week."""
+
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from acquire.calibration.polynomial import POLYNOMIALS
+from acquire.errors import ShadelabError
+from acquire.station.base.config import Job
+from acquire.station.base.home import Station
+from acquire.station.bench import routine
+from acquire.station.bench.capture import Part, capture
+from acquire.station.bench.rig import Rig, make_rig
+from acquire.station.modelling import fitting
+from acquire.station.records import ledger, loads, queries, samples
+from acquire.station.reports import status
+from acquire.station.service import creation
+from acquire.station.service.service import Service
+from db.measurements import Filter
+from db.rows import Row
+
+_MATERIAL = "polyester"
+_FABRICS, _FITTED = 69, 50
+SHADES = ("Navy-394", "Brick-406", "Olive-349", "Teal-699")  # the simulated bench dyes by name; these suit theirs
+_NEW_SHADE = "Plum-289"
+_DAYS = 5
+
+
+@dataclass
+class Demo:
+    comparison: list[Row]
+    verdicts: list[Row]
+
+
+class _Clock:
+    """Runs at the true pace, some days behind."""
+
+    def __init__(self) -> None:
+        self.days_ago = _DAYS + 1
+
+    def __call__(self) -> datetime:
+        return datetime.now(UTC) - timedelta(days=self.days_ago)
+
+
+def run(home: Path, say: Callable[[str], object], show_comparison: Callable[[list[Row]], object]) -> Demo:
+    creation.create(home, simulated=True)
+    clock = _Clock()
+    with Station(home, clock=clock) as opened:
+        station = opened.acting_as("demo")
+        if not station.simulated:
+            raise ShadelabError(f"{home} is set up for real instruments; give the demo another --home")
+        with closing(make_rig(station)) as rig:
+            say("Calibrating the simulated instruments")
+            routine.calibrate(station, rig, None, progress=lambda line: say(f"  {line}"))
+            _pair_fabrics(station, rig, say)
+            model = fitting.fit(station, _MATERIAL)
+            say(f"Fitted a model to {model['pairs']} pairs: mean held-out error {model['mean']:.2f} ΔE00 (simulated)")
+            comparison = fitting.compare(station, _MATERIAL, [*POLYNOMIALS, "auto"], train=range(_FITTED))
+            show_comparison(comparison)
+            for shade in (*SHADES, _NEW_SHADE):
+                samples.add_standard(station, shade, _MATERIAL)
+            _pair(station, rig, [*SHADES, _NEW_SHADE])
+            for clock.days_ago in range(_DAYS, -1, -1):
+                routine.calibrate(station, rig, None)
+                if clock.days_ago:
+                    say(f"Working day {_DAYS + 1 - clock.days_ago} of {_DAYS}: scanning batches, settling checks")
+                    _work_a_day(station, rig, _DAYS + 1 - clock.days_ago)
+        say("Letting the scheduler capture today's batches")
+        return Demo(comparison, _let_the_scheduler_capture(station))
+
+
+def _pair(station: Station, rig: Rig, names: list[str]) -> None:
+    loads.declare(station, "tray", names)
+    _capture(station, rig, "scanner")
+    _read_in_turn(station, rig, names)
+
+
+def _read_in_turn(station: Station, rig: Rig, names: list[str]) -> None:
+    for name in names:
+        loads.declare(station, "port", [name])
+        _capture(station, rig, "spectro")
+
+
+def _capture(station: Station, rig: Rig, part: Part) -> None:
+    if problems := capture(station, rig, parts=[part]).problems:
+        raise ShadelabError(problems[0])
+
+
+def _pair_fabrics(station: Station, rig: Rig, say: Callable[[str], object]) -> None:
+    names = [f"fabric-{number:02}" for number in range(1, _FABRICS + 1)]
+    samples.add_samples(station, names, material=_MATERIAL)
+    for start in range(0, _FABRICS, 23):
+        say(f"Pairing fabrics {start + 1}-{start + 23} of {_FABRICS}")
+        _pair(station, rig, names[start : start + 23])
+
+
+def _load_batches(station: Station, day: int) -> list[str]:
+    """The last day brings a shade with no paired batch, so that the work list has something on it."""
+    names = []
+    for shade in SHADES if day <= _DAYS else (*SHADES, _NEW_SHADE):
+        batches = [f"{shade.partition('-')[0]}-{day}{letter}" for letter in "abc"]
+        samples.add_samples(station, batches, standard=shade, lot=f"lot-{day}")
+        names += batches
+    loads.declare(station, "tray", names)
+    return names
+
+
+def _work_a_day(station: Station, rig: Rig, day: int) -> None:
+    _load_batches(station, day)
+    _capture(station, rig, "scanner")
+    _read_in_turn(station, rig, [row["sample"] for row in status.work_list(station)])
+
+
+def _let_the_scheduler_capture(station: Station) -> list[Row]:
+    names = _load_batches(station, _DAYS + 1)
+    loads.declare(station, "port", names[:1])
+    since = station.now()
+    service = Service(station, [Job(kind="capture", every="10m")])
+    with service.owning(), service.scheduling():
+        while not (runs := ledger.list_runs(station, 1)) or runs[0]["status"] == "running":
+            time.sleep(0.1)
+    if runs[0]["status"] != "done":
+        raise ShadelabError(f"the scheduled capture failed: {runs[0]['message']}")
+    return list(queries.find(station, Filter(since=since, sort="id")))

@@ -1,0 +1,54 @@
+"""Moves a station from its own SQLite file into a shared PostgreSQL database."""
+
+from contextlib import closing
+
+from acquire.errors import ShadelabError
+from acquire.station.base.config import FILE_NAME, with_database_url
+from acquire.station.base.disk import locked, replacing
+from acquire.station.base.home import DATABASE_NAME, Station
+from acquire.station.bench import storing
+from acquire.station.bench.access import INSTRUMENTS_LOCK
+from acquire.station.records import loads
+from acquire.station.service import backups
+from acquire.station.verdicts.measurements import judge_waiting
+from db import migrate
+from db.database import Database
+from db.merge import merge
+from db.rows import Row
+
+
+def move(station: Station, url: str) -> Row:
+    """The copy is one transaction. The configuration changes only after it, and a backup is made before."""
+    home = station.home
+    if station.config.database.url:
+        raise ShadelabError("this station uses PostgreSQL already")
+    with (
+        closing(Database(url)) as shared,
+        locked(home / INSTRUMENTS_LOCK, "stop the service before moving its database"),
+    ):
+        migrate.ensure_current(shared, _refuse_upgrade)
+        storing.drain_spool(station)
+        backup = backups.back_up(station)
+        # The write lock on the old file keeps anybody from adding to it meanwhile.
+        with station.write(commit=False) as source:
+            with shared.write() as target:
+                counts, differing = merge(source, target)
+            with replacing(home / FILE_NAME) as scratch:
+                scratch.touch(0o600)  # the URL may hold a password
+                scratch.write_text(with_database_url(home, url), encoding="utf-8")
+        station.database.close()
+        for path in [*home.glob(f"{DATABASE_NAME}*"), home / loads.NOTE]:
+            path.unlink(missing_ok=True)
+    with Station(home, clock=station.now) as moved, moved.write() as connection:
+        judge_waiting(moved, connection)
+    return {
+        "database": shared.name,
+        "measurements": counts["measurement"],
+        "models": counts["model"],
+        "standards_that_differ": differing,
+        "backup": backup,
+    }
+
+
+def _refuse_upgrade(revision: str) -> None:
+    raise ShadelabError(f"the shared database has the older schema {revision}; upgrade one of its stations first")

@@ -1,0 +1,121 @@
+"""The unattended service: it owns the instruments and runs the jobs."""
+
+import logging
+import os
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+
+from apscheduler.executors.pool import ThreadPoolExecutor
+from apscheduler.schedulers.background import BackgroundScheduler
+
+from acquire.station.base.config import Job
+from acquire.station.base.disk import locked
+from acquire.station.base.home import Station
+from acquire.station.bench.access import INSTRUMENTS_LOCK, SharedRig
+from acquire.station.bench.rig import make_rig
+from acquire.station.records import alerts
+from acquire.station.records.ledger import Ledger
+from acquire.station.service.jobs import Jobs
+
+log = logging.getLogger("shadelab")
+FINISH_WITHIN_S = 20.0
+_WATCH_EVERY_S = 10
+_STUCK_AFTER = timedelta(hours=2)
+
+
+def tell_systemd(state: str) -> None:
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
+            line.sendto(state.encode(), "\0" + address[1:] if address[0] == "@" else address)
+
+
+class Service:
+    def __init__(self, station: Station, jobs: list[Job] | None = None) -> None:
+        self.station = station.acting_as("service")
+        self.rig = make_rig(self.station)
+        self.shared = SharedRig(self.station, self.rig)
+        self.abandoned = False
+        self.jobs = Jobs(self.station, self.shared)
+        self._configured = station.config.jobs if jobs is None else jobs
+        self._busy_since: dict[Ledger, datetime] = {}
+
+    @contextmanager
+    def owning(self) -> Iterator[None]:
+        """Hold the instruments, and lend them to commands."""
+        station = self.station
+        station.illuminant  # noqa: B018 - checks the configuration
+        alerts.check_urls(station)
+        with (
+            locked(station.home / "service.lock", f"a service is running on {station.home} already"),
+            locked(station.home / INSTRUMENTS_LOCK, "a command is using the instruments", wait_s=60),
+            self.shared.listening(),
+        ):
+            try:
+                yield
+            finally:
+                if not self.abandoned:
+                    self.rig.close()
+
+    def ledgers(self) -> list[Ledger]:
+        return [Ledger(self.station, job, self.jobs.work_for(job)) for job in self._configured]
+
+    @contextmanager
+    def scheduling(self) -> Iterator[None]:
+        """On leaving, a job under way has 20 s to finish. After that `abandoned` is set and the process
+        should end at once: an open transaction is then rolled back, and the run is recorded as failed at
+        the next start."""
+        ledgers = self.ledgers()
+        scheduler = self._scheduler(ledgers)
+        scheduler.start()
+        try:
+            yield
+        finally:
+            tell_systemd("STOPPING=1")
+            self._stop(scheduler, ledgers)
+
+    def _scheduler(self, ledgers: list[Ledger]) -> BackgroundScheduler:
+        # The ledger reports overruns itself, with their cause.
+        logging.getLogger("apscheduler").setLevel(logging.ERROR)
+        scheduler = BackgroundScheduler(
+            executors={"default": ThreadPoolExecutor(len(ledgers) + 2)},
+            job_defaults={"coalesce": True, "max_instances": 1, "misfire_grace_time": None},
+            timezone=UTC,
+        )
+        now = datetime.now(UTC)
+        for ledger in ledgers:
+            scheduler.add_job(self._tick, ledger.timetable, [ledger], next_run_time=now)
+        scheduler.add_job(self.jobs.keep_watch, "interval", seconds=_WATCH_EVERY_S, next_run_time=now)
+        scheduler.add_job(self._pulse, "interval", seconds=_WATCH_EVERY_S, next_run_time=now)
+        return scheduler
+
+    def _tick(self, ledger: Ledger) -> None:
+        self._busy_since[ledger] = self.station.now()
+        try:
+            ledger.tick()
+        finally:
+            del self._busy_since[ledger]
+
+    @property
+    def healthy(self) -> bool:
+        return all(self.station.now() - since < _STUCK_AFTER for since in list(self._busy_since.values()))
+
+    def _pulse(self) -> None:
+        if self.healthy:
+            tell_systemd("WATCHDOG=1")
+        else:
+            log.error("a job has been stuck for %s; the watchdog is no longer fed", _STUCK_AFTER)
+
+    def _stop(self, scheduler: BackgroundScheduler, ledgers: list[Ledger]) -> None:
+        def finish() -> None:
+            scheduler.shutdown()
+            for ledger in ledgers:
+                ledger.tick(run=False)
+
+        finisher = threading.Thread(target=finish, daemon=True)
+        finisher.start()
+        finisher.join(FINISH_WITHIN_S)
+        self.abandoned = finisher.is_alive()
+        log.info("stopped, abandoning a job under way" if self.abandoned else "stopped")

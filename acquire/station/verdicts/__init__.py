@@ -1,0 +1,1 @@
+"""Judging, the measurement that speaks for a batch, and decisions."""
