@@ -1,4 +1,4 @@
-"""Things a test needs from outside the repository: missing ones skip it, or fail it under CI=true."""
+"""Things a test needs from outside the repository."""
 
 import os
 import shutil
@@ -10,6 +10,7 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 def need(present, what):
+    """A missing system package skips the test. Under CI=true it fails, since CI installs them all."""
     if present:
         return
     if os.environ.get("CI") == "true":
@@ -18,7 +19,11 @@ def need(present, what):
 
 
 def data_file(name):
-    need((DATA / name).exists(), f"the reference data file {name}")
+    """Other people's data, which no clone has. Where the folder is there, it must be whole."""
+    if not DATA.is_dir():
+        pytest.skip(f"needs the reference data, for {name}")
+    if not (DATA / name).exists():
+        pytest.fail(f"the reference data in {DATA} lacks {name}")
     return DATA / name
 
 
