@@ -1,4 +1,4 @@
-"""Model accuracy and uncertainty on a real flatbed's pairs."""
+"""Models on simulated cloth, and their accuracy and uncertainty on a real flatbed's pairs."""
 
 import io
 import zipfile
@@ -14,6 +14,8 @@ from acquire.calibration.model import Model, fit_model
 from acquire.calibration.pairs import BANDS, Pairs, group, to_lab
 from acquire.calibration.screening import screen
 from acquire.colour import spectrum_to_Lab
+from drivers.simulated.scanner import GAMMA
+from tests import made
 from tests.needs import data_file
 
 
@@ -30,6 +32,16 @@ def epson():
     return Pairs(table[:, :3] / 255, table[:, 3:6], group(rows, rows, table[:, 3:6]), "D50", 2, table[:, 6:])
 
 
+@pytest.fixture(scope="module")
+def known():
+    return made.pairs(320, seed=1)
+
+
+@pytest.fixture(scope="module")
+def unseen():
+    return made.pairs(600, seed=2)
+
+
 def fitted(pairs, method="auto"):
     return fit_model(screen(pairs, [""] * len(pairs))[0], method)
 
@@ -44,29 +56,43 @@ def test_auto_beats_the_baselines_and_knows_its_own_error(epson, count, most):
     assert 0.90 <= (errors < predicted.uncertainty).mean() <= 0.99
 
 
+def test_auto_beats_a_matrix_and_knows_its_own_error_on_simulated_cloth(known, unseen):
+    pairs = known.take(slice(200))
+    model, held_out = fitted(pairs)
+    predicted = model.predict(unseen.rgb)
+    errors = error(unseen.lab, predicted.lab)
+    # The matrix is even told the scanner's true gamma.
+    matrix = np.linalg.lstsq(pairs.rgb**GAMMA, pairs.relative_xyz, rcond=None)[0]
+    assert errors.mean() < error(unseen.lab, to_lab(unseen.rgb**GAMMA @ matrix)).mean() / 2
+    assert held_out.mean() == pytest.approx(errors.mean(), rel=0.15)
+    assert 0.90 <= (errors < predicted.uncertainty).mean() <= 0.99
+
+
 @pytest.mark.parametrize("method", METHODS[4:])
-def test_every_method_predicts_and_survives_storage_as_plain_arrays(epson, method):
-    model, _ = fitted(epson.take(slice(320)), method)
+def test_every_method_predicts_and_survives_storage_as_plain_arrays(known, unseen, method):
+    model, _ = fitted(known, method)
     stored = model.to_bytes()
-    again = Model.from_bytes(stored, "D50", 2)
-    assert np.array_equal(again.lab(epson.rgb[957:]), model.lab(epson.rgb[957:]))
-    assert error(epson.lab[957:], again.lab(epson.rgb[957:])).mean() < 2
+    again = Model.from_bytes(stored, "D65", 10)
+    assert np.array_equal(again.lab(unseen.rgb), model.lab(unseen.rgb))
+    assert error(unseen.lab, again.lab(unseen.rgb)).mean() < 2
     assert np.isfinite(again.predict(np.array([[0.0, 0, 0], [1, 1, 1], [1, 0, 0]])).lab).all()
     with zipfile.ZipFile(io.BytesIO(stored)) as archive:
         assert not any(b"'|O'" in archive.read(name)[:128] for name in archive.namelist())
 
 
-def test_colours_outside_the_fitted_ones_are_marked_and_less_sure(epson):
-    reds = epson.take(np.flatnonzero(epson.lab[:957, 1] > 10))
-    predicted = fitted(reds)[0].predict(epson.rgb[957:])
-    green, red = epson.lab[957:, 1] < -35, epson.lab[957:, 1] > 20
+def test_colours_outside_the_fitted_ones_are_marked_and_less_sure(known, unseen):
+    reds = known.take(np.flatnonzero(known.lab[:, 1] > 5))
+    predicted = fitted(reds)[0].predict(unseen.rgb)
+    green = unseen.lab[:, 1] < -12
+    red = unseen.lab[:, 1] > 15
+    assert min(green.sum(), red.sum()) > 20
     assert not predicted.in_gamut[green].any()
     assert predicted.in_gamut[red].mean() > 0.85
     assert predicted.uncertainty[green].min() > np.median(predicted.uncertainty[red])
 
 
-def test_swapped_and_clipped_pairs_are_named_and_no_others(epson):
-    pairs = epson.take(np.arange(80))
+def test_swapped_and_clipped_pairs_are_named_and_no_others(known):
+    pairs = known.take(np.arange(80))
     pairs.rgb[[3, 40]] = pairs.rgb[[40, 3]]
     pairs.rgb[7, 0] = 1.0
     fitter, left_out = screen(pairs, [f"p{n}" for n in range(80)])
@@ -74,25 +100,23 @@ def test_swapped_and_clipped_pairs_are_named_and_no_others(epson):
     assert ("swapped with p40" in left_out[3], "clipped" in left_out[7], len(fitter.pairs)) == (True, True, 77)
 
 
-def test_repeats_under_other_names_do_not_flatter_the_error(epson):
-    once = epson.take(slice(50))
-    thrice = epson.take(np.tile(np.arange(50), 3))
+def test_repeats_under_other_names_do_not_flatter_the_error(known):
+    once = known.take(slice(50))
+    thrice = known.take(np.tile(np.arange(50), 3))
     lab = thrice.lab + np.random.default_rng(0).normal(0, 0.03, (150, 3))
     rows = list(range(150))
-    repeated = Pairs(thrice.rgb, lab, group(rows, rows, lab), "D50", 2)
+    repeated = Pairs(thrice.rgb, lab, group(rows, rows, lab), "D65", 10)
     assert len(set(repeated.groups)) == 50
     assert fitted(repeated)[1].mean() > 0.85 * fitted(once)[1].mean()
 
 
-def test_estimated_reflectance_gives_the_colour_under_another_light(epson):
-    model, _ = fitted(epson.take(slice(200)))
-    rgb = epson.rgb[957:]
-    lab = model.lab(rgb)
-    assert spectrum_to_Lab(model.reflectance(rgb, lab), BANDS, illuminant="D50", observer=2) == pytest.approx(
-        lab, abs=1e-6
-    )
-    true = spectrum_to_Lab(epson.reflectance[957:], BANDS, illuminant="A", observer=10)
-    assert error(true, model.relit(rgb, lab, "A", 10)).mean() < 0.8
+def test_estimated_reflectance_gives_the_colour_under_another_light(known, unseen):
+    model, _ = fitted(known.take(slice(200)))
+    lab = model.lab(unseen.rgb)
+    curves = model.reflectance(unseen.rgb, lab)
+    assert spectrum_to_Lab(curves, BANDS, illuminant="D65", observer=10) == pytest.approx(lab, abs=1e-6)
+    true = spectrum_to_Lab(unseen.reflectance, BANDS, illuminant="A", observer=10)
+    assert error(true, model.relit(unseen.rgb, lab, "A", 10)).mean() < 0.8
 
 
 @given(st.sampled_from(list(polynomial.POLYNOMIALS)), st.integers(0, 1000))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.needs import data_file
+from tests import made
 from tests.support import GREY, METAMER, Shadelab, write_table
 
 
@@ -54,17 +54,19 @@ def test_lab_under_a_users_own_lamp(anywhere, tmp_path):
     assert anywhere("colour", "lab", sample, "--illuminant", "D66").refused("unknown illuminant")
 
 
-def test_show_gives_three_lights_and_the_indices(shadelab):
-    shadelab.ok("import", data_file("exchange/Col9_FH0092.transcribed.qtx"))
-    shown = shadelab.json("show", "Col.9 FH0051")
+def test_show_gives_three_lights_and_the_indices(shadelab, tmp_path):
+    (tmp_path / "a.qtx").write_text(made.qtx_standard("grey", GREY) + made.qtx_batch("deep", "grey", METAMER * 0.82))
+    shadelab.ok("import", tmp_path / "a.qtx")
+    shown = shadelab.json("show", "deep")
     day, tungsten, shop = shown["lights"]
     assert [light["illuminant"] for light in shown["lights"]] == ["D65", "A", "F11"]
-    assert (day["delta_e"], day["dL"]) == pytest.approx((3.9115, -3.7184), abs=0.01)
+    # In daylight both are neutral, with Y of 30 and 24.6: L* is 61.654 and 56.683, and CMC's S_L is 1.2098.
+    assert (day["delta_e"], day["dL"]) == pytest.approx((4.971 / (2 * 1.2098), -4.971), abs=0.01)
     assert day["direction"].startswith("darker")
     assert min(tungsten["metamerism"], shop["inconstancy"], shown["appearance"]["J"]) > 0
-    assert shown["indices"]["grey_scale"] == "2-3"
+    assert shown["indices"]["grey_scale"] == "2-3"  # that step of ISO 105-A02 is 4.8
     assert shown["indices"]["strength_percent"] > 100
-    assert "darker" in shadelab.ok("show", "Col.9 FH0051").out
+    assert "darker" in shadelab.ok("show", "deep").out
     assert shadelab("show", "nobody").refused("no sample")
 
 
