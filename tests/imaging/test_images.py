@@ -3,7 +3,7 @@
 import re
 import struct
 import zlib
-from itertools import pairwise
+from string import ascii_uppercase
 
 import cv2
 import imagecodecs
@@ -12,12 +12,12 @@ import pytest
 import tifffile
 from PIL import Image
 
-from acquire.colour import spectrum_to_XYZ
-from acquire.exchange.files import read_file
-from acquire.exchange.records import ReadOptions, Record
 from acquire.imaging.average import Box, averages
 from acquire.imaging.files import read_image
 from acquire.imaging.stray import Surroundings
+from drivers.simulated.bench import Bench, Patch, grey
+from drivers.simulated.scanner import GAMMA, SimulatedScanner, response
+from tests.imaging import charts
 from tests.needs import data_file
 from tests.support import Shadelab
 
@@ -77,7 +77,12 @@ def drawn_card(colours, seed, *, columns=4, card=CARD):
     ],
     ids=["turned on black", "turned on white", "halved", "16 bits", "under a white lid"],
 )
-def test_twelve_nylon_swatches_read_the_same_however_scanned(scan_read, change):
+def test_twelve_swatches_read_the_same_however_scanned(scan_read, change):
+    colours = np.random.default_rng(12).uniform(25, 230, (12, 3))
+    assert rgb_of(scan_read(change(drawn_card(colours, 12)))) * 255 == pytest.approx(colours, rel=0.015, abs=0.5)
+
+
+def test_twelve_real_nylon_swatches_are_found_straight_or_turned(scan_read):
     pixels = read_image(data_file("images/nylon_12_swatches.png"))[0]
     plain = rgb_of(scan_read(pixels))
     # The middle of each swatch, read off the picture.
@@ -87,7 +92,7 @@ def test_twelve_nylon_swatches_read_the_same_however_scanned(scan_read, change):
         for x in (320, 710, 1100, 1490)
     ]
     assert plain == pytest.approx(np.array(by_eye), abs=0.012)
-    assert rgb_of(scan_read(change(pixels))) == pytest.approx(plain, rel=0.01)
+    assert rgb_of(scan_read(turned(pixels, 5))) == pytest.approx(plain, rel=0.01)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -150,12 +155,31 @@ def kodak():
 
 
 @pytest.mark.parametrize("degrees", [0, 4])
-def test_the_264_patches_of_an_it8_chart_are_found_unaided(scan_read, kodak, degrees):
+def test_the_264_patches_of_a_real_it8_chart_are_found_unaided(scan_read, kodak, degrees):
     text = data_file("scanner/kodak_q60e3_rgb.it8").read_text()
     measured = np.array(re.findall(r"^\w+\t([\d.]+)\t([\d.]+)\t([\d.]+)\t", text, re.MULTILINE), float)
     found = rgb_of(scan_read(turned(kodak, degrees) if degrees else kodak))
     assert found.shape == measured.shape == (264, 3)
     assert abs(found * 255 - measured).mean() < 1.5
+
+
+def test_a_real_it8_chart_fits_its_makers_reference(shadelab):
+    image = data_file("images/kodak_q60e3_scan.png")
+    reference = data_file("scanner/kodak_q60e3_reference.txt")
+    assert shadelab.json("scan", "chart", image, "--reference", reference, "--material", "slide")["pairs"] == 264
+    assert shadelab.json("model", "fit", "--material", "slide")["mean"] < 1.5
+
+
+@pytest.fixture(scope="module")
+def it8():
+    return charts.it8_patches()
+
+
+@pytest.mark.parametrize("degrees", [0, 4])
+def test_the_patches_of_a_drawn_it8_chart_are_found_by_name(scan_read, it8, degrees):
+    result = scan_read(turned(charts.it8_image(it8), degrees))
+    assert rgb_of(result) * 255 == pytest.approx(np.array(list(it8.values())), abs=1)
+    assert [row["id"] for row in result.json] == list(it8)
 
 
 @pytest.mark.parametrize(
@@ -164,36 +188,41 @@ def test_the_264_patches_of_an_it8_chart_are_found_unaided(scan_read, kodak, deg
         (np.fliplr, "mirrored"),
         (lambda a: a[::-1, ::-1], "upside down"),
         (np.rot90, "turned"),
-        (lambda a: a[:, 110:], "shifted"),
+        (lambda a: a[:, 3 * charts.PITCH :], "shifted"),
     ],
 )
-def test_a_mislaid_it8_chart_is_refused(scan_read, kodak, change, cause):
-    assert scan_read(change(kodak)).refused(cause)
+def test_a_mislaid_it8_chart_is_refused(scan_read, it8, change, cause):
+    assert scan_read(change(charts.it8_image(it8))).refused(cause)
 
 
-def test_an_it8_chart_and_its_reference_become_pairs(shadelab, tmp_path):
-    image, reference = (data_file("images/kodak_q60e3_scan.png"), data_file("scanner/kodak_q60e3_reference.txt"))
-    lines = reference.read_text("latin-1").splitlines()
-    rows = [at for at, line in enumerate(lines) if re.match(r"[A-L]\d\d ", line)]
-    shifted = {at: lines[at][:3] + lines[other][3:] for at, other in pairwise(rows)}
-    (tmp_path / "shifted.txt").write_text("\n".join(shifted.get(at, line) for at, line in enumerate(lines)))
-    assert shadelab("scan", "chart", image, "--reference", tmp_path / "shifted.txt", "--material", "slide").refused(
-        "do not fit"
-    )
-    assert shadelab.json("scan", "chart", image, "--reference", reference, "--material", "slide")["pairs"] == 264
-    assert shadelab.json("model", "fit", "--material", "slide")["mean"] < 1.5
+def test_an_it8_chart_and_its_reference_become_pairs(shadelab, tmp_path, it8):
+    def chart(colours):
+        (tmp_path / "reference.txt").write_text(charts.reference(it8, colours))
+        options = ["--reference", tmp_path / "reference.txt", "--material", "print", "--format", "json"]
+        return shadelab("scan", "chart", tmp_path / "chart.tif", *options)
+
+    tifffile.imwrite(tmp_path / "chart.tif", charts.it8_image(it8))
+    colours = list(it8.values())
+    assert chart(np.roll(colours, 1, axis=0)).refused("do not fit")
+    assert chart(colours).json["pairs"] == 288
+    assert shadelab.json("model", "fit", "--material", "print", "--method", "root2")["mean"] < 0.5
 
 
-@pytest.mark.parametrize(("name", "shape"), [("colorchecker_babelcolor_avg30.txt", (4, 6)), ("ccsg_ref.cie", (10, 14))])
-def test_a_colorchecker_becomes_pairs_unless_it_is_mislaid(shadelab, tmp_path, name, shape):
-    reference = data_file(f"exchange/{name}")
-    records = [item for item in read_file(reference, ReadOptions()) if isinstance(item, Record)]
-    # Both files list their patches column by column. The scan is simulated, with XYZ for RGB.
-    light = (
-        spectrum_to_XYZ([record.reflectance for record in records], range(380, 731, 10), illuminant="D65", observer=2)
-        / 115
-    )
-    cells = (light.reshape(*shape[::-1], 3).swapaxes(0, 1) ** (1 / 2.2) * 255)[:, None, :, None]
+@pytest.mark.parametrize("shape", [(4, 6), (10, 14)])
+def test_a_colorchecker_becomes_pairs_unless_it_is_mislaid(shadelab, tmp_path, shape):
+    rows, columns = shape
+    colours = np.random.default_rng(0).uniform(60, 235, (rows, columns, 3))
+    colours[-1, -1] = 34  # the black patch is lost in the frame
+    # The small chart numbers its patches row by row, and the large one has letters across.
+    # Both files list them column by column.
+    places = [(row, column) for column in range(columns) for row in range(rows)]
+    if shape == (4, 6):
+        names = [row * columns + column + 1 for row, column in places]
+    else:
+        names = [f"{ascii_uppercase[column]}{row + 1}" for row, column in places]
+    reference = tmp_path / "reference.txt"
+    reference.write_text(charts.reference(names, [colours[place] for place in places]))
+    cells = colours[:, None, :, None]
     frame = np.full((shape[0], 60, shape[1], 60, 3), 32.0)
     frame[:, 6:54, :, 6:54] = cells
     pixels = np.pad(frame.reshape(60 * shape[0], -1, 3), ((30, 30), (30, 30), (0, 0)), constant_values=32).astype(
@@ -209,7 +238,21 @@ def test_a_colorchecker_becomes_pairs_unless_it_is_mislaid(shadelab, tmp_path, n
     assert chart(np.fliplr(pixels)).refused("mirrored")
     assert chart(np.rot90(pixels)).refused("turned")
     assert chart(pixels[:, 90:]).refused("shifted")
-    assert chart(turned(pixels, 2, fill=32)).json["pairs"] == len(records)
+    assert chart(turned(pixels, 2, fill=32)).json["pairs"] == rows * columns
+
+
+def test_stray_light_is_removed_from_a_simulated_scan():
+    """The same patch lies on a white and on a black card."""
+    box = Box(100, 100, 12, 12)
+
+    def light(card, strength):
+        bench = Bench(glass=[Patch(45.8, 45.8, 10, 10, grey(0.5), woven=False)], backing=card, noise=0)
+        pixels = SimulatedScanner(bench, dpi=50, stray_light=0.2).scan().pixels
+        return Surroundings(pixels, 50, GAMMA, strength).removed(average(pixels, box, GAMMA).light, box)
+
+    assert (light(0.8, 0) > 1.08 * light(0.03, 0)).all()
+    for card in (0.8, 0.03):
+        assert light(card, 0.2) == pytest.approx(response(grey(0.5)), rel=0.01)
 
 
 def test_stray_light_is_removed_from_a_real_scan():
@@ -245,8 +288,8 @@ def test_truncated_and_greyscale_images_are_refused(tmp_path, suffix):
     image.save(path)
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 9 // 10])
     assert Shadelab(tmp_path)("scan", "read", path).refused(path.name, "truncated")
-    for grey in (image.convert("L"), image.convert("L").convert("RGB")):
-        grey.save(path)
+    for colourless in (image.convert("L"), image.convert("L").convert("RGB")):
+        colourless.save(path)
         assert Shadelab(tmp_path)("scan", "read", path).refused(path.name, "greyscale")
 
 
