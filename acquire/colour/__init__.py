@@ -9,17 +9,16 @@ from acquire.colour._appearance import APPEARANCE_MODELS, Appearance, appearance
 from acquire.colour._arrays import Array, ColourError
 from acquire.colour._cielab import Differences, Lab_to_LCh, Lab_to_XYZ, LCh_to_Lab, XYZ_to_Lab, differences
 from acquire.colour._difference import delta_e, formula_name, weighted_differences
+from acquire.colour._grey_scales import grade_name, grey_scale_change, grey_scale_staining
 from acquire.colour._illuminants import ILLUMINANTS, Lamp, illuminant_name
 from acquire.colour._metamerism import adaptation_caution, inconstancy, metamerism_index
 from acquire.colour._textile import (
     direction,
-    grade_name,
-    grey_scale_change,
-    grey_scale_staining,
     k_over_s,
     relative_strength,
     shade_sort,
     whiteness,
+    whiteness_in_range,
     yellowness,
 )
 from acquire.colour._tristimulus import spectrum_to_Lab, spectrum_to_XYZ, white_XYZ
@@ -60,5 +59,6 @@ __all__ = [
     "weighted_differences",
     "white_XYZ",
     "whiteness",
+    "whiteness_in_range",
     "yellowness",
 ]

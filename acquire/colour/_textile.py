@@ -1,9 +1,9 @@
-"""Indices of the dyehouse: grey scales, strength, whiteness, shade sorting and a dyer's words."""
+"""Indices of the dyehouse: strength, whiteness, shade sorting and a dyer's words."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from acquire.colour._arrays import Array, ColourError, colour_science, finite, positive, split, triples, white_point
+from acquire.colour._arrays import Array, ColourError, colour_science, finite, positive, triples, white_point
 from acquire.colour._cielab import Lab_to_LCh, differences
 from acquire.colour._illuminants import illuminant_name, observer_name
 
@@ -41,31 +41,6 @@ def direction(standard: ArrayLike, batch: ArrayLike) -> list[str]:
     return [up if size > 0 else down for size, up, down in parts if abs(size) >= least]
 
 
-def grey_scale_change(standard: ArrayLike, batch: ArrayLike) -> Array:
-    """The grade, 1 to 5 and unrounded, for change in colour (ISO 105-A05), from Lab under D65/10°."""
-    d = differences(standard, batch)
-    _, C0, h0 = split(Lab_to_LCh(standard))
-    C_M = C0 + d.dC / 2
-    h_M = np.where(C0 == 0, Lab_to_LCh(batch)[..., 2], h0 + d.dh / 2)
-    D = d.dC * C_M * np.exp(-((((h_M - 280 + 180) % 360 - 180) / 30) ** 2)) / 100
-    dE_F = np.sqrt(d.dL**2 + ((d.dC - D) / (1 + (0.02 * C_M) ** 2)) ** 2 + ((d.dH - D) / (1 + (0.01 * C_M) ** 2)) ** 2)
-    return np.maximum(np.where(dE_F <= 3.4, 5 - dE_F / 1.7, 5 - np.log2(np.maximum(dE_F, 3.4) / 0.85)), 1)
-
-
-def grey_scale_staining(undyed: ArrayLike, stained: ArrayLike) -> Array:
-    """The grade, 1 to 5 and unrounded, for staining (ISO 105-A04), from Lab under D65/10°."""
-    d = differences(undyed, stained)
-    dE_GS = d.dE - 0.4 * np.hypot(d.da, d.db)
-    grade = 6.1 - 1.45 * np.log(np.maximum(dE_GS, 1e-9))
-    return np.maximum(np.where(grade > 4, 5 - 0.23 * dE_GS, grade), 1)
-
-
-def grade_name(grade: float) -> str:
-    """The nearest half step, as reports write it: 4.3 is `4-5`."""
-    whole, half = divmod(int(np.clip(finite(grade, "the grade"), 1, 5) * 2 + 0.5), 2)
-    return f"{whole}-{whole + 1}" if half else str(whole)
-
-
 def k_over_s(reflectance: ArrayLike) -> Array:
     """Kubelka-Munk K/S of each band. Reflectance counts as 0.0001 at least, and as 1 at most."""
     R = np.clip(finite(reflectance, "the reflectance"), 1e-4, 1)
@@ -89,7 +64,7 @@ def relative_strength(standard: ArrayLike, batch: ArrayLike, *, method: str = "s
 def whiteness(XYZ: ArrayLike, white: ArrayLike, *, observer: int) -> tuple[Array, Array]:
     """CIE whiteness and tint (positive is greenish) of XYZ under D65, with Y = 100 for `white`.
 
-    They mean something only for 40 < W < 5Y - 280 and -4 < T < 2.
+    They mean something only where `whiteness_in_range` says so.
     """
     colours = triples(XYZ, "XYZ")
     xy, xy_n = (
@@ -97,6 +72,11 @@ def whiteness(XYZ: ArrayLike, white: ArrayLike, *, observer: int) -> tuple[Array
     )
     both = colour_science().colorimetry.whiteness_CIE2004(xy, colours[..., 1], xy_n, observer_name(observer))
     return both[..., 0], both[..., 1]
+
+
+def whiteness_in_range(W: float, T: float, Y: float) -> bool:
+    """Whether the CIE allows this whiteness and tint to be reported for a sample of that Y."""
+    return bool(40 < W < 5 * Y - 280 and -4 < T < 2)
 
 
 def yellowness(XYZ: ArrayLike, *, illuminant: str, observer: int) -> Array:
