@@ -5,25 +5,44 @@
 """
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, fields
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self
 
-from acquire.errors import ShadelabError
-from acquire.station.base.home import Station
+from acquire.errors import ShadelabError, ShadelabWarning
 from acquire.station.records import queries
+from acquire.station.records.filters import Filter
+from acquire.station.service.opening import open_station
+from db.documents import as_document
 from db.errors import StorageError
-from db.measurements import Filter
+from db.measurements import Result
+from db.records import Remark
 
-__all__ = ["Filter", "ImportReport", "Match", "Measurement", "QCDatabase", "ShadelabError", "StorageError", "Summary"]
-_T = TypeVar("_T", "Measurement", "Match", "ImportReport")
+__all__ = [
+    "Filter",
+    "ImportReport",
+    "Match",
+    "Measurement",
+    "QCDatabase",
+    "Remark",
+    "ShadelabError",
+    "ShadelabWarning",
+    "StorageError",
+    "Summary",
+]
+_THE_CALLERS_LINE = 3
 
 
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
-    """Colour is None for a scan with no model yet; ΔE and verdict are None for what is no batch."""
+    """Colour is None for a scan with no model yet; ΔE and verdict are None for what is no batch.
+
+    `decision` is the one that applies now, so only the measurement that speaks for a batch has one.
+    `remarks` are the doubts and warnings in `reason`, as data. `warnings` are those of `decide` or `void`.
+    """
 
     id: int
     taken_at: datetime
@@ -49,6 +68,8 @@ class Measurement:
     flag: str | None
     void: bool
     simulated: bool
+    remarks: tuple[Remark, ...] = ()
+    warnings: tuple[str, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,18 +109,27 @@ class ImportReport:
     warnings: list[str]
 
 
-def _typed(kind: type[_T], row: Mapping[str, Any]) -> _T:
-    return kind(**{field.name: row[field.name] for field in fields(kind)})
+_COPIED = [one.name for one in fields(Measurement) if one.name != "warnings"]
+
+
+def _measurement(result: Result, said: Sequence[str] = ()) -> Measurement:
+    return Measurement(**{name: getattr(result, name) for name in _COPIED}, warnings=tuple(said))
+
+
+def _issue(said: Sequence[str]) -> None:
+    for message in said:
+        warnings.warn(message, ShadelabWarning, stacklevel=_THE_CALLERS_LINE)
 
 
 class QCDatabase:
     """A station's database, by its folder. It is safe to use while the service runs.
 
     Bad input raises `ShadelabError`, and a database that cannot be used raises `StorageError`.
+    `export`, `decide` and `void` issue their warnings as `ShadelabWarning`; an import's are in its report.
     """
 
     def __init__(self, home: str | os.PathLike[str], *, operator: str | None = None) -> None:
-        station = Station(Path(home))
+        station = open_station(Path(home))
         self._station = station.acting_as(operator) if operator else station
 
     def __enter__(self) -> Self:
@@ -113,28 +143,29 @@ class QCDatabase:
 
     def measurements(self, where: Filter | None = None) -> Iterator[Measurement]:
         """Streams, newest first unless `where` sorts otherwise."""
-        return (_typed(Measurement, row) for row in queries.find(self._station, where or Filter()))
+        return (_measurement(result) for result in queries.find(self._station, where or Filter()))
 
     def summary(
         self, by: Literal["standard", "lot", "week", "material"] | None = "standard", where: Filter | None = None
     ) -> list[Summary]:
-        same = ("batches", "pass_rate", "mean_delta_e", "mean_dL", "mean_dC", "mean_dH", "simulated")
-        return [
-            Summary(group=row.get(by or ""), passed=row["pass"], failed=row["fail"], **{key: row[key] for key in same})
-            for row in queries.summary(self._station, where or Filter(), by)
-        ]
+        found = queries.summary(self._station, where or Filter(), by)
+        return [Summary(**{one.name: getattr(totals, one.name) for one in fields(Summary)}) for totals in found]
 
     def nearest(self, lab: Sequence[float], *, under: str | None = None, count: int = 5) -> list[Match]:
         """The standards nearest to a colour, or to its corresponding colour under another light."""
         from acquire.station.reports import shades
 
-        return [_typed(Match, row) for row in shades.nearest(self._station, lab, under=under, count=count)]
+        found = shades.nearest(self._station, lab, under=under, count=count)
+        return [
+            Match(standard=one.standard, delta_e=one.delta_e, direction=one.direction, simulated=one.simulated)
+            for one in found
+        ]
 
     def trace(self, measurement_id: int) -> dict[str, Any]:
         """What `shadelab trace --format json` prints."""
         from acquire.station.reports.trace import trace
 
-        return trace(self._station, measurement_id)
+        return dict(as_document(trace(self._station, measurement_id)))
 
     def sql(self, statement: str) -> Iterator[dict[str, Any]]:
         """The rows of one SELECT."""
@@ -154,9 +185,8 @@ class QCDatabase:
         from acquire.station.files.importing import import_files
 
         options = ReadOptions(rgb_max=rgb_max, illuminant=illuminant, observer=observer)
-        return _typed(
-            ImportReport, vars(import_files(self._station, [Path(path)], options, material=material, dry_run=dry_run))
-        )
+        result = import_files(self._station, [Path(path)], options, material=material, dry_run=dry_run)
+        return ImportReport(**as_document(result))
 
     def export(
         self,
@@ -167,16 +197,23 @@ class QCDatabase:
         """Returns the number of records written."""
         from acquire.station.files.exporting import export
 
-        return export(self._station, where or Filter(), kind, Path(path))[0]
+        exported = export(self._station, where or Filter(), kind, Path(path))
+        _issue(exported.warnings)
+        return exported.records
 
     def decide(
         self, measurement_id: int, decision: Literal["accepted", "rejected"], *, reason: str, grade: str | None = None
     ) -> Measurement:
+        """The measurement must be the one that speaks for its batch."""
         from acquire.station.verdicts import rulings
 
-        return _typed(Measurement, rulings.decide(self._station, measurement_id, decision, reason, grade))
+        ruling = rulings.decide(self._station, measurement_id, decision, reason, grade)
+        _issue(ruling.warnings)
+        return _measurement(ruling, ruling.warnings)
 
     def void(self, measurement_id: int, *, reason: str) -> Measurement:
-        from acquire.station.verdicts import rulings
+        from acquire.station.verdicts import voiding
 
-        return _typed(Measurement, rulings.void(self._station, measurement_id, reason)[0])
+        ruling = voiding.void(self._station, measurement_id, reason)
+        _issue(ruling.warnings)
+        return _measurement(ruling, ruling.warnings)

@@ -27,10 +27,9 @@ FILTERS = {
 }
 _CAPTURE_FOR_EVER = """
 import sys, pathlib
-from acquire.station.bench import access
-from acquire.station.bench import capture
-from acquire.station.base import home
-with home.Station(pathlib.Path(sys.argv[1])) as station, access.instruments(station) as rig:
+from acquire.station.bench import access, capture
+from acquire.station.service.opening import open_station
+with open_station(pathlib.Path(sys.argv[1])) as station, access.instruments(station) as rig:
     while True:
         print(capture.capture(station, rig, parts=["spectro"]).problems, flush=True)
 """

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from acquire.station.base.config import Job
 from acquire.station.records import loads
-from acquire.station.service import backups
+from acquire.station.service import thinning
 from acquire.station.service.service import Service
 from tests.support import Lab
 
@@ -33,7 +33,7 @@ def own_time(folder):
         lengths, scan = [], lab.rig.scan
         for tray in range(7):
             loads.declare(lab.station, "tray", [f"b{tray}-{slot}" for slot in range(24)], standard="teal")
-            made = scan(loads.loaded(lab.station)["tray"]["slots"])
+            made = scan(loads.loaded(lab.station).tray_slots)
             lab.rig.scan = lambda slots, made=made: made
             start = time.perf_counter()
             assert all(row["verdict"] for row in lab.capture("scanner"))
@@ -58,7 +58,7 @@ def endurance(folder):
             if number % 100 == 0:
                 loads.declare(lab.station, "tray", [f"b{number}-{slot}" for slot in range(4)], standard="teal")
                 loads.declare(lab.station, "port", [f"b{number}-0"], standard="teal")
-                backups.thin(lab.station, timedelta())
+                thinning.thin(lab.station, timedelta())
                 service.jobs.keep_watch()
             account.tick()
             lab.clock.advance(minutes=1)

@@ -30,7 +30,7 @@ def snapshot(database: Database, target: Path) -> None:
             for table in tables.sorted_tables:
                 result = source.execute(select(table).execution_options(yield_per=5000)).mappings()
                 for part in result.partitions():
-                    rows.insert_many(connection, table, [dict(row) for row in part])
+                    rows.insert_mappings(connection, table, part)
 
 
 def damage(database: Database) -> str | None:

@@ -11,6 +11,9 @@ from db.database import Database
 from db.errors import StorageError
 from db.schema import HEAD
 
+# The part of an upgrade that needs colour arithmetic. It gets the upgrade's own transaction and the old revision.
+Finish = Callable[[Connection, str], object]
+
 
 def revision(connection: Connection) -> str | None:
     if not inspect(connection).has_table("alembic_version"):
@@ -18,8 +21,8 @@ def revision(connection: Connection) -> str | None:
     return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
 
 
-def ensure_current(database: Database, back_up: Callable[[str], object]) -> None:
-    """Create or upgrade the schema. `back_up` is called with the old revision before an upgrade."""
+def ensure_current(database: Database, back_up: Callable[[str], object], finish: Finish) -> None:
+    """Create or upgrade the schema. Before an upgrade `back_up` is called with the old revision."""
     with database.read() as connection:
         found = revision(connection)
     if found == HEAD:
@@ -32,10 +35,10 @@ def ensure_current(database: Database, back_up: Callable[[str], object]) -> None
         )
     if found is not None:
         back_up(found)
-    upgrade(database, HEAD)
+    upgrade(database, HEAD, finish)
 
 
-def upgrade(database: Database, target: str) -> None:
+def upgrade(database: Database, target: str, finish: Finish | None = None) -> None:
     from alembic import command
     from alembic.config import Config
 
@@ -44,6 +47,9 @@ def upgrade(database: Database, target: str) -> None:
             raw.execute("PRAGMA page_size = 8192")  # takes effect on a new file only
             raw.execute("PRAGMA journal_mode = WAL")
     with database.write() as connection:
+        before = revision(connection)
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
         command.upgrade(config, target)
+        if finish and before not in (None, target):
+            finish(connection, str(before))

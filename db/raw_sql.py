@@ -6,13 +6,13 @@ from contextlib import closing
 from typing import Any
 
 from db.database import Database
+from db.documents import Json
 from db.errors import StorageError
-from db.rows import Row
 
 _ALLOWED = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE)
 
 
-def select_only(database: Database, statement: str) -> Iterator[Row]:
+def select_only(database: Database, statement: str) -> Iterator[Json]:
     """One statement. A repeated column name gets a number, so that no column is lost."""
     failure = database.engine.dialect.loaded_dbapi.Error
     try:
@@ -31,7 +31,7 @@ def select_only(database: Database, statement: str) -> Iterator[Row]:
         raise StorageError(f"SQL: {cause}; only a single SELECT is allowed") from error
 
 
-def _rows(cursor: Any) -> Iterator[Row]:
+def _rows(cursor: Any) -> Iterator[Json]:
     if not cursor.description:
         raise ValueError("it asks nothing")
     names = [column[0] for column in cursor.description]

@@ -1,15 +1,16 @@
 """The tables as they are at revision HEAD. A change here needs a migration.
 
-Ids are handed out under the write lock (see `rows.insert_many`), so no table has a sequence.
+Ids are handed out under the write lock (see `db.tables`), so no table has a sequence.
 """
 
 from typing import Any
 
 from sqlalchemy import Boolean, Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
 
-from db.types import Document, Moment
+from db.records import Check, Conditions, Details, FitReport, Remark, ScanFile
+from db.types import Document, Moment, Typed
 
-HEAD = "0004"
+HEAD = "0005"
 metadata = MetaData(
     naming_convention={
         "ix": "ix_%(table_name)s_%(column_0_N_name)s",
@@ -71,6 +72,7 @@ sample = _table(
 )
 
 # What a person declared to be on the glass (`tray`) or the port (`port`): a sample id or null a slot.
+# A tray is `spent` once it has been scanned by hand. Jobs then leave it alone, unless told to `keep` it.
 load = _table(
     "load",
     _at_station(),
@@ -78,20 +80,25 @@ load = _table(
     _needed("slots", Document),
     _needed("declared_at", Moment),
     _needed("declared_by", Text),
+    _needed("keep", Boolean),
+    _needed("spent", Boolean),
     Index(None, "station_id", "place"),
 )
 
+# `with_spectro` and `with_scanner` say which instruments it was for; the ids, which ones answered.
 calibration = _table(
     "calibration",
     _at_station(),
     _needed("done_at", Moment),
     _needed("done_by", Text),
     _needed("expires_at", Moment),
+    _needed("with_spectro", Boolean),
+    _needed("with_scanner", Boolean),
     _link("spectro_id", "instrument"),
     _link("scanner_id", "instrument"),
     _needed("passed", Boolean),
     _needed("simulated", Boolean),
-    _needed("checks", Document),
+    _needed("checks", Typed(list[Check])),
     _needed("setup", Document),
     Index(None, "station_id", "done_at"),
 )
@@ -105,7 +112,7 @@ scan = _table(
     "scan",
     _link("capture_id", "capture", needed=True, index=True),
     _link("instrument_id", "instrument", needed=True),
-    _needed("files", Document),
+    _needed("files", Typed(list[ScanFile])),
     Column("overlay", Text),
     Column("strip", Document),
     Column("gain", Document),
@@ -137,7 +144,7 @@ reading = _table(
     Column("illuminant", Text),
     Column("observer", Integer),
     Column("spread", Double),
-    Column("details", Document),
+    Column("details", Typed(Details)),
     Column("notes", Document),
     Column("origin", Text),
     Column("flag", Text),
@@ -148,19 +155,26 @@ reading = _table(
     Column("void_reason", Text),
 )
 
-# The readings that have defined a standard. The newest one that is not void defines it now.
+# A standard's definitions are numbered from 1. Each has one row for each specular mode, the usual mode last.
 reference = _table(
-    "reference", _link("standard_id", "sample", needed=True, index=True), _link("reading_id", "reading", needed=True)
+    "reference",
+    _link("standard_id", "sample", needed=True, index=True),
+    _link("reading_id", "reading", needed=True),
+    _needed("definition", Integer),
+    Column("defined_at", Moment),
 )
 
+# A pair is `disputed` when its scan came after its reading and seems to be of other cloth.
 pair = _table(
     "pair",
     _link("sample_id", "sample", needed=True, index=True),
     _link("scanner_reading_id", "reading", needed=True, index=True),
     _link("spectro_reading_id", "reading", needed=True),
+    _needed("disputed", Boolean),
 )
 
 # `parameters` is a NumPy .npz archive of plain arrays. Only `active` ever changes.
+# `conditions` are those of the spectrophotometer readings behind it.
 model = _table(
     "model",
     _at_station(),
@@ -170,8 +184,9 @@ model = _table(
     _needed("method", Text),
     _needed("illuminant", Text),
     _needed("observer", Integer),
+    _needed("conditions", Typed(Conditions)),
     _needed("parameters", LargeBinary),
-    _needed("report", Document),
+    _needed("report", Typed(FitReport)),
     _needed("fitted_at", Moment),
     _needed("active", Boolean),
     _needed("simulated", Boolean),
@@ -187,7 +202,8 @@ model_pair = _table(
 )
 
 # A reading's colour and verdict. Some of its sample's and reading's columns are repeated here so that
-# one index answers a question. `standing` marks the one measurement that speaks for a batch.
+# one index answers a question. `standing` marks the one measurement that speaks for a batch, and
+# `decision` is the one that applies to it now. `edition` is that of the rules it was judged by; null is the first.
 measurement = _table(
     "measurement",
     _at_station(),
@@ -210,6 +226,9 @@ measurement = _table(
     *_numbers("delta_e", "dl", "da", "db", "dc", "dh"),
     Column("verdict", Text),
     Column("reason", Text),
+    Column("remarks", Typed(tuple[Remark, ...])),
+    Column("edition", Integer),
+    Column("decision", Text),
     Column("flag", Text),
     Column("wanted", Text),
     _link("settled_by", "measurement"),

@@ -6,6 +6,9 @@ from typing import Any
 
 from sqlalchemy import DateTime, Dialect, Text, TypeDecorator
 
+from db.documents import as_document, from_json
+from db.errors import StorageError
+
 
 def in_utc(moment: datetime) -> datetime:
     if moment.tzinfo is None:
@@ -43,3 +46,24 @@ class Document(TypeDecorator[Any]):
 
     def coerce_compared_value(self, op: Any, value: Any) -> "Document":
         return self
+
+
+class Typed(Document):
+    """A document that is read and written as a typed record, or as a list of them."""
+
+    cache_ok = True
+
+    def __init__(self, kind: Any) -> None:
+        super().__init__()
+        self.kind = kind
+
+    def process_bind_param(self, value: Any, dialect: Dialect) -> str | None:
+        return super().process_bind_param(as_document(value), dialect)
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> Any:
+        if value is None:
+            return None
+        try:
+            return from_json(self.kind, value)
+        except ValueError as error:
+            raise StorageError(f"the database holds a damaged record, {value[:60]!r}; restore a backup") from error

@@ -10,23 +10,23 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from acquire.station.base.home import Station
-from acquire.station.bench import access, storing
+from acquire.station.bench import access, spool
 from acquire.station.bench.capture import capture
 from acquire.station.records import loads
+from acquire.station.service.opening import open_station
 
 SWATCHES = 3
 
 
 def _capture_for_ever(home, report):
-    with Station(home) as station, access.instruments(station) as rig:
+    with open_station(home) as station, access.instruments(station) as rig:
         while True:
             os.write(report, json.dumps(capture(station, rig, repeats=1).measurement_ids).encode() + b"\n")
 
 
 def kill_at_random(home, times):
     """Forks from a process that has captured once, so that each kill lands in a capture and not in start-up."""
-    with Station(home) as station:
+    with open_station(home) as station:
         loads.declare(station, "tray", [f"s{number}" for number in range(SWATCHES)], material="cotton")
         loads.declare(station, "port", ["s0"])
         with access.instruments(station) as rig:
@@ -52,8 +52,8 @@ def kill_at_random(home, times):
 
 
 def check(home, reported):
-    with Station(home) as station:
-        storing.drain_spool(station)
+    with open_station(home) as station:
+        spool.drain(station)
     with closing(sqlite3.connect(home / "shadelab.db")) as database:
 
         def column(query):

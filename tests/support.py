@@ -16,13 +16,14 @@ import numpy as np
 
 from acquire.cli.app import run
 from acquire.colour import spectrum_to_XYZ
-from acquire.station.base.home import Station
 from acquire.station.bench import routine
+from acquire.station.bench.access import make_rig
 from acquire.station.bench.capture import capture
-from acquire.station.bench.rig import make_rig
 from acquire.station.modelling import fitting
 from acquire.station.records import loads, queries, samples
 from acquire.station.service import creation
+from acquire.station.service.opening import open_station
+from db.documents import as_document
 
 BANDS = list(range(400, 701, 10))
 GREY = np.full(31, 0.3)
@@ -94,7 +95,7 @@ class Clock:
 
 
 class Lab:
-    """A simulated station on a fake clock, with its bench within reach."""
+    """A simulated station on a fake clock, with its bench within reach. Results come as their JSON has them."""
 
     def __init__(self, home, extra_config="", *, existing=False):
         if not existing:
@@ -105,12 +106,13 @@ class Lab:
         )
         self.cli.configure(add=extra_config)
         self.station = self.rig = None
+        self.warnings = []  # of the last capture
         self._chance = np.random.default_rng([existing, *home.name.encode()])
         self.reopen()
 
     def reopen(self):
         self.close()
-        self.station = Station(self.cli.home, clock=self.clock)
+        self.station = open_station(self.cli.home, clock=self.clock)
         self.rig = make_rig(self.station)
         self.rig.lamp = lambda now: (1, 1, 1)
         self.rig.bench.chance = self._chance
@@ -122,13 +124,14 @@ class Lab:
 
     def calibrate(self, **options):
         self.clock.advance(seconds=1)
-        return routine.calibrate(self.station, self.rig, None, **options)
+        return as_document(routine.calibrate(self.station, self.rig, None, **options))
 
     def capture(self, *parts):
         self.clock.advance(seconds=1)
         outcome = capture(self.station, self.rig, parts=parts or ("spectro", "scanner"), repeats=1)
         assert not outcome.problems
-        return queries.by_ids(self.station, outcome.measurement_ids)
+        self.warnings = outcome.warnings
+        return as_document(queries.by_ids(self.station, outcome.measurement_ids))
 
     def scan(self, *names, **register):
         loads.declare(self.station, "tray", names, **register)
@@ -148,7 +151,10 @@ class Lab:
         samples.add_standard(self.station, "teal", "polyester")
         self.pair("teal", *(f"fabric-{number}" for number in range(19)), material="polyester")
         self.pair("teal-1", "teal-2", "teal-3", standard="teal")
-        return fitting.fit(self.station, "polyester")
+        return as_document(fitting.fit(self.station, "polyester"))
+
+    def work_list(self):
+        return [row["sample"] for row in self.cli.json("worklist")]
 
     def count(self, table):
         with self.station.read() as connection:

@@ -12,7 +12,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from acquire.calibration.pairs import distances
 from acquire.colour import Array, delta_e, weighted_differences
@@ -67,14 +66,6 @@ def _covariance(points: Array, shared: float) -> Array:
         + _WANDER_VARIANCE * np.exp(-abs(order[:, None] - order) / _WANDER_REACH)
         + np.eye(len(points))
     )
-
-
-def credible(history: History, bounds: Array) -> NDArray[np.bool_]:
-    """Which pairs may anchor, given the model's bound at each. A swapped pair would carry its error into
-    every later batch, so a large error needs a second pair to bear it out, and a gross one never counts."""
-    errors, offsets = delta_e(history.measured, history.predicted, "de2000"), history.measured - history.predicted
-    borne_out = (distances(offsets, offsets) < 0.4 * np.linalg.norm(offsets, axis=1, keepdims=True)).sum(axis=1) > 1
-    return (errors <= np.clip(2 * bounds, 4, 10)) | (borne_out & (errors <= np.maximum(3 * bounds, 12)))
 
 
 def _surprises(history: History) -> Array:

@@ -25,7 +25,8 @@ def set_account(
 
     station = open_station(context)
     password = getpass.getpass() if person() else sys.stdin.readline().rstrip("\r\n")
-    fail_with(["the two passwords differ"] * bool(person() and getpass.getpass("Again: ") != password))
+    if person() and getpass.getpass("Again: ") != password:
+        fail_with(["the two passwords differ"])
     accounts.set_account(station, name, role, password)
     say(f"{name} can now log in as {role}. The console asks everyone to log in.")
 
@@ -62,7 +63,6 @@ def remove(context: typer.Context, name: str) -> None:
 
     station = open_station(context)
     accounts.remove(station, name)
-    say(
-        f"Removed {name}."
-        + " With no account left, anyone at this machine may use the console." * (not accounts.exist(station))
-    )
+    say(f"Removed {name}.")
+    if not accounts.exist(station):
+        say("With no account left, anyone at this machine may use the console.")

@@ -8,6 +8,7 @@ from acquire.cli.common import (
     Format,
     FormatOption,
     Illuminant,
+    Keep,
     Limit,
     Observer,
     fail_with,
@@ -17,8 +18,10 @@ from acquire.cli.common import (
     open_station,
     person,
     say,
+    warn,
 )
 from acquire.cli.output import MEASUREMENT_COLUMNS, print_record, print_rows
+from acquire.station.base.wording import labelled
 
 app = group()
 Only = Annotated[str | None, typer.Option(callback=one_of("spectro", "scanner"), help="Just spectro or scanner.")]
@@ -68,19 +71,19 @@ def calibrate(
         result = routine.calibrate(
             station, rig, None if yes else person(), parts=parts, new_baseline=new_baseline or (), progress=say
         )
-    for model in result["refitted"]:
-        say(f"refitted {model['material']} as version {model['version']}: {model['decision']}")
-    label = " (simulated)" * result["simulated"]
+    for model in result.refitted:
+        say(f"refitted {model.material} as version {model.version}: {model.decision}")
+    warn(result.warnings)
     if form is not Format.table:
         print_record(result, form)
-    elif result["go"]:
-        print(f"GO until {result['expires_at'].astimezone(station.zone):%Y-%m-%d %H:%M}{label}")
+    elif result.go:
+        print(labelled(f"GO until {station.local_time(result.expires_at)}", result.simulated))
     else:
-        if result["doubtful"]:
+        if result.doubtful:
             print("Measured since the last good calibration, and so in doubt:")
-            print_rows(result["doubtful"], form, MEASUREMENT_COLUMNS, zone=station.zone)
-        print(f"NO-GO{label}")
-    fail_with([check["message"] for check in result["checks"] if not check["passed"]])
+            print_rows(result.doubtful, form, MEASUREMENT_COLUMNS, zone=station.zone)
+        print(labelled("NO-GO", result.simulated))
+    fail_with([check.message for check in result.checks if not check.passed])
 
 
 @app.command()
@@ -90,6 +93,7 @@ def capture(
     spots: Annotated[int | None, typer.Option(min=1, max=100, help="Spots to average.")] = None,
     repeats: Annotated[int | None, typer.Option(min=1, max=16, help="Scans to average.")] = None,
     yes: Annotated[bool, typer.Option("--yes", help="Do not prompt to move the swatch.")] = False,
+    keep: Keep = False,
     form: FormatOption = Format.table,
 ) -> None:
     """Read the loaded port and tray, store the readings and judge them."""
@@ -100,12 +104,12 @@ def capture(
     station = open_station(context)
     with access.instruments(station, _say_waiting) as rig:
         parts = [part for part in capturing.PARTS if only in (None, part)]
-        outcome = capturing.capture(
-            station, rig, parts=parts, spots=spots, repeats=repeats, prompt=None if yes else person()
-        )
-    stored = queries.by_ids(station, outcome.measurement_ids) if outcome.measurement_ids else []
+        prompt = None if yes else person()
+        outcome = capturing.capture(station, rig, parts=parts, spots=spots, repeats=repeats, prompt=prompt, keep=keep)
+    stored = queries.by_ids(station, outcome.measurement_ids)
     if stored or form is not Format.table:
         print_rows(stored, form, MEASUREMENT_COLUMNS, zone=station.zone)
+    warn(outcome.warnings)
     if not outcome.spooled:
         alerts.send(station)
     fail_with(outcome.problems)
@@ -124,20 +128,16 @@ def status(context: typer.Context, form: FormatOption = Format.table) -> None:
 @app.command()
 def drift(context: typer.Context, form: FormatOption = Format.table) -> None:
     """Control charts of the green tile and the reference strip."""
-    from acquire.station.reports.status import control_charts
+    from acquire.station.reports.charts import control_charts
 
-    station = open_station(context)
-    with station.read() as connection:
-        charts = control_charts(station, connection)
-    latest = [{"points": len(one["values"]), "last": one["values"][-1], "last_ewma": one["ewma"][-1]} for one in charts]
-    rows = [{**one, **more, "simulated": station.simulated} for one, more in zip(charts, latest, strict=True)]
+    rows = control_charts(open_station(context))
     print_rows(rows, form, ("name", "points", "last", "limit", "last_ewma", "ewma_limit", "drifting"))
 
 
 @app.command()
 def worklist(context: typer.Context, limit: Limit = None, form: FormatOption = Format.table) -> None:
     """The batches that wait for the spectrophotometer: checks and audits."""
-    from acquire.station.reports.status import work_list
+    from acquire.station.verdicts.work import work_list
 
     station = open_station(context)
     columns = ("id", "taken_at", "sample", "standard", "wanted", "delta_e", "verdict", "reason")

@@ -43,11 +43,11 @@ def lab(
     from acquire.station.files.colours import colours_in, light_named
 
     options = read_options(reflectance_max=reflectance_max, encoding=encoding, decimal=decimal, rgb="ignore")
-    rows, problems, notices = colours_in(file, options, light_named(illuminant), observer)
-    warn(notices)
-    if rows or form is not Format.table:
-        print_rows(rows, form, ("name", *"XYZLab", "specular"))
-    fail_with(problems)
+    found = colours_in(file, options, light_named(illuminant), observer)
+    warn(found.warnings)
+    if found.colours or form is not Format.table:
+        print_rows(found.colours, form, ("name", *"XYZLab", "specular"))
+    fail_with([f"{one.where}: {one.reason}" for one in found.rejected])
 
 
 @app.command(context_settings=SIGNED_ARGUMENTS)
@@ -76,7 +76,7 @@ def diff(
             )
         ),
         "direction": ", ".join(colour.direction(*pair)),
-        "grey_scale_change": colour.grade_name(float(colour.grey_scale_change(*pair))),
+        "grey_scale_change": colour.grade_name(float(colour.grey_scale_change(*pair)), scale="change"),
         "grey_scale_staining": colour.grade_name(float(colour.grey_scale_staining(*pair))),
     }
     print_record(record, form)
@@ -162,6 +162,6 @@ def whiteness(
     W, T = map(
         float, colour.whiteness(values, colour.white_XYZ(illuminant="D65", observer=observer), observer=observer)
     )
-    record = {"whiteness": W, "tint": T, "in_range": 40 < W < 5 * values[1] - 280 and -4 < T < 2}
+    record = {"whiteness": W, "tint": T, "in_range": colour.whiteness_in_range(W, T, values[1])}
     record["yellowness"] = float(colour.yellowness(values, illuminant="D65", observer=observer))
     print_record({**record, "illuminant": "D65", "observer": observer}, form)

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from acquire.exchange.records import ReadOptions
+    from acquire.exchange.records import ReadOptions, Rejected
     from acquire.station.base.home import Station
+
+_MOST_REJECTIONS_TOLD = 20
 
 
 class Format(StrEnum):
@@ -67,6 +69,7 @@ MaybeObserver = Annotated[int | None, typer.Option("--observer", callback=one_of
 RgbMax = Annotated[float | None, typer.Option(callback=above_zero, help="RGB's full scale, such as 255.")]
 ReflectanceMax = Annotated[float | None, typer.Option(callback=above_zero, help="100 for percent, 1 for fractions.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
+Keep = Annotated[bool, typer.Option("--keep", help="Let the capture job go on scanning this tray.")]
 Encoding = Annotated[str | None, typer.Option(help="The text's code page, such as cp1256.")]
 Decimal = Annotated[str | None, typer.Option(callback=one_of("point", "comma"), help="point or comma.")]
 
@@ -82,12 +85,12 @@ def home_of(context: typer.Context) -> Path:
 
 
 def open_station(context: typer.Context) -> "Station":
-    from acquire.station.base.home import Station
+    from acquire.station.service import opening
 
-    station = context.with_resource(Station(home_of(context)))
+    station = context.with_resource(opening.open_station(home_of(context)))
     operator = context.find_root().params["operator"]
     if operator:
-        from acquire.station.records.samples import checked_name
+        from acquire.station.records.names import checked_name
 
         return station.acting_as(checked_name(operator, "operator"))
     return station
@@ -112,6 +115,13 @@ def person() -> Callable[[str], object] | None:
             raise typer.Abort
 
     return prompt if sys.stdin and sys.stdin.isatty() else None
+
+
+def fail_with_rejected(rejected: "list[Rejected]") -> None:
+    problems = [f"{one.where}: {one.reason}" for one in rejected[:_MOST_REJECTIONS_TOLD]]
+    if more := len(rejected) - len(problems):
+        problems.append(f"and {more} more records were rejected")
+    fail_with(problems)
 
 
 def fail_with(problems: list[str]) -> None:

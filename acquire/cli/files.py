@@ -1,22 +1,20 @@
 """Commands that bring files in and take them out."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from acquire.cli import common
-from acquire.cli.common import Format, FormatOption, fail_with, group, one_of, open_station, read_options, say, warn
+from acquire.cli.common import Format, FormatOption, group, one_of, open_station, read_options, say, warn
 from acquire.cli.filters import filtered
 from acquire.cli.output import print_record
 
 if TYPE_CHECKING:
     from acquire.station.base.home import Station
-    from db.measurements import Filter
+    from acquire.station.records.filters import Filter
 
 app = group()
-_MOST_TOLD = 20
 
 
 @app.command("import")
@@ -51,14 +49,14 @@ def import_files(
         observer=observer,
     )
     result = importing.import_files(open_station(context), files, options, material=material, dry_run=dry_run)
-    warn(result.warnings[:_MOST_TOLD] + ["a dry run: nothing was stored"] * dry_run)
-    report = {**asdict(result), "dry_run": dry_run}
+    warn(result.warnings)
+    if dry_run:
+        warn(["a dry run: nothing was stored"])
     if form is Format.table:
-        report = {**report, "rejected": len(result.rejected), "warnings": None, "dry_run": dry_run or None}
-    print_record(report, form)
-    problems = [f"{entry['where']}: {entry['reason']}" for entry in result.rejected]
-    more = len(problems) - _MOST_TOLD
-    fail_with(problems[:_MOST_TOLD] + [f"and {more} more; --format json lists them all"] * (more > 0))
+        print_record({**vars(result), "rejected": len(result.rejected), "dry_run": dry_run or None}, form)
+    else:
+        print_record({**vars(result), "dry_run": dry_run}, form)
+    common.fail_with_rejected(result.rejected)
 
 
 @app.command()
@@ -77,6 +75,6 @@ def export(
     """Write measurements and their standards to a file."""
     from acquire.station.files import exporting
 
-    count, warnings = exporting.export(station, wanted, kind, output)
-    warn(warnings)
-    say(f"Wrote {count} records to {output}.")
+    exported = exporting.export(station, wanted, kind, output)
+    warn(exported.warnings)
+    say(f"Wrote {exported.records} records to {output}.")

@@ -11,7 +11,7 @@ from acquire.cli.common import one_of, open_station
 
 if TYPE_CHECKING:
     from acquire.station.base.home import Station
-    from db.measurements import Filter
+    from acquire.station.records.filters import Filter
 
 Text = str | None
 
@@ -35,26 +35,25 @@ def _filter(
     max_delta_e: Annotated[float | None, typer.Option(help="ΔE at most this.")] = None,
 ) -> "Filter":
     from acquire.errors import ShadelabError
-    from acquire.station.records.queries import Filter, when
+    from acquire.station.records.filters import Filter, when
 
     try:
-        start, end = when(station, since), when(station, until, end=True)
+        return Filter(
+            standard=standard,
+            sample=sample,
+            material=material,
+            lot=lot,
+            verdict=verdict,
+            source=source,
+            instrument=instrument,
+            station=at_station,
+            since=when(station, since),
+            until=when(station, until, end=True),
+            min_delta_e=min_delta_e,
+            max_delta_e=max_delta_e,
+        )
     except ShadelabError as error:
         raise typer.BadParameter(str(error)) from None
-    return Filter(
-        standard=standard,
-        sample=sample,
-        material=material,
-        lot=lot,
-        verdict=verdict,
-        source=source,
-        instrument=instrument,
-        station=at_station,
-        since=start,
-        until=end,
-        min_delta_e=min_delta_e,
-        max_delta_e=max_delta_e,
-    )
 
 
 def filtered(command: Callable[..., None]) -> Callable[..., None]:

@@ -2,9 +2,8 @@
 
 import signal
 import sys
-from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -54,21 +53,21 @@ def read_instrument(
     form: FormatOption = Format.table,
 ) -> None:
     """Take one reading, which is not stored."""
-    from acquire.station.bench.diagnostics import read_once
+    from acquire.station.bench.diagnostics import SpectroSettings, read_once
 
-    fail_with(["the black trap and the tile need a person at a terminal"] * (calibrate and not person()))
-    settings, options = (
-        {"specular": specular, "aperture": aperture, "uv": uv},
-        {"baud": baud, "timeout_s": timeout, "wire_log": wire_log},
-    )
-    result = read_once(driver, port, settings, {**options, "pause_s": None}, person() if calibrate else None)
-    warn(result["warnings"])
+    if calibrate and not person():
+        fail_with(["the black trap and the tile need a person at a terminal"])
+    mode: Any = specular  # checked by its option
+    settings = SpectroSettings(mode, aperture, uv)
+    prompt = person() if calibrate else None
+    result = read_once(driver, port, settings, baud=baud, timeout_s=timeout, wire_log=wire_log, prompt=prompt)
+    warn(result.warnings)
     if form is Format.json:
         print_record(result, form)
         return
-    say(f"{result['model']} {result['serial']}")
-    bands = zip(result["wavelengths"], result["reflectance"], strict=True)
-    rows = [{"wavelength": nm, "reflectance": value, "simulated": result["simulated"]} for nm, value in bands]
+    say(f"{result.model} {result.serial}")
+    bands = zip(result.wavelengths, result.reflectance, strict=True)
+    rows = [{"wavelength": nm, "reflectance": value, "simulated": result.simulated} for nm, value in bands]
     print_rows(rows, form, ("wavelength", "reflectance"), digits=5)
 
 
@@ -107,12 +106,11 @@ def read_scan(
     """Find the swatches or IT8 patches in an image, and give their RGB. Needs no station."""
     from acquire.station.files import images
 
-    rows = images.read_swatches(image, images.ImageOptions(gamma, stray_light, dpi, overlay), count)
-    if clipped := [row["id"] for row in rows if row["clipped"] > 0.02]:
-        say(f"warning: clipped: {', '.join(clipped)}")
-    if marked := [row["id"] for row in rows if row["rejected"] > 0.3]:
-        say(f"warning: much of these was left out as marks or labels: {', '.join(marked)}")
-    print_rows(rows, form, ("id", "x", "y", "width", "height", *"RGB", "unevenness", "rejected", "clipped"), digits=4)
+    found = images.read_swatches(image, images.ImageOptions(gamma, stray_light, dpi, overlay), count)
+    warn(found.warnings)
+    print_rows(
+        found.swatches, form, ("id", "x", "y", "width", "height", *"RGB", "unevenness", "rejected", "clipped"), digits=4
+    )
 
 
 @scan.command()
@@ -132,16 +130,17 @@ def chart(
     result = importing.import_files(
         open_station(context), [reference], read_options(), material=material, read=lambda *_, **__: records
     )
-    print_record(asdict(result), form)
-    fail_with([f"{entry['where']}: {entry['reason']}" for entry in result.rejected])
+    warn(result.warnings)
+    print_record(result, form)
+    common.fail_with_rejected(result.rejected)
 
 
 @app.command()
 def doctor(context: typer.Context, form: FormatOption = Format.table) -> None:
-    """Check the configuration, instruments, disk and database."""
+    """Check the configuration, instruments, disk and database, and list results that today's rules would change."""
     from acquire.station.service.doctor import examine
 
     findings = list(examine(home_of(context)))
-    print_rows(findings, form)
-    if any(finding["status"] == "problem" for finding in findings):
+    print_rows(findings, form, ("check", "status", "detail", "remedy"))
+    if any(finding.status == "problem" for finding in findings):
         raise typer.Exit(1)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from acquire.cli import common
-from acquire.cli.common import Format, FormatOption, Material, fail_with, group, open_station, read_options, say, warn
+from acquire.cli.common import Format, FormatOption, Material, group, open_station, read_options, say, warn
 from acquire.cli.output import print_record, print_rows
 
 app = group("Fit, compare, apply and manage RGB to colour models.")
@@ -38,17 +38,7 @@ def fit(
 
     station = open_station(context)
     model = fitting.fit(station, material, method, force=force)
-    warn(
-        [
-            *model["notices"],
-            *(f"{one['sample']} was left out: {one['reason']}" for one in model["left_out"]),
-        ]
-    )
-    if not model["active"]:
-        say(
-            f"warning: version {model['version']} is kept but NOT active, "
-            f"as it is {model['decision']}; --force overrules"
-        )
+    warn(model.warnings)
     print_record(model, form, zone=station.zone)
 
 
@@ -62,12 +52,15 @@ def compare(
     form: FormatOption = Format.table,
 ) -> None:
     """Mean and maximum held-out error of each method, in ΔE00 and ΔE*ab."""
-    from acquire.station.modelling import fitting
+    from acquire.station.modelling import comparing
 
     if test and not train:
         raise typer.BadParameter("--test needs --train")
-    results = fitting.compare(open_station(context), material, method, train=_positions(train), test=_positions(test))
-    print_rows(results, form, COMPARISON_COLUMNS)
+    comparison = comparing.compare(
+        open_station(context), material, method, train=_positions(train), test=_positions(test)
+    )
+    warn(comparison.warnings)
+    print_rows(comparison.scores, form, COMPARISON_COLUMNS)
 
 
 @app.command()
@@ -84,16 +77,16 @@ def apply(
     form: FormatOption = Format.table,
 ) -> None:
     """Predict the colour of each RGB row of a table. Nothing is stored."""
-    from acquire.station.modelling import models
+    from acquire.station.modelling import applying
 
     options = read_options(
         rgb_max=rgb_max, illuminant=illuminant, observer=observer, encoding=encoding, decimal=decimal
     )
-    results, rejected, notices = models.apply_to_file(open_station(context), file, material, options, version=version)
-    warn(notices)
-    columns = ["id", *"XYZLab", "uncertainty", "in_gamut", *["estimated"] * results[0]["estimated"]]
-    print_rows(results, form, columns)
-    fail_with([f"{one.where}: {one.reason}" for one in rejected])
+    applied = applying.apply_to_file(open_station(context), file, material, options, version=version)
+    warn(applied.warnings)
+    columns = ["id", *"XYZLab", "uncertainty", "in_gamut"]
+    print_rows(applied.colours, form, [*columns, "estimated"] if applied.colours[0].estimated else columns)
+    common.fail_with_rejected(applied.rejected)
 
 
 @app.command("list")
@@ -101,11 +94,11 @@ def list_models(
     context: typer.Context, material: common.MaybeMaterial = None, form: FormatOption = Format.table
 ) -> None:
     """Every version, with its held-out error in ΔE00."""
-    from acquire.station.modelling import models
+    from acquire.station.modelling import versions
 
     station = open_station(context)
     columns = ("material", "version", "active", "method", "pairs", "mean", "max", "fitted_at", "scanner", "decision")
-    print_rows(models.list_models(station, material), form, columns, zone=station.zone)
+    print_rows(versions.list_models(station, material), form, columns, zone=station.zone)
 
 
 @app.command()
@@ -113,10 +106,10 @@ def show(
     context: typer.Context, material: Material, version: Version = None, form: FormatOption = Format.table
 ) -> None:
     """One version in full."""
-    from acquire.station.modelling import models
+    from acquire.station.modelling import versions
 
     station = open_station(context)
-    print_record(models.show(station, material, version), form, zone=station.zone)
+    print_record(versions.show(station, material, version), form, zone=station.zone)
 
 
 @app.command()
@@ -124,10 +117,12 @@ def rollback(
     context: typer.Context, material: Material, version: Version = None, form: FormatOption = Format.table
 ) -> None:
     """Make an earlier version active again."""
-    from acquire.station.modelling import models
+    from acquire.station.modelling import versions
 
     station = open_station(context)
-    print_record(models.roll_back(station, material, version), form, zone=station.zone)
+    model = versions.roll_back(station, material, version)
+    warn(model.warnings)
+    print_record(model, form, zone=station.zone)
 
 
 @app.command()
@@ -149,7 +144,7 @@ def suggest(
 @app.command()
 def export(context: typer.Context, material: Material, output: common.Output, version: Version = None) -> None:
     """Write the model as an ICC input profile, for D50."""
-    from acquire.station.modelling import models
+    from acquire.station.modelling import applying
 
-    models.export_profile(open_station(context), material, output, version)
+    applying.export_profile(open_station(context), material, output, version)
     say(f"Wrote {output}.")

@@ -12,6 +12,7 @@ from typing import Any
 
 from acquire.cli.common import Format, say
 from acquire.exchange.cells import plain, spreadsheet_cell
+from db.documents import as_document
 
 Row = Mapping[str, Any]
 MEASUREMENT_COLUMNS = ("id", "taken_at", "sample", "standard", "source", "L", "a", "b", "delta_e", "verdict", "reason")
@@ -19,10 +20,10 @@ _to_json = json.JSONEncoder(default=plain, ensure_ascii=False).encode
 
 
 def print_rows(
-    rows: Iterable[Row], form: Format, columns: Sequence[str] = (), *, zone: tzinfo | None = None, digits: int = 2
+    rows: Iterable[object], form: Format, columns: Sequence[str] = (), *, zone: tzinfo | None = None, digits: int = 2
 ) -> None:
-    """JSON and CSV stream, and have every key; the table has just `columns`."""
-    source = iter(rows)
+    """Rows are records or mappings. JSON and CSV stream, and have every key; the table has just `columns`."""
+    source = map(as_document, rows)
     first = next(source, None)
     everything = chain([] if first is None else [first], source)
     if form is Format.json:
@@ -41,12 +42,21 @@ def print_rows(
         _print_table(list(everything), columns or list(first), zone, digits)
 
 
-def print_record(record: Row, form: Format, *, zone: tzinfo | None = None, digits: int = 2) -> None:
+def picked(record: object, keys: Sequence[str]) -> Row:
+    """Those keys of a record, in that order."""
+    document = as_document(record)
+    return {key: document.get(key) for key in keys}
+
+
+def print_record(given: object, form: Format, *, zone: tzinfo | None = None, digits: int = 2) -> None:
+    """The table leaves out `warnings`, which commands send to standard error."""
+    record = as_document(given)
     if form is Format.json:
         print(_to_json(record))
     elif form is Format.csv:
         print_rows([record], form)
     else:
+        record.pop("warnings", None)
         width = max(map(len, record), default=0)
         tables = {
             key: value
@@ -118,5 +128,7 @@ def _print_table(
     for line in lines:
         print("  ".join(line).rstrip())
     notes = [*(lights if len(lights) == 1 else ()), *(f"ΔE is {name}" for name in formulas if len(formulas) == 1)]
-    if footer and (notes := notes + ["SIMULATED data"] * (simulated == {True})):
+    if simulated == {True}:
+        notes.append("SIMULATED data")
+    if footer and notes:
         print(f"({'; '.join(notes)})")

@@ -19,14 +19,31 @@ from acquire.cli.common import (
     warn,
 )
 from acquire.cli.filters import filtered
-from acquire.cli.output import MEASUREMENT_COLUMNS, print_record, print_rows
+from acquire.cli.output import MEASUREMENT_COLUMNS, picked, print_record, print_rows
+from db.documents import as_document, keys_of
 
 if TYPE_CHECKING:
     from acquire.station.base.home import Station
-    from db.measurements import Filter
+    from acquire.station.records.filters import Filter
 
 app = group()
 _TABLE_ROWS = 50
+_LAST_TRACED = 10
+_SHOWN = (
+    "id",
+    "sample",
+    "standard",
+    "material",
+    "lot",
+    "source",
+    "taken_at",
+    "verdict",
+    "reason",
+    "decision",
+    "tolerance",
+    "uncertainty",
+)
+_BY_LIGHT = ("illuminant", *"Lab", "delta_e", "dL", "da", "db", "dC", "dH", "metamerism", "inconstancy", "direction")
 _SORTS = [sign + key for key in ("time", "id", "delta_e") for sign in ("", "-")]
 
 
@@ -49,14 +66,14 @@ def query(
     from acquire.station.records import queries
 
     wanted = replace(wanted, sort=sort, limit=limit, standing_only=standing, include_void=include_void)
-    columns = [*MEASUREMENT_COLUMNS[:-1], "decision", *["void"] * include_void, "reason"]
+    columns = [*MEASUREMENT_COLUMNS[:-1], "decision", *(["void"] if include_void else []), "reason"]
     if form is Format.table and limit is None:
         found = list(queries.find(station, replace(wanted, limit=_TABLE_ROWS + 1)))
         print_rows(found[:_TABLE_ROWS], form, columns, zone=station.zone)
         if len(found) > _TABLE_ROWS:
             say(f"These are the first {_TABLE_ROWS}; --limit shows more.")
     else:
-        keys = columns if form is Format.table else queries.KEYS
+        keys = columns if form is Format.table else keys_of(queries.Result)
         print_rows(queries.find(station, wanted), form, keys, zone=station.zone)
 
 
@@ -72,36 +89,19 @@ def show(
     from acquire.station.reports import report
 
     station = open_station(context)
-    measurement_id, notices = report.measurement_of(station, sample, standard)
-    warn(notices)
-    found = report.report(station, measurement_id, illuminants.split(",") if illuminants else None)
+    found = report.report_on_name(station, sample, standard, illuminants.split(",") if illuminants else None)
+    warn(found.warnings)
     if form is not Format.table:
         print_record(found, form)
         return
-    keys = (
-        "id",
-        "sample",
-        "standard",
-        "material",
-        "lot",
-        "source",
-        "taken_at",
-        "verdict",
-        "reason",
-        "decision",
-        "tolerance",
-        "uncertainty",
-    )
-    print_record(
-        {**{key: found.get(key) for key in keys}, **found.get("indices", {}), "appearance": found.get("appearance")},
-        form,
-        zone=station.zone,
-    )
+    indices = as_document(found.indices) or {}
+    print_record({**picked(found, _SHOWN), **indices, "appearance": found.appearance}, form, zone=station.zone)
     print()
-    columns = ["illuminant", *"Lab", "delta_e", "dL", "da", "db", "dC", "dH", "metamerism", "inconstancy", "direction"]
-    print_rows(found["lights"], form, columns + ["estimated"] * found["estimated"])
-    for note in [f"{found['observer']}° observer", *found["notes"], *["SIMULATED data"] * found["simulated"]]:
+    print_rows(found.lights, form, [*_BY_LIGHT, "estimated"] if found.estimated else _BY_LIGHT)
+    for note in [f"{found.observer}° observer", *found.notes]:
         print(f"({note})")
+    if found.simulated:
+        print("(SIMULATED data)")
 
 
 @app.command()
@@ -121,7 +121,11 @@ def summary(
     from acquire.station.records import queries
 
     columns = (by, "batches", "pass", "fail", "check", "pass_rate", "mean_delta_e", "mean_dL", "mean_dC", "mean_dH")
-    print_rows(queries.summary(station, wanted, None if by == "all" else by), form, columns)
+    if by == "all":
+        print_rows(queries.summary(station, wanted, None), form, columns)
+    else:
+        group_first = ({by: totals.group, **as_document(totals)} for totals in queries.summary(station, wanted, by))
+        print_rows(group_first, form, columns)
 
 
 @app.command()
@@ -151,8 +155,8 @@ def nearest(
     found = shades.nearest(
         open_station(context), numbers(colour, 3, "L,a,b"), under=under, material=material, count=limit
     )
-    if found and found[0]["caution"]:
-        say(f"warning: {found[0]['caution']}")
+    if found and found[0].caution:
+        warn([found[0].caution])
     print_rows(found, form, ("standard", "material", *"Lab", "delta_e", "formula", "direction"))
 
 
@@ -185,7 +189,7 @@ def trace(context: typer.Context, measurement: int, form: FormatOption = Format.
     if form is not Format.table:
         print_record(found, form)
         return
-    for name, part in found.items():
+    for name, part in as_document(found).items():
         if isinstance(part, dict):
             print(f"== {name}")
             print_record(
@@ -195,8 +199,8 @@ def trace(context: typer.Context, measurement: int, form: FormatOption = Format.
                 digits=3,
             )
         elif part:
-            print(f"== {name}" + f" (the last 10 of {len(part)})" * (len(part) > 10))
-            print_rows(part[-10:], form, zone=station.zone)
+            print(f"== {name} (the last {_LAST_TRACED} of {len(part)})" if len(part) > _LAST_TRACED else f"== {name}")
+            print_rows(part[-_LAST_TRACED:], form, zone=station.zone)
 
 
 @app.command()

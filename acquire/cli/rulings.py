@@ -1,15 +1,23 @@
 """Commands by which an operator overrules the station, and the record of them."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from acquire.cli.common import Format, FormatOption, Limit, group, open_station, warn
-from acquire.cli.output import print_record, print_rows
+from acquire.cli.output import picked, print_record, print_rows
+
+if TYPE_CHECKING:
+    from acquire.station.verdicts.rulings import Ruling
 
 app = group()
 Reason = Annotated[str, typer.Option(help="Why, for the audit trail.")]
 _SHOWN = ("id", "sample", "standard", "delta_e", "verdict", "decision", "void", "simulated")
+
+
+def _print(ruling: "Ruling", form: Format) -> None:
+    warn(ruling.warnings)
+    print_record(picked(ruling, _SHOWN) if form is Format.table else ruling, form)
 
 
 @app.command("accept", help="Accept a batch, whatever its verdict.")
@@ -22,23 +30,20 @@ def decide(
     standard: Annotated[str | None, typer.Option(help="Its standard, where names repeat.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
-    from acquire.station.reports import report
-    from acquire.station.verdicts import rulings
+    from acquire.station.verdicts import finding, rulings
 
     station = open_station(context)
-    measurement_id, _ = report.measurement_of(station, batch, standard, must_be_alone=True)
-    row = rulings.decide(station, measurement_id, f"{context.info_name}ed", reason, grade)
-    print_record({key: row[key] for key in _SHOWN} if form is Format.table else row, form)
+    found = finding.speaker_of(station, batch, standard, must_be_alone=True)
+    accepts = context.info_name == "accept"
+    _print(rulings.decide(station, found.measurement_id, "accepted" if accepts else "rejected", reason, grade), form)
 
 
 @app.command()
 def void(context: typer.Context, measurement: int, reason: Reason, form: FormatOption = Format.table) -> None:
     """Void a mistaken reading, by the id that `query` gives. It is kept, but counts no more."""
-    from acquire.station.verdicts import rulings
+    from acquire.station.verdicts import voiding
 
-    row, warnings = rulings.void(open_station(context), measurement, reason)
-    warn(warnings)
-    print_record({key: row[key] for key in _SHOWN} if form is Format.table else row, form)
+    _print(voiding.void(open_station(context), measurement, reason), form)
 
 
 @app.command()

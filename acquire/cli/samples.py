@@ -7,6 +7,7 @@ import typer
 from acquire.cli.common import (
     Format,
     FormatOption,
+    Keep,
     Limit,
     MaybeMaterial,
     Output,
@@ -38,20 +39,16 @@ def add_samples(
     """Register samples, or batches of a standard."""
     from acquire.station.records import samples
 
-    samples.add_samples(open_station(context), names, standard=of, material=material, lot=lot)
+    warn(samples.add_samples(open_station(context), names, standard=of, material=material, lot=lot))
     say(f"Registered {len(names)}.")
 
 
 @sample.command("set")
 def correct_sample(context: typer.Context, name: str, material: MaybeMaterial = None, lot: Lot = None) -> None:
     """Correct a sample's material or lot."""
-    from acquire.station.records import samples
-    from acquire.station.verdicts import measurements
+    from acquire.station.verdicts import corrections
 
-    station = open_station(context)
-    samples.correct(station, name, material=material, lot=lot)
-    with station.write() as connection:
-        measurements.judge_waiting(station, connection)
+    warn(corrections.correct_sample(open_station(context), name, material=material, lot=lot))
     say(f"Corrected {name}.")
 
 
@@ -97,7 +94,7 @@ def tolerance(
     form: FormatOption = Format.table,
 ) -> None:
     """Show or change a standard's tolerance. Past verdicts stay as they are."""
-    from acquire.station.records import standards
+    from acquire.station.records import tolerances
 
     changes: dict[str, Any] = {"formula": formula, "limit": limit, "metamerism": metamerism}
     if illuminants is not None:
@@ -105,15 +102,15 @@ def tolerance(
     for key, text in {"dL": dl, "da": da, "db": db, "dC": dc, "dH": dh}.items():
         changes[key] = text and numbers(text if "," in text else f"-{text},{text}", 2, "a range")
     given = {key: value for key, value in changes.items() if value is not None}
-    print_record(standards.set_tolerance(open_station(context), name, given, fresh=reset), form)
+    print_record(tolerances.set_tolerance(open_station(context), name, given, from_default=reset), form)
 
 
 @standard.command()
 def redefine(context: typer.Context, name: str) -> None:
     """Let a standard's latest reading define it from now on."""
-    from acquire.station.records import standards
+    from acquire.station.verdicts import corrections
 
-    standards.redefine(open_station(context), name)
+    warn(corrections.redefine(open_station(context), name))
     say(f"{name} is now its latest reading. Past verdicts stand.")
 
 
@@ -124,11 +121,13 @@ def load_tray(
     of: Standard = None,
     material: MaybeMaterial = None,
     lot: Lot = None,
+    keep: Keep = False,
 ) -> None:
     """Declare the tray. With --standard or --material, new names are registered."""
     from acquire.station.records import loads
 
-    warn(loads.declare(open_station(context), "tray", names, standard=of, material=material, lot=lot))
+    declared = loads.declare(open_station(context), "tray", names, standard=of, material=material, lot=lot, keep=keep)
+    warn(declared.warnings)
     say("The tray is loaded.")
 
 
@@ -139,7 +138,7 @@ def load_port(
     """Declare what is on the port now; the service may read it at once. --standard or --material registers a name."""
     from acquire.station.records import loads
 
-    warn(loads.declare(open_station(context), "port", [name], standard=of, material=material, lot=lot))
+    warn(loads.declare(open_station(context), "port", [name], standard=of, material=material, lot=lot).warnings)
     say("The port is loaded.")
 
 
@@ -153,7 +152,7 @@ def clear(context: typer.Context) -> None:
     """Declare it empty."""
     from acquire.station.records import loads
 
-    loads.declare(open_station(context), _place(context), [])
+    loads.clear(open_station(context), _place(context))
     say(f"The {_place(context)} is empty.")
 
 
@@ -163,14 +162,15 @@ def show(context: typer.Context, form: FormatOption = Format.table) -> None:
     """What is declared to be there."""
     from acquire.station.records import loads
 
-    print_rows(loads.contents(open_station(context), _place(context)), form)
+    print_rows(
+        loads.contents(open_station(context), _place(context)), form, ("slot", "sample", "standard", "material", "lot")
+    )
 
 
 @tray.command()
 def mask(context: typer.Context, output: Output) -> None:
     """Write the tray's layout as a printable dark mask, in SVG."""
-    from acquire.station.base import disk
-    from acquire.station.bench.tray import mask as drawing
+    from acquire.station.bench import layout
 
-    disk.write_whole(output, drawing(open_station(context).config.tray).encode())
+    layout.write_mask(open_station(context).config.tray, output)
     say(f"Wrote {output}. Print it at 100%.")

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from acquire.cli.common import Format, FormatOption, Limit, group, home_of, open_station, say
+from acquire.cli.common import Format, FormatOption, Limit, group, home_of, open_station, say, warn
 from acquire.cli.models import COMPARISON_COLUMNS
 from acquire.cli.output import MEASUREMENT_COLUMNS, print_record, print_rows
 
 if TYPE_CHECKING:
     from acquire.station.base.home import Station
+    from acquire.station.modelling.comparing import MethodScore
 
 app = group()
 Port = Annotated[int | None, typer.Option(min=0, max=65535, help="The console's port; 0 takes any free one.")]
@@ -26,7 +27,7 @@ def _serve(station: "Station", host: str | None, port: int | None) -> None:
     from acquire.station.service.service import Service
     from acquire.web.server import serve
 
-    timed = "%(asctime)s " * ("JOURNAL_STREAM" not in os.environ)
+    timed = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
     logging.basicConfig(format=timed + "%(levelname)s %(message)s", stream=sys.stderr)
     logging.getLogger("shadelab").setLevel(logging.INFO)
     service = Service(station)
@@ -61,7 +62,7 @@ def demo(
     """Make a simulated station and work it: calibrate, pair, fit, judge."""
     from acquire.station.service import demo as demonstration
 
-    def show_comparison(rows: list[dict[str, object]]) -> None:
+    def show_comparison(rows: "list[MethodScore]") -> None:
         if form is Format.table:
             print("\nHeld-out error by method (mean and max are ΔE00):")
             print_rows(rows, form, COMPARISON_COLUMNS)
@@ -70,7 +71,7 @@ def demo(
     result = demonstration.run(home_of(context), say, show_comparison)
     station = open_station(context)
     if form is Format.json:
-        print_record(vars(result), form)
+        print_record(result, form)
     else:
         print_rows(result.verdicts, form, MEASUREMENT_COLUMNS, zone=station.zone)
     sys.stdout.flush()
@@ -82,7 +83,7 @@ def demo(
 @app.command()
 def jobs(context: typer.Context, limit: Limit = None, form: FormatOption = Format.table) -> None:
     """The record of due runs, newest first: done, failed or missed."""
-    from acquire.station.records.ledger import list_runs
+    from acquire.station.records.runs import list_runs
 
     station = open_station(context)
     runs = list_runs(station, 30 if limit is None and form is Format.table else limit)
@@ -124,8 +125,7 @@ def move(
     from acquire.station.service import moving
 
     result = moving.move(open_station(context), url)
-    for name in result["standards_that_differ"]:
-        say(f"warning: the shared standard {name} differs from this station's, and will be used from now on")
+    warn(result.warnings)
     print_record(result, form)
 
 

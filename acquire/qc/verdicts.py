@@ -1,17 +1,31 @@
 """Pass, fail, or check."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from acquire.colour import Array
 from acquire.qc.tolerance import Tolerance
 
-Verdict = tuple[Literal["pass", "fail", "check"], str | None]
 # Shipping bad cloth costs more than measuring again, so a pass must be the surer.
-SURE_TO_PASS, SURE_TO_FAIL = 0.90, 0.85
-_SURE_WITHOUT_ANCHOR = 0.995
+SURE_TO_PASS = 0.90
+SURE_TO_FAIL = 0.85
+SURE_TO_FAIL_WITHOUT_ANCHOR = 0.995
+
+
+class Verdict(NamedTuple):
+    """For a `check`, `doubt` is a short name for the reason, which programs can go by."""
+
+    word: Literal["pass", "fail", "check"]
+    reason: str | None = None
+    doubt: str | None = None
+
+
+_PASS = Verdict("pass")
+_NEEDS_SPECTRA = Verdict("check", "the tolerance names other illuminants, which needs both spectra", "needs_spectra")
+_NO_ANCHOR = Verdict("check", "no batch of this shade has been paired yet", "no_anchor")
+_OTHER_LIGHTS = Verdict("check", "the tolerance names other illuminants, which a scanner cannot see", "other_lights")
 
 
 def spectro_verdicts(
@@ -19,32 +33,40 @@ def spectro_verdicts(
 ) -> list[Verdict]:
     """One verdict for each row of Lab (n, 3). NaN in `others` means that the colour there is unknown."""
     unknown = np.zeros(len(batch), bool)
-    for pair in others.values():
-        unknown |= np.isnan(pair[0][:, 0] + pair[1][:, 0])
+    for their_standard, their_batch in others.values():
+        unknown |= np.isnan(their_standard + their_batch).any(axis=1)
     known = {light: (np.nan_to_num(one), np.nan_to_num(other)) for light, (one, other) in others.items()}
-    main = len(tolerance.components) + 1
     tests = tolerance.tests(standard, batch, known)
-    met = np.array([test.met | (unknown & (number >= main)) for number, test in enumerate(tests)])
-    verdicts: list[Verdict] = [("pass", None)] * len(batch)
-    for index in np.flatnonzero(unknown).tolist():
-        verdicts[index] = ("check", "the tolerance names other illuminants, which needs both spectra")
+    met = np.array([test.met for test in tests])
+    # A test under another light cannot be broken where the colour there is unknown.
+    under_the_main_light = 1 + len(tolerance.components)
+    met[under_the_main_light:] |= unknown
+    verdicts = [_NEEDS_SPECTRA if is_unknown else _PASS for is_unknown in unknown.tolist()]
     for index in np.flatnonzero(~met.all(axis=0)).tolist():
         broken = [test.breach(index) for test, ok in zip(tests, met[:, index], strict=True) if not ok]
-        verdicts[index] = ("fail", "; ".join(broken))
+        verdicts[index] = Verdict("fail", "; ".join(broken))
     return verdicts
 
 
-def scanner_verdict(tolerance: Tolerance, standard: Array, possible: Array, anchors: int) -> Verdict:
+def chance_within(tolerance: Tolerance, standard: Array, possible: Array) -> float:
     """`possible` (m, 3) are equally likely true colours of the batch, given its scan."""
-    share = float(np.all([test.met for test in tolerance.tests(standard, possible, {})], axis=0).mean())
-    odds = "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
-    chance = f"{odds} likely to be within tolerance"
-    if 1 - share >= (SURE_TO_FAIL if anchors else _SURE_WITHOUT_ANCHOR):
-        return "fail", chance
-    if not anchors:
-        return "check", "no batch of this shade has been paired yet"
-    if share < SURE_TO_PASS:
-        return "check", f"too near the limit for the scanner: {chance}"
-    if tolerance.other_lights:
-        return "check", "the tolerance names other illuminants, which a scanner cannot see"
-    return "pass", chance
+    met = [test.met for test in tolerance.tests(standard, possible, {})]
+    return float(np.all(met, axis=0).mean())
+
+
+def scanner_verdict(tolerance: Tolerance, chance: float, *, anchored: bool) -> Verdict:
+    """`chance` is that of being within tolerance."""
+    odds = f"{_percent(chance)} likely to be within tolerance"
+    if 1 - chance >= (SURE_TO_FAIL if anchored else SURE_TO_FAIL_WITHOUT_ANCHOR):
+        return Verdict("fail", odds)
+    if not anchored:
+        return _NO_ANCHOR
+    if chance < SURE_TO_PASS:
+        return Verdict("check", f"too near the limit for the scanner: {odds}", "near_limit")
+    return _OTHER_LIGHTS if tolerance.other_lights else Verdict("pass", odds)
+
+
+def _percent(chance: float) -> str:
+    if chance < 0.01:
+        return "under 1%"
+    return "over 99%" if chance > 0.99 else f"{chance:.0%}"

@@ -1,139 +1,162 @@
-"""The JSON API. Lists are paged by `limit` and `offset`, with a `Link` header while more follow."""
+"""The JSON API.
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal
-from urllib.parse import parse_qsl, urlencode
+Lists are paged by `limit` and `offset`, with a `Link` header while more follow. Warnings are under `warnings`; where
+the answer is a file or a list, they are a JSON list in the `Shadelab-Warnings` header.
+"""
 
-from fastapi import APIRouter, Body, Depends, Form, Query, Request, Response, UploadFile
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Body, Form, Query, Response, UploadFile
 from pydantic import BaseModel
 
 from acquire.exchange.records import ReadOptions
 from acquire.station.bench import capture
 from acquire.station.bench.attended import Attended
-from acquire.station.files.importing import ImportResult
-from acquire.station.modelling import advice, fitting, models
-from acquire.station.records import ledger, loads, queries, samples, standards
-from acquire.station.reports import report, shades, status, trace
-from acquire.station.verdicts import rulings
+from acquire.station.bench.routine import Calibrated
+from acquire.station.files.importer import ImportResult
+from acquire.station.modelling import advice, comparing, fitting, versions
+from acquire.station.records import loads, queries, runs, samples, standards, tolerances
+from acquire.station.reports import charts, report, shades, status, trace
+from acquire.station.verdicts import rulings, voiding, work
 from acquire.web import inputs
+from acquire.web.carrying import put_in_header
 from acquire.web.inputs import Id, Kind, Observer, Scale, Wanted
+from acquire.web.paging import Paged
 from acquire.web.visitors import Bench, Operator, Supervisor, Viewer
+from db import summaries
+from db.documents import OPTIONAL
+from db.measurements import Result
+from db.records import DecisionWord, Place, Rules, Source
 
 router = APIRouter(prefix="/api")
-Row = dict[str, Any]
-
-
-@dataclass
-class Pager:
-    request: Request
-    response: Response
-    limit: Annotated[int, Query(ge=1, le=1000)] = 100
-    offset: Annotated[int, Query(ge=0, lt=2**31)] = 0
-
-    def page(self, from_offset: Iterable[Row]) -> list[Row]:
-        """Takes the rows from `offset` on, with one more than `limit` if there is one."""
-        found = list(from_offset)
-        if len(found) > self.limit:
-            following = self.request.url.include_query_params(offset=self.offset + self.limit)
-            self.response.headers["Link"] = f'<{following.path}?{urlencode(parse_qsl(following.query))}>; rel="next"'
-        return found[: self.limit]
-
-    def of(self, first_rows: Callable[[int], list[Row]]) -> list[Row]:
-        return self.page(first_rows(self.offset + self.limit + 1)[self.offset :])
-
-
-Paged = Annotated[Pager, Depends()]
+Field = Annotated[str, Body(embed=True)]
+GroupTotals = summaries.StandardTotals | summaries.LotTotals | summaries.WeekTotals | summaries.MaterialTotals
+_SUGGESTIONS = 10
 
 
 class Load(BaseModel):
-    """Names in reading order, with `-` for an empty slot. With a standard or material, new ones are registered."""
+    """Names in reading order, with `-` for an empty slot. With a standard or material, new ones are registered.
+
+    `keep` lets the capture job go on scanning a tray after it has been scanned by hand.
+    """
 
     names: list[str]
     standard: str | None = None
     material: str | None = None
     lot: str | None = None
+    keep: bool = False
 
 
 class Decision(BaseModel):
-    decision: Literal["accepted", "rejected"]
+    decision: DecisionWord
     reason: str
     grade: str | None = None
 
 
-Field = Annotated[str, Body(embed=True)]
+@dataclass(frozen=True)
+class StoredRules:
+    formula: str
+    limit: float
+    illuminants: list[str] | None = field(default=None, metadata=OPTIONAL)
+    dL: list[float] | None = field(default=None, metadata=OPTIONAL)
+    da: list[float] | None = field(default=None, metadata=OPTIONAL)
+    db: list[float] | None = field(default=None, metadata=OPTIONAL)
+    dC: list[float] | None = field(default=None, metadata=OPTIONAL)
+    dH: list[float] | None = field(default=None, metadata=OPTIONAL)
+    metamerism: float | None = field(default=None, metadata=OPTIONAL)
+
+
+@dataclass(frozen=True)
+class Captured:
+    """`problems` names an instrument that gave nothing."""
+
+    measurements: list[Result]
+    problems: list[str]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class CalibrationState:
+    step: str | None
+    instruction: str | None
+    result: Calibrated | None
 
 
 @router.get("/status")
-def station_status(station: Viewer) -> Row:
+def station_status(station: Viewer) -> status.Status:
     return status.status(station, running=True)
 
 
 @router.get("/measurements")
-def measurements(station: Viewer, wanted: Wanted, pager: Paged) -> list[Row]:
-    """As `shadelab query` gives them."""
-    return pager.page(queries.find(station, replace(wanted, limit=pager.limit + 1, offset=pager.offset)))
+def measurements(station: Viewer, wanted: Wanted, pager: Paged, standing: bool = False) -> list[Result]:
+    """As `shadelab query` gives them. `standing` keeps only the one that speaks for each sample."""
+    wanted = replace(wanted, standing_only=standing, limit=pager.limit + 1, offset=pager.offset)
+    return pager.page(queries.find(station, wanted))
 
 
 @router.get("/measurements/{measurement}")
-def one_measurement(station: Viewer, measurement: Id) -> Row:
+def one_measurement(station: Viewer, measurement: Id) -> report.Report:
     """As `shadelab show` gives it."""
     return report.report(station, measurement)
 
 
 @router.get("/measurements/{measurement}/trace")
-def measurement_trace(station: Viewer, measurement: Id) -> Row:
+def measurement_trace(station: Viewer, measurement: Id) -> trace.Trace:
     return trace.trace(station, measurement)
 
 
 @router.post("/measurements/{measurement}/decision")
-def decide(station: Operator, measurement: Id, given: Decision) -> Row:
+def decide(station: Operator, measurement: Id, given: Decision) -> rulings.Ruling:
+    """The measurement must be the one that speaks for its batch."""
     return rulings.decide(station, measurement, given.decision, given.reason, given.grade)
 
 
 @router.post("/measurements/{measurement}/void")
-def void(station: Operator, measurement: Id, reason: Field) -> Row:
-    row, warnings = rulings.void(station, measurement, reason)
-    return {**row, "warnings": warnings}
+def void(station: Operator, measurement: Id, reason: Field) -> rulings.Ruling:
+    return voiding.void(station, measurement, reason)
 
 
 @router.get("/worklist")
-def work_list(station: Viewer, pager: Paged) -> list[Row]:
-    return pager.of(lambda count: status.work_list(station, count))
+def work_list(station: Viewer, pager: Paged) -> list[Result]:
+    return pager.of(lambda count: work.work_list(station, count))
 
 
-@router.get("/summary")
+@router.get("/summary", response_model=list[GroupTotals])
 def summary(
     station: Viewer, wanted: Wanted, pager: Paged, by: Literal["standard", "lot", "week", "material"] = "standard"
-) -> list[Row]:
+) -> list[summaries.Totals]:
     return pager.of(lambda count: queries.summary(station, wanted, by)[:count])
 
 
 @router.get("/trend")
-def trend(station: Viewer, wanted: Wanted, last: Annotated[int, Query(ge=1, le=1000)] = 100) -> list[Row]:
+def trend(station: Viewer, wanted: Wanted, last: Annotated[int, Query(ge=1, le=1000)] = 100) -> list[shades.TrendPoint]:
     """The last batches of one `standard`, oldest first."""
     return shades.trend(station, replace(wanted, limit=last))
 
 
 @router.get("/nearest")
-def nearest(station: Viewer, L: float, a: float, b: float, under: str | None = None) -> list[Row]:
+def nearest(station: Viewer, L: float, a: float, b: float, under: str | None = None) -> list[shades.NearStandard]:
     return shades.nearest(station, (L, a, b), under=under)
 
 
 @router.get("/standards")
-def list_standards(station: Viewer, pager: Paged, find: str = "") -> list[Row]:
+def list_standards(station: Viewer, pager: Paged, find: str = "") -> list[standards.ListedStandard]:
     return pager.page(standards.list_standards(station, containing=find, limit=pager.limit + 1, offset=pager.offset))
 
 
 @router.post("/standards", status_code=201)
-def add_standard(station: Operator, name: Field, material: Annotated[str | None, Body()] = None) -> Row:
-    return standards.list_standards(station, samples.add_standard(station, name, material)["name"])[0]
+def add_standard(
+    station: Operator, name: Field, material: Annotated[str | None, Body()] = None
+) -> standards.ListedStandard:
+    [added] = standards.list_standards(station, samples.add_standard(station, name, material).name)
+    return added
 
 
-@router.put("/tolerance")
-def set_tolerance(station: Supervisor, standard: str, rules: Row) -> Row:
+@router.put("/tolerance", response_model=StoredRules)
+def set_tolerance(station: Supervisor, standard: str, rules: Rules) -> Rules:
     """`formula`, `limit`, `illuminants`, `metamerism`, and ranges such as `"dL": [-0.5, 1]`."""
-    return standards.set_tolerance(station, standard, rules, fresh=True)
+    return tolerances.set_tolerance(station, standard, rules, from_default=True)
 
 
 @router.post("/imports")
@@ -153,80 +176,84 @@ def import_file(
 
 @router.get("/export")
 def export(station: Viewer, wanted: Wanted, kind: Kind) -> Response:
-    return inputs.download(station, wanted, kind)
+    return inputs.prepare_download(station, wanted, kind).response()
 
 
 @router.put("/loads/{place}")
-def declare_load(station: Operator, place: loads.Place, load: Load) -> list[Row]:
-    loads.declare(station, place, load.names, standard=load.standard, material=load.material, lot=load.lot)
-    return loads.contents(station, place)
+def declare_load(station: Operator, place: Place, load: Load, response: Response) -> list[loads.FilledSlot]:
+    declared = loads.declare(
+        station, place, load.names, standard=load.standard, material=load.material, lot=load.lot, keep=load.keep
+    )
+    put_in_header(response, declared.warnings)
+    return declared.slots
 
 
 @router.post("/captures")
-def take_capture(station: Operator, bench: Bench, only: capture.Part | None = None) -> Row:
-    """Reads what is declared loaded. `problems` names an instrument that gave nothing."""
-    outcome = bench.capture(station, [only] if only else list(capture.PARTS))
-    return {"measurements": queries.by_ids(station, outcome.measurement_ids), "problems": outcome.problems}
+def take_capture(station: Operator, bench: Bench, only: Source | None = None, keep: bool = False) -> Captured:
+    """Reads what is declared loaded. `keep` lets the capture job go on scanning the tray."""
+    outcome = bench.capture(station, [only] if only else list(capture.PARTS), keep=keep)
+    return Captured(queries.by_ids(station, outcome.measurement_ids), outcome.problems, outcome.warnings)
 
 
-def _calibration(bench: Attended) -> Row:
+def _calibration(bench: Attended) -> CalibrationState:
     routine = bench.routine
-    return {
-        "step": routine and routine.steps[0],
-        "instruction": routine and routine.instruction,
-        "result": bench.result,
-    }
+    if routine is None:
+        return CalibrationState(None, None, bench.result)
+    return CalibrationState(routine.steps[0], routine.instruction, bench.result)
 
 
 @router.post("/calibration")
-def start_calibration(station: Operator, bench: Bench) -> Row:
+def start_calibration(station: Operator, bench: Bench) -> CalibrationState:
     """Have a person follow each `instruction`, then post its `step`, until there is a `result`."""
     bench.begin_calibration(station, [])
     return _calibration(bench)
 
 
 @router.post("/calibration/{step}")
-def calibration_step(station: Operator, bench: Bench, step: str) -> Row:
+def calibration_step(station: Operator, bench: Bench, step: str) -> CalibrationState:
     bench.calibration_step(step)
     return _calibration(bench)
 
 
 @router.get("/models")
-def list_models(station: Viewer, pager: Paged, material: str | None = None) -> list[Row]:
-    return pager.of(lambda count: models.list_models(station, material)[:count])
+def list_models(station: Viewer, pager: Paged, material: str | None = None) -> list[versions.ModelSummary]:
+    return pager.of(lambda count: versions.list_models(station, material)[:count])
 
 
 @router.post("/models", status_code=201)
-def fit_model(station: Supervisor, material: Field, method: Annotated[str, Body()] = "auto") -> Row:
+def fit_model(station: Supervisor, material: Field, method: Annotated[str, Body()] = "auto") -> versions.ModelChange:
     return fitting.fit(station, material, method)
 
 
 @router.post("/models/rollback")
-def roll_back(station: Supervisor, material: Field, version: Annotated[Id | None, Body()] = None) -> Row:
-    return models.roll_back(station, material, version)
+def roll_back(
+    station: Supervisor, material: Field, version: Annotated[Id | None, Body()] = None
+) -> versions.ModelChange:
+    return versions.roll_back(station, material, version)
 
 
 @router.get("/comparison")
-def compare_methods(station: Viewer, material: str) -> list[Row]:
-    return fitting.compare(station, material)
+def compare_methods(station: Viewer, material: str, response: Response) -> list[comparing.MethodScore]:
+    comparison = comparing.compare(station, material)
+    put_in_header(response, comparison.warnings)
+    return comparison.scores
 
 
 @router.get("/suggestions")
-def suggestions(station: Viewer, material: str) -> list[Row]:
-    return advice.suggest(station, material, 10)
+def suggestions(station: Viewer, material: str) -> list[advice.Suggestion]:
+    return advice.suggest(station, material, _SUGGESTIONS)
 
 
 @router.get("/charts")
-def control_charts(station: Viewer) -> list[Row]:
-    with station.read() as connection:
-        return status.control_charts(station, connection)
+def control_charts(station: Viewer) -> list[charts.ControlChart]:
+    return charts.control_charts(station)
 
 
 @router.get("/jobs")
-def job_runs(station: Viewer, pager: Paged) -> list[Row]:
-    return pager.of(lambda count: ledger.list_runs(station, count))
+def job_runs(station: Viewer, pager: Paged) -> list[runs.ListedRun]:
+    return pager.of(lambda count: runs.list_runs(station, count))
 
 
 @router.get("/audit")
-def audit_trail(station: Viewer, pager: Paged) -> list[Row]:
+def audit_trail(station: Viewer, pager: Paged) -> list[queries.AuditLine]:
     return pager.of(lambda count: queries.audit_trail(station, count))

@@ -15,6 +15,7 @@ from acquire.station.bench.attended import Attended
 from acquire.station.records import accounts
 from acquire.station.service.service import Service
 from acquire.web import api, batch_pages, bench_pages, login_pages, model_pages, monitoring, standard_pages
+from acquire.web.carrying import KeptWarnings
 from acquire.web.guard import Guard, is_loopback
 from acquire.web.rendering import page, see
 from acquire.web.visitors import LoginAttempts, check_form, is_api
@@ -35,8 +36,12 @@ def create_app(service: Service, host: str = "127.0.0.1") -> FastAPI:
     app = FastAPI(
         title="Shadelab", version=version("shadelab"), description=api.__doc__ or "", docs_url=None, redoc_url=None
     )
-    app.state.service, app.state.station, app.state.on_network = service, station, on_network
-    app.state.attended, app.state.attempts = Attended(service.shared), LoginAttempts()
+    app.state.service = service
+    app.state.station = station
+    app.state.on_network = on_network
+    app.state.attended = Attended(service.shared)
+    app.state.attempts = LoginAttempts()
+    app.state.kept_warnings = KeptWarnings()
     for pages in (bench_pages, batch_pages, standard_pages, model_pages, login_pages):
         app.include_router(pages.router, dependencies=[Depends(check_form)], include_in_schema=False)
     app.include_router(api.router)

@@ -1,7 +1,7 @@
 """Pages for one measurement, and for searching among them."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Form, Query, Request, Response
@@ -10,30 +10,36 @@ from fastapi.responses import FileResponse
 from acquire.station.base.home import Station
 from acquire.station.records import queries
 from acquire.station.reports import report, trace
-from acquire.station.verdicts import rulings
+from acquire.station.verdicts import rulings, voiding
 from acquire.web import drawings, inputs
 from acquire.web.inputs import Id, Kind, Text, Wanted
-from acquire.web.rendering import page, see
+from acquire.web.rendering import page, see_with_warnings
 from acquire.web.visitors import Operator, Viewer
 
 router = APIRouter()
 _PAGE = 50
 
 
-def _about(station: Station, measurement: int) -> dict[str, Any]:
+def _page_about(request: Request, station: Station, template: str, measurement: int) -> Response:
     found = report.report(station, measurement)
-    plots = [plot for plot in (drawings.reflectance(found), drawings.difference(found)) if plot]
-    return {"row": found, "trace": trace.trace(station, measurement, with_pairs=False), "plots": plots}
+    return page(
+        request,
+        template,
+        row=found,
+        trace=trace.trace(station, measurement, with_pairs=False),
+        plots=[plot for plot in (drawings.reflectance(found), drawings.difference(found)) if plot],
+        grades=rulings.GRADES,
+    )
 
 
 @router.get("/batch/{measurement}")
 def batch(request: Request, station: Viewer, measurement: Id) -> Response:
-    return page(request, "batch", grades=rulings.GRADES, **_about(station, measurement))
+    return _page_about(request, station, "batch", measurement)
 
 
 @router.get("/batch/{measurement}/certificate")
 def certificate(request: Request, station: Viewer, measurement: Id) -> Response:
-    return page(request, "certificate", **_about(station, measurement))
+    return _page_about(request, station, "certificate", measurement)
 
 
 @router.get("/batch/{measurement}/overlay")
@@ -43,6 +49,7 @@ def overlay(station: Viewer, measurement: Id) -> Response:
 
 @router.post("/batch/{measurement}/decision")
 def decide(
+    request: Request,
     station: Operator,
     measurement: Id,
     decision: Annotated[Literal["accepted", "rejected", "void"], Form()],
@@ -50,10 +57,10 @@ def decide(
     grade: Text = "",
 ) -> Response:
     if decision == "void":
-        rulings.void(station, measurement, reason)
+        ruling = voiding.void(station, measurement, reason)
     else:
-        rulings.decide(station, measurement, decision, reason, grade or None)
-    return see(f"/batch/{measurement}")
+        ruling = rulings.decide(station, measurement, decision, reason, grade or None)
+    return see_with_warnings(request, f"/batch/{measurement}", ruling.warnings)
 
 
 @router.get("/search")
@@ -62,12 +69,25 @@ def search(
 ) -> Response:
     found = list(queries.find(station, replace(wanted, limit=_PAGE + 1, offset=start)))
     typed = {key: value for key, value in request.query_params.items() if value and key != "start"}
-    earlier, later = max(start - _PAGE, 0) if start else None, start + _PAGE if len(found) > _PAGE else None
     return page(
-        request, "search", rows=found[:_PAGE], typed=typed, query=urlencode(typed), earlier=earlier, later=later
+        request,
+        "search",
+        rows=found[:_PAGE],
+        typed=typed,
+        query=urlencode(typed),
+        earlier=max(start - _PAGE, 0) if start else None,
+        later=start + _PAGE if len(found) > _PAGE else None,
     )
 
 
 @router.get("/download")
-def download(station: Viewer, wanted: Wanted, kind: Kind) -> Response:
-    return inputs.download(station, wanted, kind)
+def download(request: Request, station: Viewer, wanted: Wanted, kind: Kind, warn_first: bool = False) -> Response:
+    """A browser shows no header, so with `warn_first` a file that has warnings is offered on a page."""
+    prepared = inputs.prepare_download(station, wanted, kind)
+    if not (warn_first and prepared.exported.warnings):
+        return prepared.response()
+    prepared.folder.cleanup()
+    query = request.url.remove_query_params("warn_first").query
+    return page(
+        request, "download", warnings=prepared.exported.warnings, records=prepared.exported.records, query=query
+    )

@@ -1,18 +1,24 @@
-"""Geometry for the console's SVG charts, and colours for its swatches."""
+"""The console's charts, and the colours of its swatches."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
 
 from acquire.colour import Array, Lab_to_XYZ, delta_e
+from acquire.qc.tolerance import Tolerance
+from acquire.station.modelling.advice import FittedColour, Suggestion
+from acquire.station.reports.charts import ControlChart
+from acquire.station.reports.report import Report
+from acquire.station.reports.shades import TrendPoint
+from acquire.web.plots import Plot
 
-Row = Mapping[str, Any]
 _SRGB_WHITE = (0.95047, 1.0, 1.08883)
 _TO_SRGB = np.array([[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.2040, 1.0570]])
-_LEFT, _RIGHT, _TOP, _BOTTOM = 46, 14, 10, 38
+_SQUARE = (368, 356)
+_WIDEST_BOUND_DRAWN = 10
 
 
 def screen_colours(lab: Any) -> list[str]:
@@ -22,77 +28,20 @@ def screen_colours(lab: Any) -> list[str]:
     return ["#{:02x}{:02x}{:02x}".format(*rgb) for rgb in np.round(255 * levels).astype(int).tolist()]
 
 
-def _ticks(low: float, high: float) -> list[float]:
-    rough = (high - low) / 6
-    step = next(
-        m * 10 ** math.floor(math.log10(rough))
-        for m in (1, 2, 5, 10)
-        if m * 10 ** math.floor(math.log10(rough)) >= rough
-    )
-    return [round(n * step, 9) for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
-
-
-@dataclass
-class Plot:
-    """Lines and dots in the SVG's own units. A line's `style` is a class in the stylesheet."""
-
-    title: str
-    x_label: str
-    y_label: str
-    x_range: tuple[float, float]
-    y_range: tuple[float, float]
-    width: int = 480
-    height: int = 280
-    x_names: dict[float, str] | None = None
-    lines: list[dict[str, str]] = field(default_factory=list)
-    dots: list[dict[str, Any]] = field(default_factory=list)
-
-    @property
-    def frame(self) -> tuple[int, int, int, int]:
-        return _LEFT, _TOP, self.width - _RIGHT, self.height - _BOTTOM
-
-    def x(self, value: float) -> float:
-        (low, high), (left, _, right, _) = self.x_range, self.frame
-        return round(left + (value - low) / (high - low) * (right - left), 1)
-
-    def y(self, value: float) -> float:
-        (low, high), (_, top, _, bottom) = self.y_range, self.frame
-        return round(bottom - (value - low) / (high - low) * (bottom - top), 1)
-
-    @property
-    def x_ticks(self) -> list[tuple[float, str]]:
-        names = self.x_names or {value: f"{value:g}" for value in _ticks(*self.x_range)}
-        return [(self.x(value), name) for value, name in names.items()]
-
-    @property
-    def y_ticks(self) -> list[tuple[float, str]]:
-        return [(self.y(value), f"{value:g}") for value in _ticks(*self.y_range)]
-
-    def line(self, xs: Any, ys: Any, style: str, label: str = "") -> None:
-        points = " ".join(f"{self.x(x)},{self.y(y)}" for x, y in zip(map(float, xs), map(float, ys), strict=True))
-        self.lines.append({"points": points, "style": style, "label": label})
-
-    def level(self, value: float, style: str, label: str = "") -> None:
-        self.line(self.x_range, (value, value), style, label)
-
-    def dot(self, x: float, y: float, label: str, *, fill: str = "#222", radius: float = 3) -> None:
-        self.dots.append({"x": self.x(x), "y": self.y(y), "label": label, "fill": fill, "radius": radius})
-
-
-def reflectance(report: Row) -> Plot | None:
-    if not (curves := report.get("curves")):
+def reflectance(report: Report) -> Plot | None:
+    if report.curves is None:
         return None
-    top = 108 * max(max(curve["reflectance"]) for curve in curves.values())
-    ends = [nm for curve in curves.values() for nm in curve["wavelengths"]]
+    label = f"{report.role} (estimated)" if report.estimated else report.role
+    sides = [(report.curves.standard, "dashed", "standard"), (report.curves.batch, "solid", label)]
+    curves = [curve for curve, _, _ in sides if curve]
+    if not curves:
+        return None
+    top = 108 * max(max(curve.reflectance) for curve in curves)
+    ends = [nm for curve in curves for nm in curve.wavelengths]
     plot = Plot("Reflectance", "Wavelength, nm", "%", (min(ends), max(ends)), (0, max(top, 5)), height=356)
-    for name, curve in curves.items():
-        label = "standard" if name == "standard" else report["role"] + " (estimated)" * report["estimated"]
-        plot.line(
-            curve["wavelengths"],
-            100 * np.array(curve["reflectance"]),
-            "dashed" if name == "standard" else "solid",
-            label,
-        )
+    for curve, style, name in sides:
+        if curve:
+            plot.line(curve.wavelengths, 100 * np.array(curve.reflectance), style, name)
     return plot
 
 
@@ -106,35 +55,28 @@ def _contour(centre: Array, size: float, formula: str) -> Array:
     return (reach * steps)[:, 1:].T
 
 
-def difference(report: Row) -> Plot | None:
-    if report["delta_e"] is None:
+def difference(report: Report) -> Plot | None:
+    if report.da is None or report.db is None or report.tolerance is None:
         return None
-    batch, offset = np.array([report[key] for key in "Lab"]), np.array([[report["da"]], [report["db"]]])
-    standard, rules = batch - [report[key] for key in ("dL", "da", "db")], report["tolerance"]
-    shapes = [(_contour(standard, rules["limit"], rules["formula"]), "dashed", "tolerance")]
-    left = (
-        rules["limit"] ** 2 - float(delta_e(standard, standard + np.array([report["dL"], 0, 0]), rules["formula"])) ** 2
-    )
+    tolerance = Tolerance.from_rules(report.tolerance)
+    batch = np.array([report.L, report.a, report.b])
+    standard = batch - np.array([report.dL, report.da, report.db])
+    offset = np.array([[report.da], [report.db]])
+    shapes = [(_contour(standard, tolerance.limit, tolerance.formula), "dashed", "tolerance")]
+    used_by_lightness = float(delta_e(standard, standard + np.array([report.dL, 0, 0]), tolerance.formula))
+    left = tolerance.limit**2 - used_by_lightness**2
     if left > 1e-4:
-        shapes.append((_contour(standard, left**0.5, rules["formula"]), "solid", "tolerance at this ΔL*"))
-    if report["uncertainty"]:
-        shapes.append(
-            (offset + _contour(batch, min(report["uncertainty"], 10), "de2000"), "cloud", "scanner's 95% bound")
-        )
+        shapes.append((_contour(standard, left**0.5, tolerance.formula), "solid", "tolerance at this ΔL*"))
+    if report.uncertainty:
+        bound = _contour(batch, min(report.uncertainty, _WIDEST_BOUND_DRAWN), "de2000")
+        shapes.append((offset + bound, "cloud", "scanner's 95% bound"))
     reach = 1.15 * max(abs(offset).max(), *(abs(shape).max() for shape, _, _ in shapes))
-    plot = Plot(
-        "Batch against standard",
-        "greener ← Δa* → redder",
-        "bluer ← Δb* → yellower",
-        (-reach, reach),
-        (-reach, reach),
-        368,
-        356,
-    )
+    span = (-reach, reach)
+    plot = Plot("Batch against standard", "greener ← Δa* → redder", "bluer ← Δb* → yellower", span, span, *_SQUARE)
     for shape, style, label in shapes:
         plot.line(shape[0], shape[1], style, label)
     plot.dot(0, 0, "standard", fill="#fff")
-    plot.dot(report["da"], report["db"], report["sample"], radius=4.5)
+    plot.dot(report.da, report.db, report.sample, radius=4.5)
     return plot
 
 
@@ -148,66 +90,66 @@ def _series(title: str, y_label: str, days: Sequence[str], y_range: tuple[float,
     )
 
 
-def trends(batches: Sequence[Row], days: Sequence[str], limit: float) -> list[Plot]:
+def trends(batches: Sequence[TrendPoint], zone: tzinfo, limit: float) -> list[Plot]:
     if not batches:
         return []
-    total = _series("Colour difference", "ΔE", days, (0, 1.1 * max(limit, *(row["delta_e"] for row in batches))))
+    days = [f"{batch.taken_at.astimezone(zone):%d %b %y}" for batch in batches]
+    totals = [batch.delta_e or 0.0 for batch in batches]
+    total = _series("Colour difference", "ΔE", days, (0, 1.1 * max(limit, *totals)))
     total.level(limit, "dashed", "present limit")
-    plots = {"delta_e": total}
+    _dot_batches(total, batches, totals)
+    plots = [total]
     for key, title in (("dL", "Lightness"), ("dC", "Chroma"), ("dH", "Hue")):
-        reach = 1.1 * max(0.5, *(abs(row[key]) for row in batches))
-        plots[key] = _series(title, f"Δ{key[1]}*", days, (-reach, reach))
-        plots[key].line(range(len(batches)), [row[f"ewma_{key}"] for row in batches], "solid", "moving average")
-    for key, plot in plots.items():
-        for number, row in enumerate(batches):
-            plot.dot(
-                number,
-                row[key],
-                f"{row['sample']}: {row[key]:.2f}, {row['verdict']}",
-                fill="#222" if row["source"] == "spectro" else "#fff",
-            )
-    return list(plots.values())
+        values = [getattr(batch, key) for batch in batches]
+        reach = 1.1 * max(0.5, *map(abs, values))
+        plot = _series(title, f"Δ{key[1]}*", days, (-reach, reach))
+        plot.line(range(len(batches)), [getattr(batch, f"ewma_{key}") for batch in batches], "solid", "moving average")
+        _dot_batches(plot, batches, values)
+        plots.append(plot)
+    return plots
 
 
-def control(chart: Row, days: Sequence[str]) -> Plot:
-    reach = 1.15 * max(chart["limit"], *map(abs, chart["values"]))
-    plot = _series(
-        chart["name"][0].upper() + chart["name"][1:] + " (drifting)" * chart["drifting"], "", days, (-reach, reach)
-    )
-    for sign in (1, -1):
-        plot.level(sign * chart["limit"], "dashed", "limit" * (sign > 0))
-        plot.level(sign * chart["ewma_limit"], "dotted", "EWMA limit" * (sign > 0))
-    plot.line(range(len(days)), chart["ewma"], "solid", "EWMA")
-    for number, value in enumerate(chart["values"]):
+def _dot_batches(plot: Plot, batches: Sequence[TrendPoint], values: Sequence[float]) -> None:
+    for number, (batch, value) in enumerate(zip(batches, values, strict=True)):
+        fill = "#222" if batch.source == "spectro" else "#fff"
+        plot.dot(number, value, f"{batch.sample}: {value:.2f}, {batch.verdict}", fill=fill)
+
+
+def control(chart: ControlChart, zone: tzinfo) -> Plot:
+    days = [f"{at.astimezone(zone):%d %b}" for at in chart.times]
+    reach = 1.15 * max(chart.limit, *map(abs, chart.values))
+    title = chart.name[0].upper() + chart.name[1:]
+    plot = _series(f"{title} (drifting)" if chart.drifting else title, "", days, (-reach, reach))
+    plot.level(chart.limit, "dashed", "limit")
+    plot.level(-chart.limit, "dashed")
+    plot.level(chart.ewma_limit, "dotted", "EWMA limit")
+    plot.level(-chart.ewma_limit, "dotted")
+    plot.line(range(len(days)), chart.ewma, "solid", "EWMA")
+    for number, value in enumerate(chart.values):
         plot.dot(number, value, f"{days[number]}: {value:.2f}", fill="#fff", radius=2)
     return plot
 
 
-def gamut(pairs: Sequence[Row], gaps: Sequence[Row]) -> list[Plot]:
+def gamut(pairs: Sequence[FittedColour], suggestions: Sequence[Suggestion]) -> list[Plot]:
     """The fitted colours, larger where their held-out error is, and the suggestions by their rank."""
-    lab = np.array([pair["lab"] for pair in pairs] + [[row[key] for key in "Lab"] for row in gaps]).reshape(-1, 3)
+    gaps = [one for one in suggestions if one.L is not None]
+    lab = np.array([*(pair.lab for pair in pairs), *((one.L, one.a, one.b) for one in gaps)]).reshape(-1, 3)
     if not len(lab):
         return []
     chroma = np.hypot(lab[:, 1], lab[:, 2])
     reach = max(1.1 * float(chroma.max()), 10)
     views = [
-        (Plot("Hue and chroma", "a*", "b*", (-reach, reach), (-reach, reach), 368, 356), lab[:, 1:]),
+        (Plot("Hue and chroma", "a*", "b*", (-reach, reach), (-reach, reach), *_SQUARE), lab[:, 1:]),
         (
-            Plot("Lightness and chroma", "C*", "L*", (0, reach), (0, 100), 368, 356),
+            Plot("Lightness and chroma", "C*", "L*", (0, reach), (0, 100), *_SQUARE),
             np.column_stack([chroma, lab[:, 0]]),
         ),
     ]
     fills = screen_colours(lab)
     for plot, points in views:
         for pair, (x, y), fill in zip(pairs, points.tolist(), fills, strict=False):
-            plot.dot(
-                x,
-                y,
-                f"{pair['sample']}: {pair['error']:.2f} ΔE00",
-                fill=fill,
-                radius=round(min(3 + 2 * pair["error"], 9), 1),
-            )
-        for rank, (row, (x, y)) in enumerate(zip(gaps, points[len(pairs) :].tolist(), strict=True), start=1):
-            plot.dot(x, y, row["sample"], fill="#fff", radius=7)
-            plot.dots[-1]["text"] = rank
+            radius = round(min(3 + 2 * pair.error, 9), 1)
+            plot.dot(x, y, f"{pair.sample}: {pair.error:.2f} ΔE00", fill=fill, radius=radius)
+        for rank, (gap, (x, y)) in enumerate(zip(gaps, points[len(pairs) :].tolist(), strict=True), start=1):
+            plot.dot(x, y, gap.sample, fill="#fff", radius=7, text=str(rank))
     return [plot for plot, _ in views]

@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -13,8 +14,9 @@ from starlette.background import BackgroundTask
 from acquire.exchange.records import ReadOptions
 from acquire.station.base.home import Station
 from acquire.station.files import exporting, importing
-from acquire.station.records import queries
-from acquire.station.records.queries import Filter
+from acquire.station.files.importer import ImportResult
+from acquire.station.records.filters import Filter, when
+from acquire.web.carrying import put_in_header
 from acquire.web.visitors import Viewer
 
 # A form sends an empty field where nothing was typed.
@@ -52,8 +54,8 @@ async def _filter(
         source=source or None,
         instrument=instrument or None,
         station=station_name or None,
-        since=queries.when(station, since),
-        until=queries.when(station, until, end=True),
+        since=when(station, since),
+        until=when(station, until, end=True),
         min_delta_e=min_delta_e,
         max_delta_e=max_delta_e,
         sort=sort,
@@ -65,7 +67,7 @@ Wanted = Annotated[Filter, Depends(_filter)]
 
 def import_upload(
     station: Station, file: UploadFile, material: str, options: ReadOptions, dry_run: bool
-) -> importing.ImportResult:
+) -> ImportResult:
     """The sender's name for the file is used in messages only."""
     name = "".join(filter(str.isprintable, Path(file.filename or "").name))[:100] or "upload"
     with tempfile.NamedTemporaryFile() as copy:
@@ -76,10 +78,26 @@ def import_upload(
         )
 
 
-def download(station: Station, wanted: Filter, kind: Kind) -> FileResponse:
+@dataclass(frozen=True)
+class Download:
+    """An export in a temporary folder, which goes once the file has been sent."""
+
+    folder: tempfile.TemporaryDirectory[str]
+    path: Path
+    exported: exporting.Exported
+
+    def response(self) -> FileResponse:
+        response = FileResponse(
+            self.path,
+            filename=self.path.name,
+            media_type="application/octet-stream",
+            background=BackgroundTask(self.folder.cleanup),
+        )
+        put_in_header(response, self.exported.warnings)
+        return response
+
+
+def prepare_download(station: Station, wanted: Filter, kind: Kind) -> Download:
     folder = tempfile.TemporaryDirectory()
     path = Path(folder.name) / f"shadelab-{station.now():%Y%m%d}.{'txt' if kind == 'cgats' else kind}"
-    exporting.export(station, wanted, kind, path)
-    return FileResponse(
-        path, filename=path.name, media_type="application/octet-stream", background=BackgroundTask(folder.cleanup)
-    )
+    return Download(folder, path, exporting.export(station, wanted, kind, path))

@@ -5,15 +5,18 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 
 from acquire.calibration.methods import METHODS
-from acquire.station.modelling import advice, fitting, models
-from acquire.station.records import ledger, pairing
-from acquire.station.reports import status
+from acquire.station.modelling import advice, comparing, fitting, versions
+from acquire.station.records import pairing, runs
+from acquire.station.reports import charts, status
 from acquire.web import drawings
 from acquire.web.inputs import Id, Text
-from acquire.web.rendering import page, see
+from acquire.web.rendering import page, see_with_warnings
 from acquire.web.visitors import Supervisor, Viewer
 
 router = APIRouter()
+_SUGGESTIONS = 8
+_VERSIONS_LISTED = 30
+_RUNS_LISTED = 15
 
 
 @router.get("/models")
@@ -21,46 +24,45 @@ def show_models(request: Request, station: Viewer, material: str = "") -> Respon
     with station.read() as connection:
         materials = pairing.materials(station, connection)
     material = material or next(iter(materials), "")
-    versions = models.list_models(station, material)[::-1] if material else []
-    active = next((row for row in versions if row["active"]), None)
-    suggestions = advice.suggest(station, material, 8) if material else []
-    plots = (
-        drawings.gamut(advice.fitted_colours(station, material), [row for row in suggestions if "L" in row])
-        if active
-        else []
+    newest_first = versions.list_models(station, material)[::-1] if material else []
+    active = next((model for model in newest_first if model.active), None)
+    suggestions = advice.suggest(station, material, _SUGGESTIONS) if material else []
+    return page(
+        request,
+        "models",
+        materials=materials,
+        material=material,
+        versions=newest_first[:_VERSIONS_LISTED],
+        active=active,
+        suggestions=suggestions,
+        plots=drawings.gamut(advice.fitted_colours(station, material), suggestions) if active else [],
+        methods=METHODS,
     )
-    shown = {"materials": materials, "material": material, "versions": versions[:30], "active": active}
-    return page(request, "models", suggestions=suggestions, plots=plots, methods=METHODS, **shown)  # type: ignore[arg-type]
 
 
 @router.get("/compare")
 def compare(request: Request, station: Viewer, material: str) -> Response:
-    return page(request, "compare", material=material, rows=fitting.compare(station, material))
+    comparison = comparing.compare(station, material)
+    return page(request, "compare", material=material, rows=comparison.scores, warnings=comparison.warnings)
 
 
 @router.post("/models/fit")
-def fit(station: Supervisor, material: Text, method: Text = "auto") -> Response:
-    fitting.fit(station, material, method)
-    return see("/models", material=material)
+def fit(request: Request, station: Supervisor, material: Text, method: Text = "auto") -> Response:
+    return see_with_warnings(request, "/models", fitting.fit(station, material, method).warnings, material=material)
 
 
 @router.post("/models/rollback")
-def roll_back(station: Supervisor, material: Text, version: Annotated[Id, Form()]) -> Response:
-    models.roll_back(station, material, version)
-    return see("/models", material=material)
+def roll_back(request: Request, station: Supervisor, material: Text, version: Annotated[Id, Form()]) -> Response:
+    model = versions.roll_back(station, material, version)
+    return see_with_warnings(request, "/models", model.warnings, material=material)
 
 
 @router.get("/instruments")
 def instruments(request: Request, station: Viewer) -> Response:
-    with station.read() as connection:
-        charts = status.control_charts(station, connection)
-    plots = [
-        drawings.control(chart, [f"{at.astimezone(station.zone):%d %b}" for at in chart["times"]]) for chart in charts
-    ]
     return page(
         request,
         "instruments",
         state=status.status(station, running=True),
-        plots=plots,
-        runs=ledger.list_runs(station, 15),
+        plots=[drawings.control(chart, station.zone) for chart in charts.control_charts(station)],
+        runs=runs.list_runs(station, _RUNS_LISTED),
     )

@@ -4,7 +4,7 @@ from fastapi import APIRouter, HTTPException, Request
 from fastapi.responses import PlainTextResponse
 
 from acquire.station.base.failures import EXPECTED
-from acquire.station.records import ledger
+from acquire.station.records import runs
 from acquire.station.reports import status
 from acquire.web.visitors import Viewer
 
@@ -15,7 +15,7 @@ router = APIRouter()
 def health(request: Request) -> dict[str, str]:
     """Open to all, so it gives no detail."""
     try:
-        ledger.list_runs(request.app.state.station, 1)
+        runs.list_runs(request.app.state.station, 1)
     except EXPECTED:
         raise HTTPException(503, "the database cannot be reached") from None
     if not request.app.state.service.healthy:
@@ -30,24 +30,21 @@ def _label(text: str) -> str:
 @router.get("/metrics", response_class=PlainTextResponse)
 def metrics(station: Viewer) -> PlainTextResponse:
     state = status.status(station, running=True)
-    left = (state["calibration"]["expires_at"] - station.now()).total_seconds() if state["calibration"] else 0
-    gauges = {
-        "go": ("1 while the calibration holds", {"": state["go"]}),
-        "simulated": ("1 for a simulated station", {"": state["simulated"]}),
+    left = (state.go_until - station.now()).total_seconds() if state.go_until else 0
+    gauges: dict[str, tuple[str, dict[str, float | None]]] = {
+        "go": ("1 while the calibration holds", {"": state.go}),
+        "simulated": ("1 for a simulated station", {"": state.simulated}),
         "calibration_remaining_seconds": ("Time until the calibration expires", {"": max(left, 0)}),
-        "work_list": ("Batches that wait for the spectrophotometer", {"": state["work_list"]}),
-        "spooled_captures": ("Captures that wait for the database", {"": state["spooled"]}),
-        "scanner_agreement_ratio": ("Recent scanner verdicts that were confirmed", {"": state["agreement"]["rate"]}),
+        "work_list": ("Batches that wait for the spectrophotometer", {"": state.work_list}),
+        "spooled_captures": ("Captures that wait for the database", {"": state.spooled}),
+        "scanner_agreement_ratio": ("Recent scanner verdicts that were confirmed", {"": state.agreement.rate}),
         "instrument_up": (
             "1 if its last reading worked",
-            {f"{{instrument={_label(one['instrument'])}}}": not one["problem"] for one in state["instruments"]},
+            {f"{{instrument={_label(one.instrument)}}}": not one.problem for one in state.instruments},
         ),
         "job_last_run_ok": (
             "0 if its last run failed or was missed",
-            {
-                f"{{job_name={_label(job['job'])}}}": job["last_status"] not in ("failed", "missed")
-                for job in state["jobs"]
-            },
+            {f"{{job_name={_label(job.job)}}}": job.last_status not in ("failed", "missed") for job in state.jobs},
         ),
     }
     lines = []

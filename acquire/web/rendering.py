@@ -1,6 +1,6 @@
 """Turns a template and its values into a page."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 from urllib.parse import urlencode
@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, Undefined, pass_context
 
 from acquire.qc.tolerance import COMPONENTS
 from acquire.station.records.accounts import ROLES
-from acquire.web import drawings
+from acquire.web import carrying, drawings
 from acquire.web.visitors import FORM_COOKIE, form_token
 
 
@@ -52,9 +52,14 @@ _templates.filters["screen"] = lambda lab: drawings.screen_colours(lab)[0]
 _templates.filters["sentence"] = lambda text: text[:1].upper() + text[1:]
 
 
-def page(request: Request, template: str, status_code: int = 200, **values: Any) -> HTMLResponse:
-    station, account = request.app.state.station, getattr(request.state, "account", None)
-    rank = ROLES.index(account["role"]) if account else -1
+def page(
+    request: Request, template: str, status_code: int = 200, *, warnings: Sequence[str] = (), **values: Any
+) -> HTMLResponse:
+    """Every page shows its warnings, and those that `see_with_warnings` sent along."""
+    station = request.app.state.station
+    account = getattr(request.state, "account", None)
+    rank = ROLES.index(account.role) if account else -1
+    carried = request.app.state.kept_warnings.for_page(request) if account else []
     html = _templates.get_template(f"{template}.html").render(
         path=request.url.path,
         config=station.config,
@@ -63,6 +68,7 @@ def page(request: Request, template: str, status_code: int = 200, **values: Any)
         account=account,
         may_operate=rank >= 1,
         may_supervise=rank >= 2,
+        warnings=[*carried, *warnings],
         form_token=form_token(request),
         **values,
     )
@@ -74,3 +80,9 @@ def page(request: Request, template: str, status_code: int = 200, **values: Any)
 
 def see(path: str, **query: Any) -> RedirectResponse:
     return RedirectResponse(f"{path}?{urlencode(query)}" if query else path, 303)
+
+
+def see_with_warnings(request: Request, path: str, warnings: Sequence[str], **query: Any) -> RedirectResponse:
+    if warnings:
+        query[carrying.PARAMETER] = request.app.state.kept_warnings.keep(warnings)
+    return see(path, **query)

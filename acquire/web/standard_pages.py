@@ -7,8 +7,8 @@ from fastapi import APIRouter, Form, Query, Request, Response, UploadFile
 from acquire.errors import ShadelabError
 from acquire.exchange.records import ReadOptions
 from acquire.qc.tolerance import COMPONENTS
-from acquire.station.records import queries, samples, standards
-from acquire.station.records.queries import Filter
+from acquire.station.records import queries, samples, standards, tolerances
+from acquire.station.records.filters import Filter
 from acquire.station.reports import shades
 from acquire.web import drawings, inputs
 from acquire.web.inputs import Number, Observer, Scale, Text
@@ -17,6 +17,8 @@ from acquire.web.visitors import Operator, Supervisor, Viewer
 
 router = APIRouter()
 _PAGE = 60
+_TREND_OVER = 100
+_BATCHES_LISTED = 15
 
 
 @router.get("/standards")
@@ -31,7 +33,7 @@ def list_standards(
 
 @router.post("/standards/add")
 def add_standard(station: Operator, name: Text = "", material: Text = "") -> Response:
-    return see("/standard", name=samples.add_standard(station, name, material.strip() or None)["name"])
+    return see("/standard", name=samples.add_standard(station, name, material.strip() or None).name)
 
 
 @router.post("/standards/import")
@@ -54,21 +56,25 @@ def import_file(
         illuminant=illuminant or None,
         observer=int(observer) if observer else None,
     )
-    return page(
-        request, "imported", result=inputs.import_upload(station, file, material, options, dry_run), dry_run=dry_run
-    )
+    result = inputs.import_upload(station, file, material, options, dry_run)
+    return page(request, "imported", result=result, dry_run=dry_run, warnings=result.warnings)
 
 
 @router.get("/standard")
 def standard(request: Request, station: Viewer, name: str) -> Response:
     [row] = standards.list_standards(station, name)
-    batches = shades.trend(station, Filter(standard=row["name"], limit=100))
-    days = [f"{one['taken_at'].astimezone(station.zone):%d %b %y}" for one in batches]
-    lots = (
-        queries.summary(station, Filter(standard=row["name"], since=batches[0]["taken_at"]), "lot") if batches else []
+    batches = shades.trend(station, Filter(standard=row.name, limit=_TREND_OVER))
+    lots = queries.summary(station, Filter(standard=row.name, since=batches[0].taken_at), "lot") if batches else []
+    plots = drawings.trends(batches, station.zone, row.tolerance["limit"])
+    return page(
+        request,
+        "standard",
+        row=row,
+        batches=batches[::-1][:_BATCHES_LISTED],
+        plots=plots,
+        lots=lots,
+        components=COMPONENTS,
     )
-    plots = drawings.trends(batches, days, row["tolerance"]["limit"])
-    return page(request, "standard", row=row, batches=batches[::-1][:15], plots=plots, lots=lots, components=COMPONENTS)
 
 
 @router.post("/standard/tolerance")
@@ -88,5 +94,5 @@ def set_tolerance(
         if ends.count(None) == 1:
             raise ShadelabError(f"give both ends of the range for {component}, or neither")
         rules[component] = None if None in ends else ends
-    standards.set_tolerance(station, name, rules, fresh=True)
+    tolerances.set_tolerance(station, name, rules, from_default=True)
     return see("/standard", name=name)

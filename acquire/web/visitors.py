@@ -5,6 +5,7 @@ import secrets
 import threading
 import time
 from collections import deque
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request
@@ -19,33 +20,36 @@ _MOST_FAILURES, _MOST_FROM_ONE_ADDRESS, _LOCKED_FOR_S = 5, 20, 300
 _bearer = HTTPBearer(auto_error=False, description="From `shadelab account token`, once accounts exist.")
 
 
+@dataclass(frozen=True)
+class Visitor:
+    name: str
+    role: str
+    anonymous: bool = False
+
+
 def is_api(request: Request) -> bool:
     return request.url.path.startswith(("/api/", "/metrics", "/healthz"))
 
 
-def _identify(
-    request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
-) -> dict[str, str]:
+def _identify(request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]) -> Visitor:
     """With no accounts, whoever is at this machine may do anything. That never holds on a network."""
     station = request.app.state.station
     if not request.app.state.on_network and not accounts.exist(station):
-        return {"name": "console", "role": "supervisor", "anonymous": "yes"}
+        return Visitor("console", "supervisor", anonymous=True)
     # A cookie cannot write through the API, which has no form token to guard it.
     cookie = "" if is_api(request) and request.method != "GET" else request.cookies.get(SESSION_COOKIE, "")
     if account := accounts.holder(station, bearer.credentials if bearer else cookie):
-        return account
+        return Visitor(account.name, account.role)
     raise HTTPException(401, "Log in first, or give an API token.", {"WWW-Authenticate": "Bearer"})
 
 
 def _at_least(role: str) -> Any:
-    async def station_for(request: Request, account: Annotated[dict[str, str], Depends(_identify)]) -> Station:
+    async def station_for(request: Request, account: Annotated[Visitor, Depends(_identify)]) -> Station:
         request.state.account = account
-        if accounts.ROLES.index(account["role"]) < accounts.ROLES.index(role):
-            raise HTTPException(
-                403, f"This needs the role {role}, and {account['name']} has the role {account['role']}."
-            )
+        if accounts.ROLES.index(account.role) < accounts.ROLES.index(role):
+            raise HTTPException(403, f"This needs the role {role}, and {account.name} has the role {account.role}.")
         station: Station = request.app.state.station
-        return station.acting_as(account["name"])
+        return station.acting_as(account.name)
 
     return Depends(station_for)
 

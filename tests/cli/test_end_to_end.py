@@ -8,7 +8,10 @@ import pytest
 
 from acquire.colour import delta_e
 from acquire.station.base.weights import weights
+from tests import made
 from tests.needs import data_file
+from tests.release.files import SURFACE, console
+from tests.release.surface import keys_of
 from tests.support import Shadelab, rows_of, write_table
 
 KEYS = {"id", "sample", "standard", "material", "source", "L", "a", "b", "delta_e", "verdict"}
@@ -32,6 +35,12 @@ def test_the_demo_leaves_an_ordinary_station_with_verdicts(tmp_path):
     assert shadelab.json("status")["go"]
     assert all(row["simulated"] for row in shadelab.json("query"))
     assert "SIMULATED" in shadelab.ok("query").out
+    assert [key for key in SURFACE["command_keys"]["demo --no-serve"] if key not in keys_of(demo)] == []
+    checks = [row["sample"] for row in shadelab.json("worklist", "--limit", 10)]
+    with console(shadelab) as client:
+        today = client.get("/").text
+        assert [row["sample"] for row in client.get("/api/worklist").json()] == checks != []
+    assert all(f'aria-label="Read {name}"' in today for name in checks)
     assert shadelab("demo", "--no-serve").refused("a station already")
 
 
@@ -63,7 +72,7 @@ def test_poly6_reproduces_the_baseline_on_a_real_flatbed(tmp_path, pairs, publis
 
 
 def test_too_few_or_too_alike_pairs_are_refused(shadelab, tmp_path):
-    few = rows_of(data_file("textile/cotton_204.csv"), tmp_path / "few.csv", 1, 10)
+    few = made.write_pairs(tmp_path / "few.csv", 10)
     greys = [{"id": n, "material": "grey", "R": n, "G": n, "B": n, "curve": (n / 255) ** 2} for n in range(40, 240, 5)]
     shadelab.ok("import", few, write_table(tmp_path / "greys.csv", *greys), "--rgb-max", 255)
     assert shadelab("model", "fit", "--material", "cotton", "--method", "poly6").refused("10 pairs", "13 terms")

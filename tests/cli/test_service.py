@@ -70,4 +70,4 @@ def test_a_command_is_told_when_the_service_goes_away_under_it(lab):
         process.kill()
         process.wait()
         with pytest.raises(ShadelabError, match="the service stopped"):
-            rig.measure({"tile": "green"})
+            rig.measure("green")

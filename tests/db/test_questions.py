@@ -4,9 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from acquire.api import Filter, QCDatabase, ShadelabError
-from acquire.station.reports import status
-from acquire.station.verdicts import rulings
+from acquire.api import Filter, QCDatabase, ShadelabError, ShadelabWarning
 from db.errors import StorageError
 from tests.support import GREY, METAMER, write_table
 
@@ -155,10 +153,10 @@ def test_a_scanner_verdict_traces_back_and_voiding_its_settlement_reopens_it(any
     assert (any_lab.cli.home / trace["scan"]["files"][0]["path"]).exists()
     assert "== anchors" in any_lab.cli.ok("trace", scanned["id"]).out
     read, again = any_lab.read("new"), any_lab.capture("spectro")[0]
-    assert "half of a pair" in rulings.void(any_lab.station, read["id"], "creased")[1][0]
-    assert (status.work_list(any_lab.station), any_lab.cli.json("show", "new")["id"]) == ([], again["id"])
-    rulings.void(any_lab.station, again["id"], "creased too")
-    assert [row["id"] for row in status.work_list(any_lab.station)] == [scanned["id"]]
+    assert "half of a pair" in any_lab.cli.ok("void", read["id"], "--reason", "creased").err
+    assert (any_lab.work_list(), any_lab.cli.json("show", "new")["id"]) == ([], again["id"])
+    any_lab.cli.ok("void", again["id"], "--reason", "creased too")
+    assert [row["id"] for row in any_lab.cli.json("worklist")] == [scanned["id"]]
 
 
 def test_the_python_api(qc, tmp_path):
@@ -171,7 +169,8 @@ def test_the_python_api(qc, tmp_path):
         assert database.trace(failed.id)["decisions"][0]["decided_by"] == "a script"
         assert database.export(tmp_path / "navy.csv", "csv", Filter(standard="navy")) == 4
         assert database.import_file(tmp_path / "navy.csv").duplicates == 4
-        assert database.void(failed.id, reason="mistake").void
+        with pytest.warns(ShadelabWarning, match="has lapsed|no result"):
+            assert database.void(failed.id, reason="mistake").void
         assert list(database.sql("SELECT count(*) AS n FROM qc_batches")) == [{"n": 3}]
         with pytest.raises(ShadelabError, match="no measurement"):
             database.trace(10**12)

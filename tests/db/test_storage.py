@@ -11,14 +11,15 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from acquire.station.bench import storing
+from acquire.station.bench import spool
 from acquire.station.bench.capture import capture
 from acquire.station.records import loads, samples
 from acquire.station.service import backups
-from db import migrate, rows, schema
+from db import migrate, schema, tables
 from db.database import Database
 from db.errors import StorageError
-from tests.needs import data_file
+from db.records import Sample, StationRow
+from tests import made
 from tests.support import Lab, Shadelab
 
 
@@ -39,18 +40,13 @@ def test_sqlite_runs_in_wal_mode(lab):
 
 
 def test_times_and_text_survive_and_foreign_keys_hold(any_lab):
-    station, tehran = (any_lab.station, datetime(2026, 3, 1, 12, 0, 0, 7, tzinfo=timezone(timedelta(hours=3.5))))
-    values = {
-        "station_id": station.id,
-        "name": "سرمه‌ای'; DROP TABLE sample; -- %s",
-        "role": "sample",
-        "created_at": tehran,
-    }
-    with station.write() as connection:
-        stored = rows.get(connection, schema.sample, rows.insert(connection, schema.sample, **values)["id"])
-    assert (stored["name"], stored["created_at"], stored["created_at"].tzinfo) == (values["name"], tehran, UTC)
-    with pytest.raises(StorageError, match=r"(?i)foreign key"), station.write() as connection:
-        rows.insert(connection, schema.sample, **values, standard_id=999)
+    tehran = datetime(2026, 3, 1, 12, 0, 0, 7, tzinfo=timezone(timedelta(hours=3.5)))
+    with any_lab.station.write() as connection:
+        sample = Sample(any_lab.station.id, "سرمه‌ای'; DROP TABLE sample; -- %s", "sample", tehran)
+        stored = tables.samples.get(connection, tables.samples.add(connection, sample).id)
+    assert (stored.name, stored.created_at, stored.created_at.tzinfo) == (sample.name, tehran, UTC)
+    with pytest.raises(StorageError, match=r"(?i)foreign key"), any_lab.station.write() as connection:
+        tables.samples.add(connection, sample._replace(standard_id=999))
 
 
 def test_concurrent_writers_wait_their_turn(any_lab):
@@ -62,7 +58,9 @@ def test_concurrent_writers_wait_their_turn(any_lab):
 def test_the_whole_job_runs_and_its_backup_restores(any_lab, tmp_path):
     any_lab.train()
     assert any_lab.scan("new-1", standard="teal")[0]["verdict"] in ("pass", "fail", "check")
-    assert any_lab.cli.json("import", data_file("exchange/CTMAIL.QTX"))["batches"] == 7
+    assert (
+        any_lab.cli.json("import", made.write_shades(tmp_path / "shades.csv", 1, 7), "--rgb-max", 255)["batches"] == 7
+    )
     assert any_lab.cli.json("status")["models"][0]["pairs"] == 23
     assert any_lab.cli.json("model", "suggest", "--material", "polyester")[0]["sample"] == "new-1"
     assert len(any_lab.cli.json("standard", "list")) == 2
@@ -107,10 +105,8 @@ def test_an_older_database_is_backed_up_and_upgraded_whole(shadelab):
     with closing(Database(path)) as old:
         migrate.upgrade(old, "0001")
         with old.write() as connection:
-            rows.insert(connection, schema.station, uid="old", name="old")
-            rows.insert(
-                connection, schema.sample, station_id=1, name="kept", role="sample", created_at=datetime.now(UTC)
-            )
+            tables.stations.add(connection, StationRow("old", "old"))
+            tables.samples.add(connection, Sample(1, "kept", "sample", datetime.now(UTC)))
     assert shadelab.json("sample", "list")[0]["name"] == "kept"
     with closing(sqlite3.connect(next(shadelab.home.glob("backups/schema-0001-*.db")))) as before:
         assert before.execute("SELECT * FROM alembic_version, (SELECT name FROM sample)").fetchall() == [
@@ -134,7 +130,7 @@ def test_stations_share_standards_and_results_and_keep_their_own_models(postgres
         south.train()
         south.scan("south-1", standard="teal")
         before = south.cli.json("query")
-        north.cli.ok("import", data_file("exchange/CARTER1.qtx"))
+        north.cli.ok("import", made.write_shades(tmp_path / "shades.csv", 1, 2), "--rgb-max", 255)
         for lab in (north, south):
             lab.station.database.close()
             moved = lab.cli.json("move", url)
@@ -142,7 +138,7 @@ def test_stations_share_standards_and_results_and_keep_their_own_models(postgres
         assert moved["standards_that_differ"] == ["teal"]
         assert not (south.cli.home / "shadelab.db").exists()
         assert without_ids(north.cli.json("query", "--station", "south")) == without_ids(before)
-        assert [row["name"] for row in south.cli.json("standard", "list")] == ["376-365", "teal"]
+        assert [row["name"] for row in south.cli.json("standard", "list")] == ["shade-1", "teal"]
         assert [row["sample"] for row in south.cli.json("tray", "show")] == ["south-1"]
         assert south.capture("scanner")[0]["repeat"]
         models = [lab.cli.json("model", "list") for lab in (north, south)]
@@ -163,7 +159,7 @@ def test_captures_wait_in_the_spool_while_the_server_is_down(postgres, lab):
         assert lab.cli("query").refused("database postgresql://")
     finally:
         postgres.start()
-    storing.drain_spool(lab.station)
+    spool.drain(lab.station)
     assert [(row["repeat"], row["flag"]) for row in lab.cli.json("query", "--sort", "id")] == [(False, None)] * 2 + [
         (True, None)
     ] * 2

@@ -31,11 +31,11 @@ def unpack(home):
 def console(command):
     """A client of the station's web console, with no socket and no jobs. Its `app` is the FastAPI app."""
     # The only internal names that these tests need.
-    from acquire.station.base.home import Station
+    from acquire.station.service.opening import open_station
     from acquire.station.service.service import Service
     from acquire.web.app import create_app
 
-    with Station(command.home) as station:
+    with open_station(command.home) as station:
         service = Service(station)
         with closing(service.rig):
             yield TestClient(create_app(service), base_url="http://127.0.0.1")

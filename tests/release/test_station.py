@@ -41,9 +41,10 @@ def copy(tmp_path):
 
 def lasting(row):
     """What must stay of a measurement."""
-    if row["sample"] not in BATCHES["wrong"]:
-        return row
-    return {key: value for key, value in row.items() if key not in MAY_BE_PUT_RIGHT}
+    if row["sample"] in BATCHES["wrong"]:
+        return {key: value for key, value in row.items() if key not in MAY_BE_PUT_RIGHT}
+    # The release showed a batch's decision on all its measurements, and not only on the one it was made on.
+    return row if row["standing"] else {**row, "decision": None}
 
 
 def by_id(rows):

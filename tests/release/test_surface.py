@@ -8,11 +8,10 @@ import tomlkit
 from acquire.cli.app import app
 from tests.release import surface
 from tests.release.files import BEARER, SURFACE, console, unpack
-from tests.support import Shadelab
 
 BY_POSITION = ("positional_only", "positional_or_keyword")
-# The doctor's findings depend on the machine.
-DATA_COMMANDS = [line for line in SURFACE["command_keys"] if line != "doctor"]
+# The demo takes long, so its keys are checked where it is tested anyway.
+DATA_COMMANDS = [line for line in SURFACE["command_keys"] if not line.startswith("demo")]
 
 
 @pytest.fixture
@@ -132,16 +131,17 @@ def test_every_configuration_key_is_still_taken(shadelab):
 
 @pytest.mark.parametrize("line", DATA_COMMANDS)
 def test_a_command_still_prints_every_key(station, tmp_path, request, line):
-    command = Shadelab(tmp_path / "demo") if line.startswith("demo") else station
     places = {"folder": tmp_path}
     with ExitStack() as stack:
+        if line.startswith("calibrate"):  # so that there is something to refit
+            station.ok("void", station.json("query", "--sample", "teal-anchor-1")[0]["id"], "--reason", "creased")
         if "{folder}" in line:
             surface.draw_chart(tmp_path)
         if "{port}" in line:
-            places["port"] = stack.enter_context(surface.simulated_port(command))
+            places["port"] = stack.enter_context(surface.simulated_port(station))
         if "{database}" in line:
             places["database"] = request.getfixturevalue("postgres").new_database()
-        printed = surface.answer(command, line, **places)
+        printed = surface.answer(station, line, **places)
     assert gone(SURFACE["command_keys"][line], surface.keys_of(printed)) == []
 
 

@@ -7,11 +7,12 @@ import tifffile
 
 from acquire.colour import delta_e, spectrum_to_Lab
 from acquire.errors import ShadelabError
-from acquire.station.bench import storing
+from acquire.station.bench import spool
 from acquire.station.bench.capture import capture
 from acquire.station.records import loads, samples
-from acquire.station.verdicts import measurements
-from db import rows, schema
+from acquire.station.verdicts import recording
+from db import schema
+from db.documents import as_document
 from drivers.errors import DeviceFault
 from drivers.simulated import fabrics
 from drivers.simulated.scanner import response
@@ -20,7 +21,7 @@ from drivers.simulated.wire import Fault
 
 def table(lab, name):
     with lab.station.read() as connection:
-        return rows.fetch(connection, getattr(schema, name).select())
+        return as_document(connection.execute(getattr(schema, name).select()).mappings().all())
 
 
 @pytest.fixture
@@ -85,7 +86,7 @@ def test_a_capture_commits_whole_or_not_at_all(loaded, monkeypatch):
     def crash(*_):
         raise RuntimeError
 
-    monkeypatch.setattr(measurements, "restate", crash)
+    monkeypatch.setattr(recording, "restate", crash)
     with pytest.raises(RuntimeError):
         loaded.capture()
     assert [loaded.count(name) for name in ("capture", "scan", "reading", "pair", "measurement")] == [0] * 5
@@ -116,13 +117,13 @@ def test_a_locked_database_spools_the_capture_and_stores_it_exactly_once(loaded)
     with loaded.station.write():
         outcome = capture(loaded.station, loaded.rig)
     assert "locked" in outcome.spooled
-    [waiting] = storing.spooled(loaded.station)
+    [waiting] = spool.waiting(loaded.station)
     document = waiting.read_bytes()
-    storing.drain_spool(loaded.station)
+    spool.drain(loaded.station)
     assert loaded.count("reading") == 6
     waiting.write_bytes(document)  # as if the process had died before removing it
-    storing.drain_spool(loaded.station)
-    assert (loaded.count("reading"), storing.spooled(loaded.station)) == (6, [])
+    spool.drain(loaded.station)
+    assert (loaded.count("reading"), spool.waiting(loaded.station)) == (6, [])
     assert table(loaded, "capture")[1]["taken_at"].isoformat() == json.loads(document)["at"]
 
 
@@ -132,7 +133,7 @@ def test_a_full_database_spools_too(loaded):
     outcome = capture(loaded.station, loaded.rig, spots=30)
     assert "full" in outcome.spooled
     loaded.reopen()
-    storing.drain_spool(loaded.station)
+    spool.drain(loaded.station)
     assert loaded.count("reading") == 3
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.needs import data_file
+from tests import made
 from tests.support import write_table
 
 
@@ -64,11 +64,11 @@ def test_equal_values_on_two_dates_are_two_batches(send):
     assert (send(*rows)["batches"], send(*rows)["batches"]) == (2, 0)
 
 
-def test_scanned_batches_wait_for_their_standard_its_material_and_a_model(shadelab, send):
+def test_scanned_batches_wait_for_their_standard_its_material_and_a_model(shadelab, send, tmp_path):
     send({"id": "early", "standard": "navy", "R": 0.9, "G": 0.2, "B": 0.2})
     send(navy(0.1, material="cotton"))
     [row] = shadelab.json("worklist")
     assert (row["material"], row["reason"]) == ("cotton", "there is no model for cotton yet")
-    shadelab.ok("import", data_file("textile/cotton_204.csv"))
+    shadelab.ok("import", made.write_pairs(tmp_path / "pairs.csv", 40), "--rgb-max", 255)
     shadelab.ok("model", "fit", "--material", "cotton")
     assert verdicts(shadelab) == ["fail"]

@@ -7,6 +7,7 @@ from acquire.errors import ShadelabError
 from acquire.station.bench import routine
 from acquire.station.reports import status
 from acquire.station.service.service import Service
+from db.documents import as_document
 from drivers.simulated import bench, fabrics
 
 
@@ -18,13 +19,13 @@ def trained(lab):
 
 
 def state(lab):
-    return status.status(lab.station, running=False)
+    return as_document(status.status(lab.station, running=False))
 
 
 def test_the_operator_is_led_through_every_step(lab):
     prompts = []
     lab.cli.ok("port", "load", "x", "--material", "cotton")
-    result = routine.calibrate(lab.station, lab.rig, prompts.append)
+    result = as_document(routine.calibrate(lab.station, lab.rig, prompts.append))
     assert [
         next(word for word in ("black", "white", "green", "strip", "back") if word in prompt) for prompt in prompts
     ] == ["black", "white", "green", "strip", "back"]
@@ -66,7 +67,7 @@ def test_calibration_expires_and_a_broken_off_one_counts_as_failed(trained):
     assert trained.scan("good-1", standard="teal")[0]["verdict"] == "check"
     trained.calibrate()
     assert trained.capture("scanner")[0]["verdict"] == "pass"
-    assert "good-1" not in [row["sample"] for row in status.work_list(trained.station)]
+    assert "good-1" not in trained.work_list()
     begun = routine.Routine(trained.station)
     begun.begin(trained.rig)
     begun.advance(trained.rig)

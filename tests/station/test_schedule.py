@@ -15,10 +15,11 @@ from acquire.colour import delta_e, spectrum_to_Lab
 from acquire.station.base.config import Job
 from acquire.station.base.timetable import Cron
 from acquire.station.modelling import training
-from acquire.station.records import ledger, loads
-from acquire.station.service import jobs
+from acquire.station.records import loads, runs
+from acquire.station.service import ledger, watching
+from acquire.station.service.ledger import Done
 from acquire.station.service.service import Service
-from db import rows, schema
+from db import schema
 from drivers.errors import DeviceFault
 from drivers.simulated import fabrics
 from drivers.simulated.scanner import response
@@ -61,13 +62,13 @@ def test_a_bad_cron_expression_names_its_job(simulated, expression):
 
 
 def statuses(lab):
-    return [(row["status"], row["message"]) for row in reversed(ledger.list_runs(lab.station, None))]
+    return [(row.status, row.message) for row in reversed(runs.list_runs(lab.station, None))]
 
 
 def test_downtime_overruns_and_a_kill_are_all_accounted_for(any_lab):
     def slow():
         any_lab.clock.advance(minutes=25)
-        return "slow"
+        return Done("slow")
 
     def killed():
         raise SystemExit
@@ -79,7 +80,7 @@ def test_downtime_overruns_and_a_kill_are_all_accounted_for(any_lab):
     with pytest.raises(SystemExit):
         account.tick()
     any_lab.clock.advance(minutes=20)
-    ledger.Ledger(any_lab.station, job, lambda: "fine").tick()
+    ledger.Ledger(any_lab.station, job, lambda: Done("fine")).tick()
     assert statuses(any_lab) == [
         ("done", "slow"),
         ("missed", "the run before it was still going"),
@@ -92,13 +93,13 @@ def test_downtime_overruns_and_a_kill_are_all_accounted_for(any_lab):
 def test_a_long_downtime_is_counted_in_full_and_a_stale_run_is_not_made_up(lab):
     often, daily = Job(kind="refit", every="1m"), Job(kind="thin", every="1d")
     for job in (often, daily):
-        ledger.Ledger(lab.station, job, lambda: "").tick()
+        ledger.Ledger(lab.station, job, lambda: Done("")).tick()
     lab.clock.advance(days=3, hours=2)
     for job in (often, daily):
-        ledger.Ledger(lab.station, job, lambda: "").tick()
+        ledger.Ledger(lab.station, job, lambda: Done("")).tick()
     totals = Counter()
-    for row in ledger.list_runs(lab.station, None):
-        totals[row["job"], row["status"]] += row["runs"]
+    for row in runs.list_runs(lab.station, None):
+        totals[row.job, row.status] += row.runs
     assert totals == {
         ("refit", "done"): 2,
         ("refit", "missed"): 74 * 60 - 1,
@@ -120,7 +121,7 @@ def test_a_dead_instrument_is_retried_with_back_off(lab):
 
 
 def test_the_watch_backup_and_thin_jobs(lab, monkeypatch):
-    monkeypatch.setattr(jobs, "_SETTLED_S", 0)
+    monkeypatch.setattr(watching, "_SETTLED_S", 0)
     home, service = lab.cli.home, Service(lab.station)
     lab.calibrate()
     lab.pair("paired", material="cotton")
@@ -216,9 +217,9 @@ def test_thirty_days_across_a_clock_change_with_drift_unplugging_and_jams(tmp_pa
             if half_hour % 12 == 0:
                 service.jobs.keep_watch()
 
-        runs = ledger.list_runs(lab.station, None)
-        assert Counter(run["job"] for run in runs) == {"capture": 120, "drift": 30, "refit": 4}
-        outcomes = Counter(run["status"] for run in runs if run["job"] == "capture")
+        listed = runs.list_runs(lab.station, None)
+        assert Counter(run.job for run in listed) == {"capture": 120, "drift": 30, "refit": 4}
+        outcomes = Counter(run.status for run in listed if run.job == "capture")
         assert outcomes == {"done": 107, "failed": 9, "missed": 4}
         paired = training.gather(lab.station, "polyester")[0]
         assert paired.names == [f"day-{day}" for day in range(30) if day != 20]
@@ -232,6 +233,6 @@ def test_thirty_days_across_a_clock_change_with_drift_unplugging_and_jams(tmp_pa
         )
         assert paired.pairs.rgb**1.7 == pytest.approx(response(cloth) + 0.002, rel=0.02)
         with lab.station.read() as connection:
-            alerts = Counter(row["key"] for row in rows.fetch(connection, schema.alert.select()))
+            alerts = Counter(row.key for row in connection.execute(schema.alert.select()))
         assert (alerts["slow drift of the scanner"], alerts["spectro down"], alerts["scanner down"]) == (1, 4, 6)
         assert lab.cli.json("query", "--sample", "other-11", "--sort", "id")[1]["flag"] == "changed"

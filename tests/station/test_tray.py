@@ -13,7 +13,7 @@ import pytest
 import tifffile
 
 from acquire.imaging.files import read_image
-from acquire.station.bench import tray
+from acquire.station.bench import layout
 from acquire.station.bench.capture import capture
 from acquire.station.bench.rig import LocalRig
 from acquire.station.records import loads
@@ -29,7 +29,7 @@ NAMES = ["a", "b", "c", "d", "e", "f"]
 def scan_after(lab, meddle):
     """Capture the declared tray after somebody has changed what is really on the glass."""
     loads.declare(lab.station, "tray", NAMES, material="polyester")
-    lab.rig.scan(loads.loaded(lab.station)["tray"]["slots"])
+    lab.rig.scan(loads.loaded(lab.station).tray_slots)
     lab.rig.bench.glass[8:] = meddle(lab.rig.bench.glass[8:])
     lab.rig.scan = lambda slots: LocalRig.scan(lab.rig, slots)
     return capture(lab.station, lab.rig, repeats=1)
@@ -119,7 +119,7 @@ def test_a_station_captures_from_a_folder(tmp_path):
         loads.declare(lab.station, "tray", NAMES, material="polyester")
         (lab.cli.home / "inbox").mkdir()
         (lab.cli.home / "inbox/tray.tif").write_bytes(
-            tiff_bytes(lab.rig.scan(loads.loaded(lab.station)["tray"]["slots"]).pixels)
+            tiff_bytes(lab.rig.scan(loads.loaded(lab.station).tray_slots).pixels)
         )
     lab.cli.configure('driver = "simulated"', 'driver = "folder"\ndevice = "inbox"')
     assert [row["sample"] for row in lab.cli.json("capture")] == NAMES
@@ -131,7 +131,7 @@ def test_the_mask_has_a_window_for_each_slot_and_strip_patch(simulated, lab, tmp
     assert len(windows) == 8 + 24
     assert (
         tuple(float(windows[-1][key]) for key in ("x", "y", "width", "height"))
-        == tray.slot_places(lab.station.config.tray)[-1]
+        == layout.slot_windows(lab.station.config.tray)[-1]
     )
 
 

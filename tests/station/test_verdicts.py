@@ -9,9 +9,9 @@ import pytest
 
 from acquire.colour import delta_e
 from acquire.station.modelling import advice, fitting
-from acquire.station.records import standards
-from acquire.station.reports import report, status
+from acquire.station.records import tolerances
 from drivers.simulated import fabrics
+from tests import made
 from tests.needs import data_file, program
 from tests.support import Shadelab, rows_of
 
@@ -34,13 +34,13 @@ def trained(lab):
 def test_clear_batches_are_decided_and_a_borderline_one_goes_to_the_spectrophotometer(trained):
     good, bad = trained.scan(dye(trained, "good", 0.01), dye(trained, "bad", 0.6), standard="teal")
     assert (good["verdict"], bad["verdict"]) == ("pass", "fail")
-    standards.set_tolerance(trained.station, "teal", {"limit": bad["delta_e"]})
+    tolerances.set_tolerance(trained.station, "teal", {"limit": bad["delta_e"]})
     [near] = trained.scan(dye(trained, "near", 0.6), standard="teal")
     assert (near["verdict"], near["reason"].startswith("too near the limit")) == ("check", True)
-    assert [row["sample"] for row in status.work_list(trained.station)] == ["near"]
+    assert trained.work_list() == ["near"]
     settled = trained.read("near")
     assert settled["verdict"] in ("pass", "fail")
-    assert status.work_list(trained.station) == []
+    assert trained.work_list() == []
     assert trained.cli.json("query", "--sample", "near", "--standing")[0]["id"] == settled["id"]
     # Its pair now anchors the next batch of that depth.
     [after] = trained.scan(dye(trained, "after", 0.6), standard="teal")
@@ -58,7 +58,7 @@ def test_a_new_shade_gets_no_pass_until_a_batch_is_paired(trained):
 def test_every_tenth_batch_is_audited_and_status_keeps_the_score(trained):
     scanned = trained.scan(*(dye(trained, f"b{number}", 0.0) for number in range(12)), standard="teal")
     assert {row["verdict"] for row in scanned} == {"pass"}
-    assert [(row["sample"], row["wanted"]) for row in status.work_list(trained.station)] == [("b9", "audit")]
+    assert [(row["sample"], row["wanted"]) for row in trained.cli.json("worklist")] == [("b9", "audit")]
     before = trained.cli.json("status")["agreement"]
     trained.rig.cloth["b9"] = fabrics.POLYESTER.off_shade(TEAL, [0.5, 0, -0.2])  # what the scanner could not see
     assert trained.read("b9")["verdict"] == "fail"
@@ -77,10 +77,10 @@ def test_no_verdict_comes_from_another_materials_model_or_other_settings(trained
 
 
 def test_a_scanner_never_passes_a_tolerance_for_other_lights_and_its_estimates_are_marked(trained):
-    standards.set_tolerance(trained.station, "teal", {"metamerism": 1})
+    tolerances.set_tolerance(trained.station, "teal", {"metamerism": 1})
     [row] = trained.scan(dye(trained, "good", 0.0), standard="teal")
     assert (row["verdict"], "cannot see" in row["reason"]) == ("check", True)
-    shown = report.report(trained.station, row["id"])
+    shown = trained.cli.json("show", "good")
     assert [light["estimated"] for light in shown["lights"]] == [False, True, True]
     assert shown["lights"][0]["delta_e"] == pytest.approx(row["delta_e"], abs=0.01)
 
@@ -107,31 +107,32 @@ def test_voiding_an_anchor_recalls_the_verdicts_that_rested_on_it(trained):
     assert trained.scan(dye(trained, "good", 0.01), standard="teal")[0]["verdict"] == "pass"
     [anchor] = trained.cli.json("query", "--sample", "teal-2", "--source", "spectro")
     assert "work list: good" in trained.cli.ok("void", anchor["id"], "--reason", "wrong swatch").err
-    assert [row["sample"] for row in status.work_list(trained.station)] == ["good"]
+    assert trained.work_list() == ["good"]
 
 
 def test_suggestions_lead_with_what_the_model_lacks(trained):
     trained.rig.cloth |= {"same": fabrics.fabric("fabric-1", "polyester"), "odd": fabrics.COTTON.dyed([3, 0, 1])}
     trained.rig.cloth["odd twin"] = trained.rig.cloth["odd"]
     trained.scan("same", "odd", "odd twin", "another", material="polyester")
-    names = [row["sample"] for row in advice.suggest(trained.station, "polyester", 2)]
+    names = [row.sample for row in advice.suggest(trained.station, "polyester", 2)]
     assert names[0].startswith("odd")
     assert names[1] == "another"
     assert fitting.refit(trained.station) == []
 
 
 def test_a_worse_model_is_kept_but_not_used_and_versions_roll_back(shadelab, tmp_path):
-    source, options = data_file("scanner/epson_v850_2871_paired.csv"), ("--material", "inkjet")
+    source = made.write_pairs(tmp_path / "all.csv", 200)
+    options = ("--material", "cotton")
 
     def active():
         return [row["version"] for row in shadelab.json("model", "list") if row["active"]]
 
-    shadelab.ok("import", rows_of(source, tmp_path / "a.csv", 1, 40), *options)
+    shadelab.ok("import", rows_of(source, tmp_path / "a.csv", 1, 40), "--rgb-max", 255)
     shadelab.ok("model", "fit", *options)
     assert "NOT active" in shadelab.ok("model", "fit", *options, "--method", "poly1").err
     assert active() == [1]
-    shadelab.ok("import", rows_of(source, tmp_path / "b.csv", 41, 200), *options)
-    assert "160 pairs held out from both" in shadelab.json("model", "fit", *options)["decision"]
+    shadelab.ok("import", rows_of(source, tmp_path / "b.csv", 41, 200), "--rgb-max", 255)
+    assert "pairs held out from both" in shadelab.json("model", "fit", *options)["decision"]
     assert active() == [3]
     assert shadelab.json("model", "rollback", *options)["version"] == 1
     assert shadelab("model", "rollback", *options).refused("no earlier model")

@@ -4,13 +4,16 @@ import re
 from selenium.webdriver import Keys
 from selenium.webdriver.common.print_page_options import PrintOptions
 
+from tests import made
 from tests.browser import open_browser
-from tests.needs import data_file
 from tests.support import service, wait_for
 
 
-def test_a_day_at_the_bench(lab):
-    qtx = data_file("exchange/Col9_FH0092.transcribed.qtx")
+def test_a_day_at_the_bench(lab, tmp_path):
+    # Flat greys of 18.42% and 14.54% have L* 50 and 45, and CMC(2:1) divides that step by 2 × 1.0883.
+    qtx = tmp_path / "greys.qtx"
+    batches = [made.qtx_batch(name, "grey", [level] * 31) for name, level in (("even", 0.1842), ("dark", 0.1454))]
+    qtx.write_text(made.qtx_standard("grey", [0.1842] * 31) + "".join(batches))
     lab.train()
     lab.cli.ok("standard", "tolerance", "teal", "--limit", 50, "--metamerism", 50)  # a scanner can only say `check`
     lab.cli.configure('kind = "capture"', 'kind = "refit"')
@@ -51,11 +54,11 @@ def test_a_day_at_the_bench(lab):
         browser.press("Import")
         assert [browser.find(f"#{key}").text for key in ("standards", "batches")] == ["1", "2"]
         browser.press("What came in last")
-        browser.press("Col.9 FH0051")
+        browser.press("dark")
         browser.find("[name=reason]").send_keys("too dark")
         browser.press("Reject")
         browser.press("Certificate")
-        assert all(part in browser.text for part in ("ΔE 3.91", "fail", "Rejected", "too dark", "CMC(2:1)"))
+        assert all(part in browser.text for part in ("ΔE 2.30", "fail", "Rejected", "too dark", "CMC(2:1)"))
         a4 = PrintOptions()
         a4.page_width, a4.page_height = 21.0, 29.7
         assert len(re.findall(rb"/Type\s*/Page\b", base64.b64decode(browser.print_page(a4)))) == 1

@@ -5,52 +5,66 @@ import getpass
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from acquire.errors import ShadelabError
-from acquire.station.base.config import FILE_NAME, read_config
-from db import migrate, rows, schema
+from acquire.station.base.config import FILE_NAME, Config, read_config
+from db import migrate, tables
 from db.database import Database
+from db.records import AuditEntry, StationRow
 
 DATABASE_NAME = "shadelab.db"
+Clock = Callable[[], datetime]
+# Given the configuration and the time, this is a `db.migrate.Finish`.
+FinishUpgrade = Callable[[Config, datetime, Connection, str], object]
 
 
-def _user() -> str:
+def _login_name() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):
         return "unknown"
 
 
+def true_time() -> datetime:
+    return datetime.now(UTC)
+
+
 @dataclass
-class _Identity:
-    row_id: int | None = None
+class _FoundOnce:
+    """What the copies made by `acting_as` share."""
+
+    station_id: int | None = None
     illuminant: str | None = None
 
 
 class Station:
-    """The database is first touched when it is needed, so that a capture can go on without it."""
+    """Made by `service.opening.open_station`.
 
-    def __init__(
-        self, home: Path, *, clock: Callable[[], datetime] = lambda: datetime.now(UTC), create: bool = False
-    ) -> None:
+    The database is first touched when it is needed, so that a capture can go on without it.
+    """
+
+    def __init__(self, home: Path, finish_upgrade: FinishUpgrade, *, clock: Clock, create: bool) -> None:
         self.home = home
         self.config = read_config(home)
         self.now = clock
-        self.operator = _user()
+        self.operator = _login_name()
         self.zone = ZoneInfo(self.config.station.timezone)
         self.uid = self.config.station.id or self.config.station.name
         self.simulated = self.config.station.simulated
         self.observer: int = self.config.station.observer
+        self.pairing_window = timedelta(hours=self.config.capture.pair_within_hours)
         settings = self.config.database
         self.database = Database(settings.url or home / DATABASE_NAME, wait_s=settings.wait_s)
+        self._finish_upgrade = finish_upgrade
         self._create = create
-        self._known = _Identity()
+        self._found = _FoundOnce()
 
     def __enter__(self) -> Self:
         return self
@@ -64,59 +78,59 @@ class Station:
         other.operator = operator
         return other
 
-    @property
-    def illuminant(self) -> str:
-        """Checked on first use, since commands that only query should not wait for NumPy."""
+    def check_colour_settings(self) -> str:
+        """Returns the illuminant. This waits for first use, as commands that only query should not load NumPy."""
         from acquire.colour import ColourError, formula_name, illuminant_name
 
-        if self._known.illuminant is None:
+        if self._found.illuminant is None:
             place = "tolerance.formula"
             try:
                 formula_name(self.config.tolerance.formula)
                 place = "station.illuminant"
-                self._known.illuminant = illuminant_name(self.config.station.illuminant)
+                self._found.illuminant = illuminant_name(self.config.station.illuminant)
             except ColourError as error:
                 raise self.misconfigured(place, str(error)) from None
-        return self._known.illuminant
+        return self._found.illuminant
+
+    @property
+    def illuminant(self) -> str:
+        return self._found.illuminant or self.check_colour_settings()
 
     def misconfigured(self, place: str, cause: str) -> ShadelabError:
         return ShadelabError(f"{self.home / FILE_NAME}: {place}: {cause}")
 
+    def local_time(self, moment: datetime) -> str:
+        return f"{moment.astimezone(self.zone):%Y-%m-%d %H:%M}"
+
+    def connect(self) -> None:
+        """Bring the database up to date and find this station in it. `read` and `write` do this first."""
+        if self._found.station_id is not None:
+            return
+        if self.database.path and not self._create and not self.database.path.exists():
+            raise ShadelabError(f"{self.database.path} is missing; restore a backup, or run `shadelab init`")
+        migrate.ensure_current(self.database, self._back_up, partial(self._finish_upgrade, self.config, self.now()))
+        self._found.station_id = self._register()
+
     @property
     def id(self) -> int:
-        return self._connect()
+        """Known inside `read` and `write`."""
+        assert self._found.station_id is not None, "the station is not connected yet"
+        return self._found.station_id
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        self._connect()
+        self.connect()
         with self.database.read() as connection:
             yield connection
 
     @contextmanager
     def write(self, *, commit: bool = True) -> Iterator[Connection]:
-        self._connect()
+        self.connect()
         with self.database.write(commit=commit) as connection:
             yield connection
 
     def audit(self, connection: Connection, action: str, subject: str, **details: Any) -> None:
-        rows.insert(
-            connection,
-            schema.audit,
-            station_id=self.id,
-            done_at=self.now(),
-            done_by=self.operator,
-            action=action,
-            subject=subject,
-            details=details,
-        )
-
-    def _connect(self) -> int:
-        if self._known.row_id is None:
-            if self.database.path and not self._create and not self.database.path.exists():
-                raise ShadelabError(f"{self.database.path} is missing; restore a backup, or run `shadelab init`")
-            migrate.ensure_current(self.database, self._back_up)
-            self._known.row_id = self._register()
-        return self._known.row_id
+        tables.audit.add(connection, AuditEntry(self.id, self.now(), self.operator, action, subject, details))
 
     def _back_up(self, revision: str) -> None:
         from db.copies import snapshot
@@ -126,12 +140,14 @@ class Station:
         snapshot(self.database, self.home / "backups" / name)
 
     def _register(self) -> int:
-        table, name = schema.station, self.config.station.name
-        query = select(table).where(table.c.uid == self.uid)
+        stations = tables.stations
+        name = self.config.station.name
         with self.database.read() as connection:
-            row = rows.first(connection, query)
-        if row is None or row["name"] != name:
-            with self.database.write() as connection:
-                row = rows.first(connection, query) or rows.insert(connection, table, uid=self.uid, name=name)
-                rows.update(connection, table, row["id"], name=name)
-        return int(row["id"])
+            stored = stations.latest(connection, stations.c.uid == self.uid)
+        if stored and stored.name == name:
+            return stored.id
+        with self.database.write() as connection:
+            stored = stations.latest(connection, stations.c.uid == self.uid)
+            if stored is None:
+                return stations.add(connection, StationRow(self.uid, name)).id
+            return stations.change(connection, stored, stored._replace(name=name)).id

@@ -2,19 +2,43 @@
 
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+from acquire.station.base import outputs
 from drivers import registry
-from drivers.base import SpectroSettings
+from drivers.base import Setting, SpectroSettings
+
+__all__ = ["SpectroSettings", "TrialReading", "read_once", "simulate"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialReading:
+    wavelengths: list[int]
+    reflectance: list[float]
+    model: str
+    serial: str
+    settings: dict[str, Setting]
+    warnings: list[str]
+    simulated: bool
 
 
 def read_once(
-    driver: str, port: str, settings: dict[str, Any], options: dict[str, Any], prompt: Callable[[str], object] | None
-) -> dict[str, Any]:
+    driver: str,
+    port: str,
+    settings: SpectroSettings,
+    *,
+    baud: int | None,
+    timeout_s: float | None,
+    wire_log: Path | None,
+    prompt: Callable[[str], object] | None,
+) -> TrialReading:
     """Given `prompt`, it first leads a person through the instrument's calibration."""
-    with closing(
-        registry.load("spectrophotometers", driver)(port, SpectroSettings(**settings), **options)
-    ) as instrument:
+    if wire_log:
+        outputs.guard_log(wire_log)
+    make = registry.load("spectrophotometers", driver)
+    with closing(make(port, settings, baud=baud, timeout_s=timeout_s, pause_s=None, wire_log=wire_log)) as instrument:
         identity = instrument.open()
         if prompt:
             for step in instrument.calibration_steps:
@@ -22,15 +46,15 @@ def read_once(
                 instrument.calibrate(step)
             prompt("Put the sample on the port")
         spectrum = instrument.measure()
-    return {
-        "wavelengths": spectrum.wavelengths,
-        "reflectance": list(spectrum.values),
-        "model": identity.model,
-        "serial": identity.serial,
-        "settings": dict(identity.settings),
-        "warnings": list(spectrum.warnings),
-        "simulated": identity.simulated,
-    }
+    return TrialReading(
+        wavelengths=spectrum.wavelengths,
+        reflectance=list(spectrum.values),
+        model=identity.model,
+        serial=identity.serial,
+        settings=dict(identity.settings),
+        warnings=list(spectrum.warnings),
+        simulated=identity.simulated,
+    )
 
 
 def simulate(driver: str, announce: Callable[[str], object], *, calibrated: bool, fault: Any = None) -> None:
@@ -40,6 +64,7 @@ def simulate(driver: str, announce: Callable[[str], object], *, calibrated: bool
 
     bench = Bench(port=GREEN_TILE, port_is_woven=False, forgiving=True)
     with Wire(registry.load("simulators", driver)(bench, calibrated=calibrated)) as wire:
-        wire.faults += [Fault(fault, times=-1)] if fault else []
+        if fault:
+            wire.faults.append(Fault(fault, times=-1))
         announce(wire.path)
         wire.wait()

@@ -1,18 +1,25 @@
 """A station's two instruments, built from its configuration."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Protocol
+from typing import Literal, Protocol
 
+from acquire.station.base import outputs
 from acquire.station.base.config import ScannerSection
 from acquire.station.base.home import Station
-from db.rows import Row
+from acquire.station.records.slots import Slot
 from drivers import registry
 from drivers.base import CalibrationStep, Identity, Scan, Scanner, Spectrophotometer, SpectroSettings, Spectrum
 from drivers.errors import InstrumentError, SettingsError
 from drivers.folder_scanner import FolderScanner
 
-SIMULATED, FOLDER = "simulated", "folder"
+SIMULATED = "simulated"
+FOLDER = "folder"
+# What is on the port: a sample or a tile.
+Subject = Slot | Literal["white", "green"]
+_FOLDER_TIMEOUT_S = 15
+_SCANNER_TIMEOUT_S = 180
 
 
 class Rig(Protocol):
@@ -25,9 +32,9 @@ class Rig(Protocol):
 
     def calibrate(self, step: CalibrationStep) -> None: ...
 
-    def measure(self, subject: Row) -> Spectrum: ...
+    def measure(self, subject: Subject) -> Spectrum: ...
 
-    def scan(self, slots: list[Row | None]) -> Scan: ...
+    def scan(self, slots: Sequence[Slot | None]) -> Scan: ...
 
 
 class LocalRig:
@@ -44,10 +51,10 @@ class LocalRig:
     def calibrate(self, step: CalibrationStep) -> None:
         self.spectro.calibrate(step)
 
-    def measure(self, subject: Row) -> Spectrum:
+    def measure(self, subject: Subject) -> Spectrum:
         return self.spectro.measure()
 
-    def scan(self, slots: list[Row | None]) -> Scan:
+    def scan(self, slots: Sequence[Slot | None]) -> Scan:
         return self.scanner.scan()
 
     def close(self) -> None:
@@ -67,13 +74,16 @@ class LocalRig:
                 make = registry.load("spectrophotometers", settings.driver)
             except SettingsError as error:
                 raise self._station.misconfigured("spectrophotometer.driver", str(error)) from None
+            wire_log = self._station.home / settings.wire_log if settings.wire_log else None
+            if wire_log:
+                outputs.guard_log(wire_log)
             self._spectro = make(
                 self._port(settings.driver, settings.port),
                 SpectroSettings(settings.specular, settings.aperture, settings.uv),
                 baud=settings.baud,
                 timeout_s=settings.timeout_s,
                 pause_s=settings.pause_s,
-                wire_log=self._station.home / settings.wire_log if settings.wire_log else None,
+                wire_log=wire_log,
             )
         return self._spectro
 
@@ -99,7 +109,11 @@ class LocalRig:
                 raise SettingsError("name the folder to take images from as `device`")
             folder = self._station.home / Path(settings.device).expanduser()
             return FolderScanner(
-                folder, read_image, model=settings.model, dpi=settings.dpi, timeout_s=settings.timeout_s or 15
+                folder,
+                read_image,
+                model=settings.model,
+                dpi=settings.dpi,
+                timeout_s=settings.timeout_s or _FOLDER_TIMEOUT_S,
             )
         make = registry.load("scanners", settings.driver)
         scanner: Scanner = make(
@@ -107,15 +121,6 @@ class LocalRig:
             model=settings.model,
             dpi=settings.dpi,
             options=settings.options,
-            timeout_s=settings.timeout_s or 180,
+            timeout_s=settings.timeout_s or _SCANNER_TIMEOUT_S,
         )
         return scanner
-
-
-def make_rig(station: Station) -> LocalRig:
-    spectro, scanner = station.config.spectrophotometer, station.config.scanner
-    if (spectro and spectro.port == SIMULATED) or (scanner and scanner.driver == SIMULATED):
-        from acquire.station.bench.simulation import SimulatedRig
-
-        return SimulatedRig(station)
-    return LocalRig(station)

@@ -1,21 +1,20 @@
 """The hands of a simulated station: they put what is declared onto the simulated bench."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
-from sqlalchemy import select
 
 from acquire.station.base.config import ScannerSection
 from acquire.station.base.home import Station
-from acquire.station.bench import tray
-from acquire.station.bench.rig import SIMULATED, LocalRig
+from acquire.station.bench.layout import slot_windows, strip_windows
+from acquire.station.bench.rig import SIMULATED, LocalRig, Subject
 from acquire.station.records import readings
-from db import rows, schema
+from acquire.station.records.slots import Slot
+from db import tables
 from db.errors import Unavailable
-from db.rows import Row
 from drivers import registry
 from drivers.base import CalibrationStep, Identity, Scan, Scanner, Spectrum
 from drivers.simulated import bench, fabrics
@@ -47,25 +46,26 @@ class SimulatedRig(LocalRig):
         return super().connect()
 
     def calibrate(self, step: CalibrationStep) -> None:
-        self.bench.port, self.bench.port_is_woven = _TILES[step], False
+        self.bench.port = _TILES[step]
+        self.bench.port_is_woven = False
         super().calibrate(step)
 
-    def measure(self, subject: Row) -> Spectrum:
-        self.bench.port_is_woven = "tile" not in subject
-        self.bench.port = _TILES[subject["tile"]] if "tile" in subject else self._cloth(subject)
+    def measure(self, subject: Subject) -> Spectrum:
+        self.bench.port_is_woven = isinstance(subject, Slot)
+        self.bench.port = self._cloth(subject) if isinstance(subject, Slot) else _TILES[subject]
         return super().measure(subject)
 
-    def scan(self, slots: list[Row | None]) -> Scan:
+    def scan(self, slots: Sequence[Slot | None]) -> Scan:
         layout = self._station.config.tray
         self.bench.lamp = self.lamp(self._station.now())
         self.bench.glass = [
             *(
                 bench.Patch(*place, bench.STRIP[n % len(bench.STRIP)], woven=False)
-                for n, place in enumerate(tray.strip_places(layout))
+                for n, place in enumerate(strip_windows(layout))
             ),
             *(
                 bench.Patch(*place, self._cloth(slot))
-                for place, slot in zip(tray.slot_places(layout), slots, strict=False)
+                for place, slot in zip(slot_windows(layout), slots, strict=False)
                 if slot
             ),
         ]
@@ -87,21 +87,23 @@ class SimulatedRig(LocalRig):
             return super()._make_scanner(settings)
         return SimulatedScanner(self.bench, dpi=settings.dpi)
 
-    def _cloth(self, sample: Row) -> fabrics.Curve:
-        name, material = sample["name"], sample["material"]
+    def _cloth(self, sample: Slot) -> fabrics.Curve:
+        if (known := self._known_cloth(sample.id, sample.name)) is not None:
+            return known
+        if sample.standard_id is None or sample.standard is None:
+            return fabrics.fabric(sample.name, sample.material)
+        standard = self._known_cloth(sample.standard_id, sample.standard)
+        if standard is None:
+            standard = fabrics.fabric(sample.standard, sample.material)
+        return fabrics.batch_of(standard, sample.name, sample.material)
+
+    def _known_cloth(self, sample_id: int, name: str) -> fabrics.Curve | None:
         if name in self.cloth:
             return self.cloth[name]
-        if (imported := self._imported(sample["id"])) is not None:
-            return imported
-        if sample.get("standard"):
-            standard = self._cloth({"id": sample["standard_id"], "name": sample["standard"], "material": material})
-            return fabrics.batch_of(standard, name, material)
-        return fabrics.fabric(name, material)
-
-    def _imported(self, sample_id: int) -> fabrics.Curve | None:
-        r = schema.reading
-        query = select(r).where(r.c.sample_id == sample_id, r.c.capture_id.is_(None), r.c.spectrum.is_not(None))
+        r = tables.readings.c
+        imported = tables.readings.select(r.sample_id == sample_id, r.capture_id.is_(None), r.spectrum.is_not(None))
         with suppress(Unavailable), self._station.read() as connection:
-            if reading := rows.first(connection, query.order_by(r.c.id)):
-                return np.interp(fabrics.WAVELENGTHS, *readings.curve(reading))
+            reading = tables.readings.first(connection, imported.order_by(r.id))
+            if reading and (curve := readings.curve_of(reading)):
+                return np.interp(fabrics.WAVELENGTHS, *curve)
         return None

@@ -1,201 +1,161 @@
-"""Commits a capture in one transaction, exactly once; while the database is away, it waits in the spool."""
+"""Commits a capture in one transaction, exactly once."""
 
-import json
-import logging
-from contextlib import suppress
-from datetime import datetime
-from pathlib import Path
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
-from acquire.colour import Array, XYZ_to_Lab, delta_e
-from acquire.station.base.disk import write_whole
-from acquire.station.base.failures import describe
 from acquire.station.base.home import Station
-from acquire.station.bench import validity
-from acquire.station.records import alerts, readings, standards
+from acquire.station.base.wording import some_names
+from acquire.station.bench import repeats, strip, validity
+from acquire.station.bench.captured import Captured, Device, PortCapture, TrayCapture
+from acquire.station.records import alerts, definitions
 from acquire.station.records.pairing import pair_up
-from acquire.station.verdicts.measurements import judge_waiting, measure
-from db import rows, schema
-from db.errors import StorageError, Unavailable
-from db.rows import Row
-
-log = logging.getLogger("shadelab")
+from acquire.station.records.readings import Values, rgb_values, spectrum_values
+from acquire.station.verdicts import recording
+from db import tables
+from db.records import Calibration, Capture, Flag, Instrument, Measurement, Reading, Sample, StoredScan
 
 
-def store_or_spool(station: Station, document: Row) -> tuple[list[int], str | None]:
-    """The ids of the new measurements, or the reason they had to be spooled."""
-    try:
-        drain_spool(station)
-        return store(station, document), None
-    except StorageError as error:
-        name = f"{datetime.fromisoformat(document['at']):%Y%m%dT%H%M%S.%f}-{document['uid']}.json"
-        write_whole(station.home / "spool" / name, json.dumps(document).encode())
-        return [], describe(error)
+@dataclass(frozen=True)
+class Stored:
+    measurement_ids: list[int] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-def spooled(station: Station) -> list[Path]:
-    return sorted((station.home / "spool").glob("*.json"))
+class _Origin(NamedTuple):
+    """What all the readings from one instrument in a capture share."""
+
+    instrument: Instrument
+    calibration: Calibration | None
+    flag: Flag | None
 
 
-def drain_spool(station: Station) -> None:
-    """Oldest first. A crash between commit and removal is harmless, as `store` knows the capture again."""
-    for path in spooled(station):
-        with suppress(FileNotFoundError):  # another process was quicker
-            try:
-                store(station, json.loads(path.read_bytes()))
-                path.unlink()
-            except Unavailable:
-                raise
-            except (StorageError, ValueError, KeyError) as error:
-                path.rename(path.with_suffix(".refused"))
-                log.error("%s cannot be stored and was renamed to .refused: %s", path, describe(error))
-
-
-def store(station: Station, document: Row) -> list[int]:
+def store(station: Station, captured: Captured) -> Stored:
     with station.write() as connection:
-        if rows.first(connection, select(schema.capture.c.id).where(schema.capture.c.uid == document["uid"])):
-            return []
-        return _Storer(station, connection, document).store()
+        if tables.captures.latest(connection, tables.captures.c.uid == captured.uid):
+            return Stored()
+        return _Storer(station, connection, captured).store()
 
 
 class _Storer:
-    def __init__(self, station: Station, connection: Connection, document: Row) -> None:
-        self._station, self._connection, self._document = station, connection, document
-        self._at = datetime.fromisoformat(document["at"])
-        self._calibration = validity.latest(station, connection, schema.calibration.c.done_at <= self._at)
-        self._capture = rows.insert(
-            connection,
-            schema.capture,
-            station_id=station.id,
-            uid=document["uid"],
-            taken_at=self._at,
-            taken_by=document["by"],
-        )
+    def __init__(self, station: Station, connection: Connection, captured: Captured) -> None:
+        self._station = station
+        self._connection = connection
+        self._captured = captured
+        self._capture = tables.captures.add(connection, Capture(station.id, captured.uid, captured.at, captured.by))
+        self._warnings: list[str] = []
 
-    def store(self) -> list[int]:
-        station, connection, document = self._station, self._connection, self._document
-        new = self._spectro(document["spectro"]) if "spectro" in document else []
-        new += self._scanner(document["scanner"]) if "scanner" in document else []
-        samples = rows.by_id(connection, schema.sample, (reading["sample_id"] for reading in new))
-        defined = False
-        for reading in new:
-            rows.insert_many(connection, schema.reading, [reading])
+    def store(self) -> Stored:
+        station = self._station
+        connection = self._connection
+        new = self._of_port(self._captured.spectro) if self._captured.spectro else []
+        new += self._of_tray(self._captured.scanner) if self._captured.scanner else []
+        samples = tables.samples.by_id(connection, (reading.sample_id for reading in new))
+        readings = []
+        has_defined = False
+        for unstored in new:
+            # One at a time, so that a sample on both instruments makes one pair.
+            reading = tables.readings.add(connection, unstored)
             pair_up(station, connection, reading)
-            defined |= self._defines(reading, samples[reading["sample_id"]])
-        ids = [row["id"] for row in measure(station, connection, new, samples)]
-        if defined:
-            judge_waiting(station, connection)
-        if ids:
-            alerts.note_failed_batches(station, connection, min(ids))
-        return ids
+            has_defined |= self._defines(reading, samples[reading.sample_id])
+            readings.append(reading)
+        recorded = recording.record(station, connection, readings, samples)
+        alerts.note_failed_batches(station, connection, recorded.measurements)
+        self._warnings += _verdict_warnings(recorded.measurements, samples) + recorded.warnings
+        if has_defined:
+            self._warnings += recording.complete_waiting(station, connection).warnings
+        return Stored([one.id for one in recorded.measurements], self._warnings)
 
-    def _defines(self, reading: Row, sample: Row) -> bool:
+    def _defines(self, reading: Reading, sample: Sample) -> bool:
         """A standard's first sound reading defines it. Later ones do only on request."""
-        if sample["role"] != "standard" or reading["source"] != "spectro" or not readings.usable(reading):
+        if sample.role != "standard" or reading.source != "spectro" or not reading.is_sound:
             return False
-        if standards.references(self._connection, [sample["id"]]):
+        if definitions.present_one(self._connection, sample.id):
+            if not reading.is_repeat:
+                self._warnings.append(
+                    f"the standard {sample.name} keeps its values; `shadelab standard redefine` gives it this reading"
+                )
             return False
-        rows.insert(self._connection, schema.reference, standard_id=sample["id"], reading_id=reading["id"])
-        self._station.audit(self._connection, "standard measured", sample["name"], reading_id=reading["id"])
+        definitions.define(self._station, self._connection, sample.id, [reading.id])
+        self._station.audit(self._connection, "standard measured", sample.name, reading_id=reading.id)
         return True
 
-    def _common(self, part: Row, calibrated_as: str) -> Row:
-        station, calibration = self._station, self._calibration
-        instrument = rows.ensure(self._connection, schema.instrument, station_id=station.id, **part["instrument"])
-        valid = calibration is not None and not validity.problem(station, calibration, self._at)
-        if calibration and valid and calibration[calibrated_as] != instrument["id"]:
-            valid = False
-            if calibration[calibrated_as] is not None:
-                # Void for good: changing the settings back does not bring it back.
-                calibration["setup"] = {"void": f"another {instrument['kind']} or other settings were found"}
-                rows.update(self._connection, schema.calibration, calibration["id"], setup=calibration["setup"])
-        return {
-            "station_id": station.id,
-            "instrument_id": instrument["id"],
-            "capture_id": self._capture["id"],
-            "load_id": part["load_id"],
-            "calibration_id": calibration and calibration["id"],
-            "taken_at": self._at,
-            "simulated": instrument["simulated"],
-            "flag": None if valid else "uncalibrated",
-        }
+    def _origin(self, device: Device) -> _Origin:
+        instrument = tables.instruments.ensure(self._connection, device.at(self._station.id))
+        found = validity.for_reading(self._station, self._connection, device.kind, instrument.id, self._captured.at)
+        return _Origin(instrument, found.calibration, "uncalibrated" if found.problem else None)
 
-    def _spectro(self, part: Row) -> list[Row]:
-        mean = np.mean(part["details"]["spots"], axis=0)
-        reading = {
-            **self._common(part, "spectro_id"),
-            **readings.spectro_columns(mean, part["start_nm"], part["step_nm"]),
-        }
-        reading.update(
-            {key: part[key] for key in ("sample_id", "spread", "details")}, flag=reading["flag"] or part["flag"]
+    def _reading(self, origin: _Origin, sample_id: int, load_id: int | None, values: Values) -> Reading:
+        return Reading(
+            station_id=self._station.id,
+            sample_id=sample_id,
+            instrument_id=origin.instrument.id,
+            capture_id=self._capture.id,
+            load_id=load_id,
+            calibration_id=origin.calibration.id if origin.calibration else None,
+            taken_at=self._captured.at,
+            simulated=origin.instrument.simulated,
+            **values._asdict(),
         )
-        self._mark_repeats([reading])
-        return [reading]
 
-    def _scanner(self, part: Row) -> list[Row]:
-        station, common = self._station, self._common(part, "scanner_id")
-        baseline = validity.strip_baseline(station, self._connection, common["instrument_id"], self._at)
-        drift = validity.drift(baseline, part["strip"])
-        too_far = not drift.same_strip or abs(drift.percent) > station.config.calibration.drift_limit_percent
-        if not common["flag"] and (too_far or validity.has_drifted(self._connection, self._calibration)):
-            common["flag"] = "drift"
-        common["scan_id"] = rows.insert(
-            self._connection,
-            schema.scan,
-            **{key: common[key] for key in ("capture_id", "instrument_id", "calibration_id")},
-            **{key: part[key] for key in ("files", "overlay", "strip")},
-            gain=drift.gain,
-            drift_percent=drift.percent if baseline and drift.same_strip else None,
-            too_far=too_far,
-        )["id"]
-        encode = 1 / part["instrument"]["settings"]["decoding_gamma"]
-        found = [
-            {
-                **common,
-                **readings.scanner_columns(
-                    swatch["rgb"], ((np.array(swatch["light"]) * drift.gain) ** encode).tolist()
-                ),
-                **{key: swatch[key] for key in ("sample_id", "spread", "details")},
-                "flag": common["flag"] or swatch["flag"],
-            }
-            for swatch in part["swatches"]
-        ]
-        self._mark_repeats(found)
-        return found
+    def _of_port(self, port: PortCapture) -> list[Reading]:
+        if not port.details.spots:
+            raise ValueError("the reading has no spots")
+        origin = self._origin(port.instrument)
+        values = spectrum_values(np.mean(port.details.spots, axis=0), port.start_nm, port.step_nm)
+        reading = self._reading(origin, port.sample_id, port.load_id, values)
+        reading = reading._replace(spread=port.spread, details=port.details, flag=origin.flag or port.flag)
+        self._warnings += [f"the spectrophotometer says: {warning}" for warning in port.details.warnings or ()]
+        return repeats.marked(self._connection, [reading], self._station.config.capture.change_limit)
 
-    def _mark_repeats(self, found: list[Row]) -> None:
-        """Another look at the same load is a repeat. If any swatch has jumped, none can be trusted to be
-        what was declared."""
-        r, sound, changed = schema.reading, {}, False
-        for reading in found:
-            same = select(r).where(
-                r.c.sample_id == reading["sample_id"], r.c.load_id == reading["load_id"], r.c.voided_at.is_(None)
+    def _of_tray(self, tray: TrayCapture) -> list[Reading]:
+        origin = self._origin(tray.instrument)
+        scan = self._add_scan(origin, tray)
+        flag = origin.flag or ("drift" if validity.has_drifted(self._connection, origin.calibration) else None)
+        if tray.load_id is not None:
+            load = tables.loads.get(self._connection, tray.load_id)
+            tables.loads.change(
+                self._connection, load, load._replace(spent=tray.spends_load, keep=load.keep or tray.keeps_load)
             )
-            same = same.order_by(r.c.id.desc())
-            last = rows.first(self._connection, same)
-            good = (
-                last if not last or not last["flag"] else rows.first(self._connection, same.where(r.c.flag.is_(None)))
-            )
-            sound[reading["sample_id"]] = (
-                last is not None,
-                good is not None and good["instrument_id"] == reading["instrument_id"],
-            )
-            if last and not reading["flag"] and (before := good or last)["instrument_id"] == reading["instrument_id"]:
-                # A flagged reading may be a few ΔE out, so only a gross change shows against one.
-                limit = self._station.config.capture.change_limit * (1 if good else 5)
-                changed |= last["flag"] == "changed" or bool(
-                    delta_e(self._look(before), self._look(reading), "de2000") > limit
+        gamma = tray.instrument.settings["decoding_gamma"]
+        readings = []
+        for swatch in tray.swatches:
+            corrected = (np.array(swatch.light) * np.array(scan.gain)) ** (1 / gamma)
+            reading = self._reading(origin, swatch.sample_id, tray.load_id, rgb_values(swatch.rgb, corrected.tolist()))
+            readings.append(
+                reading._replace(
+                    scan_id=scan.id, spread=swatch.spread, details=swatch.details, flag=flag or swatch.flag
                 )
-        for reading in found:
-            reading["flag"] = reading["flag"] or ("changed" if changed else None)
-            any_before, sound_before = sound[reading["sample_id"]]
-            reading["is_repeat"] = any_before if reading["flag"] else sound_before
+            )
+        self._warnings += [f"the scan's image was not kept: {file.lost}" for file in tray.files[:1] if file.lost]
+        return repeats.marked(self._connection, readings, self._station.config.capture.change_limit, gamma)
 
-    def _look(self, reading: Row) -> Array:
-        """Lab; for a scan, the rough Lab got by taking its RGB for XYZ, which needs no model."""
-        if reading["source"] == "spectro":
-            return readings.lab_of([reading], "D65", 10)[0]
-        gamma = self._document["scanner"]["instrument"]["settings"]["decoding_gamma"]
-        return XYZ_to_Lab(readings.triples([reading], readings.CORRECTED)[0] ** gamma, np.ones(3)) * [1, 0.4, 1]
+    def _add_scan(self, origin: _Origin, tray: TrayCapture) -> StoredScan:
+        baseline = strip.baseline_of(self._station, self._connection, origin.instrument.id, self._captured.at)
+        drift = strip.drift(baseline, tray.strip)
+        limit = self._station.config.calibration.drift_limit_percent
+        scan = StoredScan(
+            capture_id=self._capture.id,
+            instrument_id=origin.instrument.id,
+            files=tray.files,
+            overlay=tray.overlay,
+            strip=tray.strip,
+            gain=drift.gain,
+            calibration_id=origin.calibration.id if origin.calibration else None,
+            drift_percent=drift.percent if baseline and drift.same_strip else None,
+            too_far=not drift.same_strip or abs(drift.percent) > limit,
+        )
+        return tables.scans.add(self._connection, scan)
+
+
+def _verdict_warnings(measurements: list[Measurement], samples: dict[int, Sample]) -> list[str]:
+    """Each once, with the samples that it is about. A flag is one too, since what is no batch shows no `check`."""
+    about = defaultdict(list)
+    for one in measurements:
+        for remark in one.remarks or ():
+            if remark.kind == "warning" or remark.code in (one.flag, "no_standard"):
+                about[remark.message].append(samples[one.sample_id].name)
+    return [f"{some_names(names)}: {message}" for message, names in about.items()]

@@ -1,88 +1,117 @@
-"""Whether a calibration holds, and how a scan's reference strip compares with the calibration's."""
+"""Whether each instrument's calibration holds. The two are calibrated, and expire, each on its own."""
 
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
 
-import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import ColumnElement, Connection, select
 
 from acquire.station.base.home import Station
-from db import rows, schema
-from db.rows import Row
+from acquire.station.base.wording import INSTRUMENT_NAMES
+from db import schema, tables
+from db.documents import Json
+from db.records import Calibration, Source
 
-c = schema.calibration
+UNFINISHED = "finished"  # the name of the failed check that marks a routine which is not over
 _LONGEST_ROUTINE = timedelta(minutes=15)
-_WORST_PATCH = 0.03  # in cube-root light, about 3 L*
+_SPECTRO_SETTINGS = {"driver", "specular", "aperture", "uv"}
+_SCANNER_SETTINGS = {"driver", "model", "dpi", "gamma", "stray_light", "options"}
+c = schema.calibration
 
 
-def setup(station: Station) -> dict[str, Any]:
-    """The configured settings that a calibration depends on."""
-    spectro, scanner = station.config.spectrophotometer, station.config.scanner
+@dataclass(frozen=True)
+class Validity:
+    """An instrument's latest calibration, and why it does not hold if it does not."""
+
+    part: Source
+    calibration: Calibration | None
+    problem: str | None
+
+
+def configured_parts(station: Station) -> list[Source]:
+    parts: list[Source] = []
+    if station.config.spectrophotometer:
+        parts.append("spectro")
+    if station.config.scanner:
+        parts.append("scanner")
+    return parts
+
+
+def setup(station: Station) -> Json:
+    """The configured settings that a calibration depends on, under each instrument's full name."""
+    spectro = station.config.spectrophotometer
+    scanner = station.config.scanner
     return {
-        "spectrophotometer": spectro and spectro.model_dump(include={"driver", "specular", "aperture", "uv"}),
-        "scanner": scanner
-        and scanner.model_dump(include={"driver", "model", "dpi", "gamma", "stray_light", "options"}),
+        "spectrophotometer": spectro.model_dump(include=_SPECTRO_SETTINGS) if spectro else None,
+        "scanner": scanner.model_dump(include=_SCANNER_SETTINGS) if scanner else None,
     }
 
 
-def latest(station: Station, connection: Connection, *conditions: Any) -> Row | None:
-    query = select(c).where(c.c.station_id == station.id, *conditions)
-    return rows.first(connection, query.order_by(c.c.done_at.desc(), c.c.id.desc()))
+def latest(station: Station, connection: Connection, *conditions: ColumnElement[bool]) -> Calibration | None:
+    query = tables.calibrations.select(c.c.station_id == station.id, *conditions)
+    return tables.calibrations.first(connection, query.order_by(c.c.done_at.desc(), c.c.id.desc()))
 
 
-def is_under_way(calibration: Row | None, at: datetime) -> bool:
-    recent = calibration is not None and at - calibration["done_at"] < _LONGEST_ROUTINE
-    return recent and check_named(calibration, "finished") is not None
+def is_for(part: Source) -> ColumnElement[bool]:
+    return (c.c.with_spectro if part == "spectro" else c.c.with_scanner).is_(True)
 
 
-def problem(station: Station, calibration: Row | None, at: datetime) -> str | None:
-    """Why `calibration` does not hold at that time, if it does not."""
+def at_present(station: Station, connection: Connection) -> list[Validity]:
+    """One for each configured instrument."""
+    latest_ones = ((part, latest(station, connection, is_for(part))) for part in configured_parts(station))
+    return [Validity(part, found, problem(station, found, part, station.now())) for part, found in latest_ones]
+
+
+def for_reading(station: Station, connection: Connection, part: Source, instrument_id: int, at: datetime) -> Validity:
+    """Finding another instrument voids its calibration for good: changing it back does not revive that."""
+    calibration = latest(station, connection, is_for(part), c.c.done_at <= at)
+    if calibration and not problem(station, calibration, part, at):
+        calibrated_id = calibration.spectro_id if part == "spectro" else calibration.scanner_id
+        if calibrated_id != instrument_id:
+            void = {INSTRUMENT_NAMES[part]: {"void": "another instrument or other settings were found"}}
+            voided = calibration._replace(setup=calibration.setup | void)
+            calibration = tables.calibrations.change(connection, calibration, voided)
+    return Validity(part, calibration, problem(station, calibration, part, at))
+
+
+def is_under_way(calibration: Calibration | None, at: datetime) -> bool:
+    if calibration is None or calibration.check_named(UNFINISHED) is None:
+        return False
+    return at - calibration.done_at < _LONGEST_ROUTINE
+
+
+def problem(station: Station, calibration: Calibration | None, part: Source, at: datetime) -> str | None:
+    """Why `calibration` does not hold for that instrument at that time, if it does not."""
     if calibration is None:
-        return "the station has never been calibrated"
+        return "it has never been calibrated"
     if is_under_way(calibration, at):
         return "a calibration was begun and is not finished"
-    if not calibration["passed"]:
-        failed = "; ".join(check["message"] for check in calibration["checks"] if not check["passed"])
+    if not calibration.passed:
+        failed = "; ".join(check.message for check in calibration.checks if not check.passed)
         return f"the last calibration failed: {failed}"
-    if calibration["setup"] != setup(station):
+    name = INSTRUMENT_NAMES[part]
+    if calibration.setup.get(name) != setup(station)[name]:
         return "an instrument or its settings changed after the last calibration"
-    if at >= calibration["expires_at"]:
-        return f"the calibration expired at {calibration['expires_at'].astimezone(station.zone):%Y-%m-%d %H:%M}"
+    if at >= calibration.expires_at:
+        return f"the calibration expired at {station.local_time(calibration.expires_at)}"
     return None
 
 
-def check_named(calibration: Row | None, name: str) -> Row | None:
-    return next((check for check in (calibration or {}).get("checks", ()) if check["name"] == name), None)
+def what_is_due(found: list[Validity]) -> str | None:
+    """One line for the whole station, which names an instrument only if they differ."""
+    if all(one.calibration is None for one in found):
+        return "the station has never been calibrated"
+    problems = {one.problem for one in found}
+    if len(problems) == 1:
+        return problems.pop()
+    due = [f"for the {INSTRUMENT_NAMES[one.part]}, {one.problem}" for one in found if one.problem]
+    usable = [f"the {INSTRUMENT_NAMES[one.part]} may be used" for one in found if not one.problem]
+    return "; ".join(due + usable)
 
 
-def strip_baseline(station: Station, connection: Connection, scanner_id: int, at: datetime) -> Row | None:
-    passed = latest(station, connection, c.c.passed.is_(True), c.c.scanner_id == scanner_id, c.c.done_at <= at)
-    return check_named(passed, "strip")
-
-
-class Drift(NamedTuple):
-    """`gain` takes a scan's linear light back to the scanner's first calibration, on which its models rest.
-    `percent` is the largest change of a channel since the baseline, negative for dimmer."""
-
-    gain: list[float]
-    percent: float
-    same_strip: bool
-
-
-def drift(baseline: Row | None, strip: list[list[float]]) -> Drift:
-    if baseline is None or not strip:
-        return Drift([1.0, 1.0, 1.0], 0.0, True)
-    before, now = np.array(baseline["light"]), np.array(strip)
-    if before.shape != now.shape or not now.sum(axis=0).all():
-        return Drift(baseline["gain"], 0.0, False)
-    ratio = now.sum(axis=0) / before.sum(axis=0)
-    if abs(np.cbrt(now / ratio) - np.cbrt(before)).max() > _WORST_PATCH:
-        return Drift(baseline["gain"], 0.0, False)
-    return Drift((baseline["gain"] / ratio).tolist(), float(max(ratio - 1, key=abs) * 100), True)
-
-
-def has_drifted(connection: Connection, calibration: Row | None) -> bool:
-    """Once a scan has been past the limit, scanner verdicts stay stopped until the next calibration."""
+def has_drifted(connection: Connection, calibration: Calibration | None) -> bool:
+    """Once a scan has been past the limit, scanner verdicts stay stopped until the scanner is calibrated."""
+    if calibration is None:
+        return False
     s = schema.scan
-    query = select(s.c.id).where(s.c.calibration_id == (calibration or {}).get("id", 0), s.c.too_far.is_(True))
-    return rows.first(connection, query) is not None
+    too_far = select(s.c.id).where(s.c.calibration_id == calibration.id, s.c.too_far.is_(True))
+    return connection.execute(too_far.limit(1)).first() is not None

@@ -1,166 +1,206 @@
-"""Decides which sample an imported record belongs to, and whether it has been seen before."""
+"""Decides which sample an imported record belongs to."""
 
-from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cached_property
+from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
 from acquire.errors import ShadelabError
 from acquire.exchange.records import Record
 from acquire.station.base.home import Station
-from db import rows, schema
-from db.rows import Row
+from acquire.station.files.identity import Fingerprint, is_same_kind, is_same_reading
+from acquire.station.records.readings import Light
+from db import rows, schema, tables
+from db.records import Conditions, Role, Sample, Source
 
-s, r = schema.sample, schema.reading
+s = schema.sample
+r = schema.reading
+m = schema.measurement
+
+
+@dataclass(slots=True)
+class Card:
+    """A sample with a note of its readings. `is_new` means that this file brought it."""
+
+    sample: Sample
+    is_new: bool
+    is_stored: bool
+    by_digest: dict[bytes, list[Fingerprint]] = field(default_factory=dict)
+    kinds: set[tuple[Source, str | None]] = field(default_factory=set)  # of those that are not void
+
+    def hold(self, reading: Fingerprint) -> None:
+        self.by_digest.setdefault(reading.digest, []).append(reading)
+        if not reading.is_void:
+            self.kinds.add((reading.source, reading.specular))
+
+    def twin_of(self, reading: Fingerprint) -> Fingerprint | None:
+        return next((held for held in self.by_digest.get(reading.digest, ()) if is_same_reading(reading, held)), None)
+
+    def has_room_for(self, readings: Sequence[Fingerprint]) -> bool:
+        new = (reading for reading in readings if self.twin_of(reading) is None)
+        return not any(is_same_kind(one.source, one.specular, *kind) for one in new for kind in self.kinds)
+
+    def suits(self, record: Record) -> bool:
+        """What either side leaves unsaid is no difference."""
+        compared = ((record.material, self.sample.material), (record.lot, self.sample.lot))
+        return all(not ours or not theirs or ours == theirs for ours, theirs in compared)
+
+
+@dataclass(slots=True)
+class _Namesakes:
+    """The cards of one name, oldest first: by role and standard, and by the values of their readings."""
+
+    by_place: dict[tuple[Role, int | None], list[Card]] = field(default_factory=dict)
+    by_digest: dict[bytes, list[Card]] = field(default_factory=dict)
+
+
+class Placed(NamedTuple):
+    """`new` are the readings that the sample did not have. The rest describes it before they came."""
+
+    card: Card
+    new: list[Fingerprint]
+    had_readings: bool
+    had_the_other_half: bool
+    is_namesake: bool
 
 
 class Catalogue:
-    """The samples that a run of records may refer to, each with a note of its `readings`."""
+    """Works through one file. It keeps in memory only the names that the present run of records uses."""
 
-    def __init__(self, station: Station, connection: Connection, records: list[Record], now: datetime) -> None:
+    def __init__(self, station: Station, connection: Connection, now: datetime) -> None:
+        self._station_id = station.id
         self._connection = connection
-        self._common = {"station_id": station.id, "created_at": now, "fresh": True}
-        names = {name for record in records for name in (record.name, record.standard, *record.aliases)}
-        known = rows.fetch_in(connection, select(s).order_by(s.c.id), s.c.name, names)
-        self.by_id = {sample["id"]: {**sample, "readings": []} for sample in known}
-        self._by_key: dict[tuple[str, str, int | None], list[Row]] = defaultdict(list)
-        for sample in self.by_id.values():
-            self._by_key[sample["name"], sample["role"], sample["standard_id"]].append(sample)
-        noted = (
-            r.c[key]
-            for key in ("id", "sample_id", "source", "digest", "voided_at", "illuminant", "observer", "details")
-        )
-        query = select(*noted, schema.instrument.c.settings).join(schema.instrument)
-        for reading in rows.fetch_in(connection, query, r.c.sample_id, self.by_id):
-            self.by_id[reading["sample_id"]]["readings"].append(
-                {**reading, "specular": reading["settings"].get("specular")}
+        self._now = now
+        self._first_new_id = tables.samples.next_id(connection)
+        self._next_id = self._first_new_id
+        self._names: dict[str, _Namesakes] = {}
+        self._unstored: list[Card] = []
+
+    def prepare(self, records: Iterable[Record]) -> None:
+        wanted = {name for record in records for name in (record.name, record.standard, *record.aliases) if name}
+        missing = wanted - self._names.keys()
+        self._names = {name: self._names.get(name) or _Namesakes() for name in wanted}
+        cards = {}
+        for sample in tables.samples.among(self._connection, s.c.name, missing):
+            cards[sample.id] = self._file(Card(sample, is_new=sample.id >= self._first_new_id, is_stored=True))
+        query = select(r.c.id, r.c.sample_id, r.c.source, r.c.digest, r.c.taken_at, r.c.voided_at)
+        query = query.add_columns(r.c.illuminant, r.c.observer, schema.instrument.c.settings)
+        for row in rows.fetch_in(self._connection, query.join_from(r, schema.instrument), r.c.sample_id, cards):
+            card = cards[row.sample_id]
+            # A reading with no time of its own was given the time of its import.
+            is_dated = row.taken_at != card.sample.created_at and card.sample.role != "standard"
+            held = Fingerprint(
+                reading_id=row.id,
+                source=row.source,
+                digest=row.digest,
+                specular=Conditions.of(row.settings).specular,
+                light=Light(row.illuminant, row.observer) if row.illuminant else None,
+                dated=row.taken_at if is_dated else None,
+                is_void=row.voided_at is not None,
             )
-        self._next_id = rows.next_id(connection, s)
-        self._new: list[Row] = []
-        self.namesakes = 0  # new samples that have the name of one stored before
+            self._hold(card, held)
 
-    def place(self, record: Record, readings: list[Row]) -> tuple[Row, list[Row]]:
-        """The record's sample, and those of its readings that the sample does not have yet."""
+    def place(self, record: Record, readings: list[Fingerprint]) -> Placed:
+        is_namesake = False
         if record.role == "standard":
-            sample = self._standard(record.name, record.material)
-            if (
-                record.material
-                and sample["readings"]
-                and sample["material"] not in (None, record.material)
-                and not _among(readings[0], sample["readings"])
-            ):
-                raise ShadelabError(
-                    f"the standard {record.name} is of {sample['material']}; name the {record.material} one apart"
-                )
+            card = self._standard(record.name, record.material)
+            _refuse_another_material(card, record, readings[0])
         else:
-            sample = self._sample(record, readings)
-        self._complete(sample, "material", record.material)
-        self._complete(sample, "lot", record.lot)
-        held = sample["readings"]
-        new = [reading for reading in readings if not _among(reading, held)]
+            card, is_namesake = self._card_for(record, readings)
+        self._complete(card, record.material, record.lot)
+        new = [reading for reading in readings if card.twin_of(reading) is None]
+        had_the_other_half = any(source != one.source for one in new for source, _ in card.kinds)
+        placed = Placed(card, new, bool(card.by_digest), had_the_other_half, is_namesake)
         for reading in new:
-            reading["sample_id"], reading["seen_before"] = sample["id"], bool(held)
-            reading["waited_for"] = any(other["source"] != reading["source"] for other in held)
-        held += new
-        return sample, new
-
-    def twin(self, sample: Row, reading: Row) -> Row:
-        """The reading that made this one a duplicate."""
-        return next(other for other in sample["readings"] if _among(reading, [other]))
+            self._hold(card, reading)
+        return placed
 
     def store(self) -> None:
-        rows.insert_many(self._connection, s, self._new)
+        tables.samples.add_all(self._connection, [card.sample for card in self._unstored])
+        for card in self._unstored:
+            card.is_stored = True
+        self._unstored = []
 
-    def _standard(self, name: str, material: str | None) -> Row:
+    def _standard(self, name: str, material: str | None) -> Card:
         """A batch may name a standard that is still to come; that one then waits without a reading."""
-        found = self._by_key[name, "standard", None]
-        return found[0] if found else self._add(name, "standard", None, material)
+        found = self._names[name].by_place.get(("standard", None))
+        return found[0] if found else self._add(name, "standard", None, material, None)
 
-    def _sample(self, record: Record, readings: list[Row]) -> Row:
-        parent = self._standard(record.standard, record.material) if record.standard else {"id": None, "material": None}
-        role = record.role or "sample"
-        namesakes = self._by_key[record.name, role, parent["id"]]
-        if record.role is None and not namesakes:
-            namesakes = self._awaited(record, readings)
-        alike = [
-            sample
-            for sample in namesakes
-            if all(
-                not ours or sample.get(key) in (ours, None)
-                for key, ours in (("material", record.material), ("lot", record.lot))
-            )
-        ]
-        for sample in alike:
-            if all(_among(reading, sample["readings"]) for reading in readings):
-                return sample
+    def _card_for(self, record: Record, readings: list[Fingerprint]) -> tuple[Card, bool]:
+        """The card, and whether it is a new one that has the name of a sample from before this file."""
+        standard = self._standard(record.standard, record.material).sample if record.standard else None
+        place = record.role or "sample", standard.id if standard else None
+        namesakes = self._names[record.name]
+        for card in namesakes.by_digest.get(readings[0].digest, ()):
+            is_there = (card.sample.role, card.sample.standard_id) == place and card.suits(record)
+            if is_there and all(card.twin_of(reading) for reading in readings):
+                return card, False
+        cards = namesakes.by_place.get(place) or self._awaiting(record, readings)
+        # Only the latest of a name can take more: the others are history.
+        latest = next((card for card in reversed(cards) if card.suits(record)), None)
         # One file may hold repeats of a plain sample. Otherwise, other values under one name are another sample.
-        for sample in reversed(alike):
-            if (role == "sample" and sample.get("fresh")) or not any(
-                _clashes(reading, sample["readings"]) for reading in readings
-            ):
-                return sample
-        if any(not sample.get("fresh") for sample in alike):
-            self.namesakes += 1
-        return self._add(record.name, role, parent["id"], record.material or parent["material"])
+        if latest and ((latest.is_new and latest.sample.role == "sample") or latest.has_room_for(readings)):
+            return latest, False
+        material = record.material or (standard.material if standard else None)
+        return self._add(record.name, *place, material, record.lot), latest is not None and not latest.is_new
 
-    def _awaited(self, record: Record, readings: list[Row]) -> list[Row]:
-        """A row with only an id may be the missing half of the one batch of that name, or of a chart's patch."""
-        found = [sample for name in record.aliases for sample in self._by_key[name, "sample", None]]
-        found = found or self._batches.get(record.name, [])
-        fits = len(found) == 1 and not any(_clashes(reading, found[0]["readings"]) for reading in readings)
-        return found if fits else []
+    def _awaiting(self, record: Record, readings: list[Fingerprint]) -> list[Card]:
+        """A row with only an id may be the missing half of a chart's patch, or of the one batch of that name."""
+        if record.role is not None:
+            return []
+        found = [card for name in record.aliases for card in self._names[name].by_place.get(("sample", None), ())]
+        if not found:
+            by_place = self._names[record.name].by_place
+            found = [card for (role, _), cards in by_place.items() if role == "batch" for card in cards]
+        return found if len(found) == 1 and found[0].has_room_for(readings) else []
 
-    @cached_property
-    def _batches(self) -> dict[str, list[Row]]:
-        found = defaultdict(list)
-        for sample in self.by_id.values():
-            if sample["role"] == "batch":
-                found[sample["name"]].append(sample)
-        return found
-
-    def _add(self, name: str, role: str, standard_id: int | None, material: str | None) -> Row:
-        sample = {"id": self._next_id, "name": name, "role": role, "standard_id": standard_id, "material": material}
-        sample.update(self._common, readings=[])
+    def _add(self, name: str, role: Role, standard_id: int | None, material: str | None, lot: str | None) -> Card:
+        sample = Sample(self._station_id, name, role, self._now, standard_id, material, lot, id=self._next_id)
         self._next_id += 1
-        self._new.append(sample)
-        self._by_key[name, role, standard_id].append(sample)
-        self.by_id[sample["id"]] = sample
-        return sample
+        card = self._file(Card(sample, is_new=True, is_stored=False))
+        self._unstored.append(card)
+        return card
 
-    def _complete(self, sample: Row, key: str, value: str | None) -> None:
-        if value and not sample.get(key):
-            sample[key] = value
-            # Batches that came before their standard take its material now.
-            shade = sample["id"] if (sample["role"], key) == ("standard", "material") else 0
-            for batch in self.by_id.values() if shade else ():
-                if batch["standard_id"] == shade and not batch[key]:
-                    batch[key] = value
-            if not sample.get("fresh"):
-                for table, own in ((s, s.c.id), (schema.measurement, schema.measurement.c.sample_id)):
-                    heirs = (own == sample["id"]) | (table.c.standard_id == shade) if shade else own == sample["id"]
-                    self._connection.execute(table.update().where(heirs, table.c[key].is_(None)).values({key: value}))
+    def _file(self, card: Card) -> Card:
+        sample = card.sample
+        self._names[sample.name].by_place.setdefault((sample.role, sample.standard_id), []).append(card)
+        return card
+
+    def _hold(self, card: Card, reading: Fingerprint) -> None:
+        card.hold(reading)
+        self._names[card.sample.name].by_digest.setdefault(reading.digest, []).append(card)
+
+    def _complete(self, card: Card, material: str | None, lot: str | None) -> None:
+        """A file fills in a material or a lot that the sample lacks, and changes none."""
+        before = card.sample
+        if material and not before.material:
+            self._fill(card, "material", material)
+            if before.role == "standard":
+                self._pass_on_material(before.id, material)
+        if lot and not before.lot:
+            self._fill(card, "lot", lot)
+
+    def _fill(self, card: Card, column: str, value: str) -> None:
+        sample = card.sample
+        card.sample = sample._replace(lot=value) if column == "lot" else sample._replace(material=value)
+        if card.is_stored:
+            tables.samples.change(self._connection, sample, card.sample)
+            self._connection.execute(m.update().where(m.c.sample_id == sample.id).values({column: value}))
+
+    def _pass_on_material(self, standard_id: int, material: str) -> None:
+        """To the batches that came before their standard."""
+        for namesakes in self._names.values():
+            for card in namesakes.by_place.get(("batch", standard_id), ()):
+                card.sample = card.sample._replace(material=card.sample.material or material)
+        for table in (s, m):
+            lacking = (table.c.standard_id == standard_id) & table.c.material.is_(None)
+            self._connection.execute(table.update().where(lacking).values(material=material))
 
 
-def _among(reading: Row, held: list[Row]) -> bool:
-    return any(other["digest"] == reading["digest"] and _is_again(reading, other) for other in held)
-
-
-def _is_again(reading: Row, other: Row) -> bool:
-    """Whether equal values are one reading. Lab is typed with few digits, so two batches in a file may
-    share it and differ by their time alone; and Lab voided for its light may come again under another."""
-    if not other.get("illuminant"):
-        return _same_kind(reading, other)
-    relit = any(other[key] != reading.get(key) for key in ("illuminant", "observer"))
-    at_one_time = other.get("taken_at", reading["taken_at"]) == reading["taken_at"]
-    return _same_kind(reading, other) and at_one_time and not (relit and other.get("voided_at"))
-
-
-def _clashes(reading: Row, held: list[Row]) -> bool:
-    standing = [other for other in held if not other.get("voided_at")]
-    return not _among(reading, held) and any(_same_kind(reading, other) for other in standing)
-
-
-def _same_kind(one: Row, other: Row) -> bool:
-    modes = one["specular"], other["specular"]
-    return one["source"] == other["source"] and (None in modes or modes[0] == modes[1])
+def _refuse_another_material(card: Card, record: Record, reading: Fingerprint) -> None:
+    material = card.sample.material
+    is_another = record.material is not None and material not in (None, record.material)
+    if is_another and card.by_digest and card.twin_of(reading) is None:
+        raise ShadelabError(f"the standard {record.name} is of {material}; name the {record.material} one apart")

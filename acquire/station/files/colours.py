@@ -1,5 +1,6 @@
 """The colours in a file, with no station."""
 
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -23,33 +24,53 @@ def light_named(name: str) -> Light:
         raise
 
 
-def colours_in(
-    path: Path, options: ReadOptions, light: Light, observer: int
-) -> tuple[list[dict[str, object]], list[str], list[str]]:
-    """Rows in file order, problems and notices. Colour comes from the spectrum wherever there is one."""
-    rows, problems, notices = [], [], []
-    conditions = {"illuminant": light if isinstance(light, str) else light.name, "observer": observer}
+@dataclass(frozen=True)
+class NamedColour:
+    name: str
+    X: float
+    Y: float
+    Z: float
+    L: float
+    a: float
+    b: float
+    illuminant: str
+    observer: int
+    specular: str | None
+    simulated: bool
+
+
+@dataclass
+class FileColours:
+    """The colours are in file order."""
+
+    colours: list[NamedColour] = field(default_factory=list)
+    rejected: list[Rejected] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def colours_in(path: Path, options: ReadOptions, light: Light, observer: int) -> FileColours:
+    """Colour comes from the spectrum wherever there is one."""
+    found = FileColours()
     for item in read_file(path, options):
         if isinstance(item, Notice):
-            notices.append(item.message)
+            found.warnings.append(item.message)
         elif isinstance(item, Rejected):
-            problems.append(f"{item.where}: {item.reason}")
+            found.rejected.append(item)
         else:
             try:
-                xyz, lab = colour_of(item, light, observer)
-                values = dict(zip("XYZLab", [*xyz.tolist(), *lab.tolist()], strict=True))
-                rows.append(
-                    {
-                        "name": item.name,
-                        **values,
-                        **conditions,
-                        "specular": item.conditions.get("specular"),
-                        "simulated": item.simulated,
-                    }
-                )
+                found.colours.append(_named_colour(item, light, observer))
             except ShadelabError as error:
-                problems.append(f"{item.where}: {error}")
-    return rows, problems, notices
+                found.rejected.append(Rejected(item.where, str(error)))
+    return found
+
+
+def _named_colour(record: Record, light: Light, observer: int) -> NamedColour:
+    xyz, lab = colour_of(record, light, observer)
+    X, Y, Z = xyz.tolist()
+    L, a, b = lab.tolist()
+    illuminant = light if isinstance(light, str) else light.name
+    specular = record.conditions.get("specular")
+    return NamedColour(record.name, X, Y, Z, L, a, b, illuminant, observer, specular, record.simulated)
 
 
 def colour_of(record: Record, light: Light, observer: int) -> tuple[colour.Array, colour.Array]:

@@ -2,152 +2,208 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-from sqlalchemy import Connection, Select, func, select
+from sqlalchemy import Connection, Row, Select, func, select
 
 from acquire.errors import ShadelabError
 from acquire.exchange.records import Record
 from acquire.exchange.writers import FORMATS, Grid, write_file
-from acquire.station.base.disk import replacing
+from acquire.station.base import outputs
 from acquire.station.base.home import Station
-from acquire.station.records import queries, readings, standards
-from db import measurements, rows, schema
-from db.measurements import Filter
-from db.rows import Row
+from acquire.station.records import definitions, tolerances
+from acquire.station.records.filters import Filter, tidied
+from acquire.station.records.readings import Values, curve_of
+from db import measurements, rows, schema, selection, tables
+from db.measurements import Result
+from db.records import Triple
 
-m, r, p = schema.measurement, schema.reading, schema.pair
-_RESULTS = ("source", "delta_e", "dL", "dC", "dH", "verdict", "reason", "decision", "uncertainty", "flag", "station")
+m = schema.measurement
+r = schema.reading
+p = schema.pair
+_BYTES_A_BAND = 8
 
 
-def export(station: Station, wanted: Filter, kind: str, target: Path) -> tuple[int, list[str]]:
-    """The matching measurements, after the standards they need. Returns how many, and warnings."""
+@dataclass(frozen=True)
+class Exported:
+    records: int
+    warnings: list[str]
+
+
+class _Line(NamedTuple):
+    """A measurement with its reading. `rgb` is a scan's own, or that of the scan a reading is paired with."""
+
+    result: Result
+    spectrum: Values
+    rgb: Triple | None
+    instrument_id: int
+    notes: dict[str, str] | None
+    simulated: bool
+    reference_reading_id: int | None
+
+
+def export(station: Station, wanted: Filter, kind: str, target: Path) -> Exported:
+    """The matching measurements, after the standards that they need."""
     if kind not in FORMATS:
         raise ShadelabError(f"cannot export as {kind!r}; use {', '.join(FORMATS)}")
-    if target.resolve().parent == station.home.resolve() and target.name.startswith("shadelab."):
-        raise ShadelabError(f"{target} is one of the station's own files; name another")
-    wanted = replace(queries.tidied(wanted), sort="id")
-    with station.read() as connection, replacing(target) as scratch:
-        source = _Source(
-            station,
-            connection,
-            wanted,
-            tabular=kind in ("csv", "xlsx"),
-            pairs_only=kind == "cgats" and target.suffix.lower() == ".ti3",
-        )
+    wanted = replace(tidied(wanted), sort="id")
+    file_kind = outputs.Kind.WORKBOOK if kind == "xlsx" else outputs.Kind.TEXT
+    with outputs.writing(target, file_kind) as scratch, station.read() as connection:
+        pairs_only = kind == "cgats" and target.suffix.lower() == ".ti3"
+        source = _Source(station, connection, wanted, tabular=kind in ("csv", "xlsx"), pairs_only=pairs_only)
         records = source.records()
-        if (first := next(records, None)) is None:
-            why = "".join(f"; {line}" for line in source.warnings())
-            raise ShadelabError(f"there is nothing to export{why}")
+        first = next(records, None)
+        if first is None:
+            raise ShadelabError("; ".join(["there is nothing to export", *source.warnings()]))
         write_file(kind, chain([first], records), source.grids(), scratch)
-    return source.written, source.warnings()
+    return Exported(source.written, source.warnings())
 
 
 class _Source:
     def __init__(
         self, station: Station, connection: Connection, wanted: Filter, *, tabular: bool, pairs_only: bool
     ) -> None:
-        self._station, self._connection, self._wanted = station, connection, wanted
-        self._tabular, self._pairs_only = tabular, pairs_only
-        self._matching = measurements.conditions(connection, wanted, in_order=False)
-        self._instruments = {row["id"]: row for row in rows.fetch(connection, select(schema.instrument))}
+        self._station = station
+        self._connection = connection
+        self._wanted = wanted
+        self._tabular = tabular
+        self._pairs_only = pairs_only
+        self._matching = selection.conditions(connection, wanted, in_order=False)
+        self._instruments = {one.id: one for one in tables.instruments.all(connection, tables.instruments.select())}
+        self._standards = tables.samples.by_id(connection, self._standards_needed())
+        present = definitions.present(connection, self._standards)
+        self._defining = [one.reading for definition in present.values() for one in definition.references]
         self._skipped: Counter[str] = Counter()
-        self.written = self._stale = 0
+        self._judged_by_earlier_values = 0
+        self.written = 0
+
+    def _standards_needed(self) -> set[int]:
         s = schema.sample
-        needed = {*connection.scalars(select(m.c.standard_id).where(*self._matching).distinct())}
-        needed |= {
-            *connection.scalars(
-                select(s.c.id).join(m, m.c.sample_id == s.c.id).where(s.c.role == "standard", *self._matching)
-            )
-        }
-        self._standards = rows.by_id(connection, s, needed)
-        self._defining = [
-            reading
-            for found in standards.references(connection, needed).values()
-            for reading in standards.in_use(found)
-        ]
+        of_batches = select(m.c.standard_id).where(*self._matching).distinct()
+        themselves = select(s.c.id).join(m, m.c.sample_id == s.c.id).where(s.c.role == "standard", *self._matching)
+        return {*self._connection.scalars(of_batches), *self._connection.scalars(themselves)}
 
     def warnings(self) -> list[str]:
         found = [f"{count} were left out: {why}" for why, count in self._skipped.items()]
-        stale = f"{self._stale} were judged by earlier values of their standard; the file has only the present ones"
-        return found + [stale] * bool(self._stale)
+        if count := self._judged_by_earlier_values:
+            found.append(f"{count} were judged by earlier values of their standard; the file has only the present ones")
+        return found
 
     def grids(self) -> set[Grid]:
         query = select(r.c.start_nm, r.c.step_nm, func.length(r.c.spectrum)).join(m, m.c.reading_id == r.c.id)
         found = {*map(tuple, self._connection.execute(query.where(*self._matching).distinct()))}
-        found |= {(one["start_nm"], one["step_nm"], len(one["spectrum"] or b"")) for one in self._defining}
-        return {Grid(start, step, size // 8) for start, step, size in found if size}
+        found |= {(one.start_nm, one.step_nm, len(one.spectrum or b"")) for one in self._defining}
+        return {Grid(start, step, size // _BYTES_A_BAND) for start, step, size in found if size}
 
     def records(self) -> Iterator[Record]:
         query = _with_readings(measurements.listing())
-        defining = {
-            row["reading_id"]: row for row in rows.fetch_in(self._connection, query, m.c.sample_id, self._standards)
-        }
-        first = (defining[reading["id"]] for reading in self._defining)
-        rest = (row for row in measurements.find(self._connection, self._wanted, query) if self._is_news(row))
-        present = {None, *(reading["id"] for reading in self._defining)}
-        for row in chain(first, rest):
-            if why := self._reason_to_skip(row):
-                self._skipped[why] += 1
-            else:
-                self.written += 1
-                self._stale += row["reference_reading_id"] not in present
-                yield self._record(row)
+        of_standards = map(_line, rows.fetch_in(self._connection, query, m.c.sample_id, self._standards))
+        by_reading = {line.result.reading_id: line for line in of_standards}
+        present = {None, *(reading.id for reading in self._defining)}
+        for reading in self._defining:
+            yield from self._record_unless_skipped(by_reading[reading.id], is_repeat=False)
+        for line in map(_line, measurements.find_rows(self._connection, self._wanted, query)):
+            # A standard's other readings would redefine it when they are read back.
+            if line.result.role == "standard" and line.result.source == "spectro":
+                continue
+            for record in self._record_unless_skipped(line, is_repeat=line.result.repeat):
+                if line.reference_reading_id not in present:
+                    self._judged_by_earlier_values += 1
+                yield record
 
-    def _is_news(self, row: Row) -> bool:
-        """A standard's other readings would redefine it when read back."""
-        return row["role"] != "standard" or row["source"] == "scanner"
-
-    def _reason_to_skip(self, row: Row) -> str | None:
-        if row["repeat"] and self._is_news(row):
-            return "they repeat an earlier reading; `query --format csv` has them"
-        if not self._tabular and (row["source"] == "scanner" or row["flag"]):
-            return "scanner measurements and flagged readings go only into CSV and XLSX"
-        return "a .ti3 holds only pairs" if self._pairs_only and row["mate_red"] is None else None
-
-    def _record(self, row: Row) -> Record:
-        role = None if row["role"] == "sample" else row["role"]
-        record = Record(
-            "", row["sample"], role=role, standard=row["standard"], material=row["material"], lot=row["lot"]
-        )
-        record.measured_at, record.simulated = row["taken_at"], row["reading_simulated"]
-        record.illuminant, record.observer = row["illuminant"], row["observer"]
-        record.results = {key: row[key] for key in _RESULTS}
-        colour = row["L"], row["a"], row["b"]
-        if row["source"] == "scanner":
-            # Under other names, or a prediction would come back as a pair.
-            record.rgb = row["corrected_red"], row["corrected_green"], row["corrected_blue"]
-            record.results |= dict(zip(("predicted_L", "predicted_a", "predicted_b"), colour, strict=True))
+    def _record_unless_skipped(self, line: _Line, *, is_repeat: bool) -> Iterator[Record]:
+        if is_repeat:
+            self._skipped["they repeat an earlier reading; `query --format csv` has them"] += 1
+        elif not self._tabular and (line.result.source == "scanner" or line.result.flag):
+            self._skipped["scanner measurements and flagged readings go only into CSV and XLSX"] += 1
+        elif self._pairs_only and line.rgb is None:
+            self._skipped["a .ti3 holds only pairs"] += 1
         else:
-            instrument = self._instruments[row["instrument_id"]]
-            named = {**instrument["settings"], "instrument": instrument["model"], "serial": instrument["serial"]}
-            record.lab, record.conditions = colour, {key: str(value) for key, value in named.items() if value}
-            if row["mate_red"] is not None:
-                record.rgb = row["mate_red"], row["mate_green"], row["mate_blue"]
-            if row["spectrum"]:
-                record.reflectance = np.frombuffer(row["spectrum"], "<f8")
-                record.start_nm, record.step_nm = row["start_nm"], row["step_nm"]
-        if role == "standard":
-            record.tolerance = standards.rules_of(self._station, self._connection, self._standards[row["sample_id"]])
-        record.results["notes"] = row["notes"]
+            self.written += 1
+            yield self._record(line)
+
+    def _record(self, line: _Line) -> Record:
+        result = line.result
+        record = Record(
+            where="",
+            name=result.sample,
+            role=None if result.role == "sample" else result.role,
+            standard=result.standard,
+            material=result.material,
+            lot=result.lot,
+            rgb=line.rgb,
+            illuminant=result.illuminant,
+            observer=result.observer,
+            measured_at=result.taken_at,
+            simulated=line.simulated,
+            results=_result_columns(line),
+        )
+        if result.role == "standard":
+            record.tolerance = tolerances.rules_of(self._station, self._connection, self._standards[result.sample_id])
+        if result.source == "scanner":
+            return record
+        instrument = self._instruments[line.instrument_id]
+        named = {**instrument.settings, "instrument": instrument.model, "serial": instrument.serial}
+        record.conditions = {key: str(value) for key, value in named.items() if value}
+        record.lab = _triple(result.L, result.a, result.b)
+        if curve := curve_of(line.spectrum):
+            record.reflectance = curve.reflectance
+            record.start_nm = line.spectrum.start_nm or 0
+            record.step_nm = line.spectrum.step_nm or 0
         return record
 
 
-def _with_readings(listing: Select[Any]) -> Select[Any]:
+def _result_columns(line: _Line) -> dict[str, Any]:
+    result = line.result
+    columns: dict[str, Any] = {
+        "source": result.source,
+        "delta_e": result.delta_e,
+        "dL": result.dL,
+        "dC": result.dC,
+        "dH": result.dH,
+        "verdict": result.verdict,
+        "reason": result.reason,
+        "decision": result.decision,
+        "uncertainty": result.uncertainty,
+        "flag": result.flag,
+        "station": result.station,
+        "notes": line.notes,
+    }
+    if result.source == "scanner":
+        # Under other names, or a prediction would come back as a pair.
+        columns |= {"predicted_L": result.L, "predicted_a": result.a, "predicted_b": result.b}
+    return columns
+
+
+def _triple(first: float | None, second: float | None, third: float | None) -> Triple | None:
+    return None if first is None or second is None or third is None else (first, second, third)
+
+
+def _line(row: Row) -> _Line:
+    return _Line(
+        result=measurements.result_of(row),
+        spectrum=Values("spectro", b"", row.spectrum, row.start_nm, row.step_nm),
+        rgb=_triple(row.corrected_red, row.corrected_green, row.corrected_blue),
+        instrument_id=row.instrument_id,
+        notes=row.notes,
+        simulated=row.reading_simulated,
+        reference_reading_id=row.reference_reading_id,
+    )
+
+
+def _with_readings(listing: Select) -> Select:
     mate = r.alias("mate")
     paired = select(func.max(p.c.scanner_reading_id)).where(
-        p.c.sample_id == m.c.sample_id, p.c.spectro_reading_id == m.c.reading_id
+        p.c.sample_id == m.c.sample_id, p.c.spectro_reading_id == m.c.reading_id, p.c.disputed.is_(False)
     )
+    channels = ("corrected_red", "corrected_green", "corrected_blue")
     return (
-        listing.add_columns(
-            *(r.c[key] for key in ("spectrum", "start_nm", "step_nm", "instrument_id", "notes", *readings.CORRECTED))
-        )
+        listing.add_columns(r.c.spectrum, r.c.start_nm, r.c.step_nm, r.c.instrument_id, r.c.notes)
         .add_columns(r.c.simulated.label("reading_simulated"), m.c.reference_reading_id)
-        .add_columns(*(mate.c[key].label(key.replace("corrected", "mate")) for key in readings.CORRECTED))
+        .add_columns(*(func.coalesce(r.c[name], mate.c[name]).label(name) for name in channels))
         .outerjoin(r, r.c.id == m.c.reading_id)
         .outerjoin(mate, (mate.c.id == paired.correlate(m).scalar_subquery()) & mate.c.voided_at.is_(None))
     )

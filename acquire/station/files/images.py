@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,12 +13,17 @@ from acquire.imaging.average import Box, ImageError, Pixels
 from acquire.imaging.charts import complete_grid
 from acquire.imaging.files import read_image
 from acquire.imaging.overlay import overlay
+from acquire.imaging.reading import Swatch
 from acquire.imaging.stray import Surroundings
-from acquire.station.base.disk import replacing
+from acquire.station.base import outputs
 
 _GREY_ENDS = {"DMIN": "GS0", "DMAX": "GS23"}
 # ArgyllCMS takes a mean of 5 ΔE and a peak of 15 as normal for a scanner's fit.
-_MOST_MEAN_ERROR, _MOST_ERROR = 5.0, 15.0
+_MOST_MEAN_ERROR = 5.0
+_MOST_ERROR = 15.0
+# Shares of a swatch's pixels above which the user is told.
+_MOST_CLIPPED = 0.02
+_MOST_REJECTED = 0.3
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,17 @@ class ImageOptions:
     overlay: Path | None = None
 
 
+@dataclass(frozen=True)
+class ImageReading:
+    """The swatches are in reading order."""
+
+    swatches: list[Swatch]
+    warnings: list[str]
+
+
 def _values(
     path: Path, pixels: Pixels, dpi: float | None, boxes: dict[str, Box], options: ImageOptions
-) -> list[dict[str, Any]]:
+) -> list[Swatch]:
     around = None
     if options.stray_light:
         if not (dpi := options.dpi or dpi):
@@ -45,20 +57,25 @@ def _values(
             raise ImageError("the overlay would replace the scan; name another file")
         sampled = [box.scaled(reading.SAMPLED_SHARE) for box in boxes.values()]
         suffix = ".jpg" if options.overlay.suffix.lower() in (".jpg", ".jpeg") else ".png"
-        with replacing(options.overlay) as scratch:
+        with outputs.writing(options.overlay, outputs.Kind.PICTURE) as scratch:
             scratch.write_bytes(overlay(pixels, options.gamma, sampled, list(boxes), suffix=suffix))
     return reading.read_boxes(pixels, boxes, options.gamma, around)
 
 
-def read_swatches(path: Path, options: ImageOptions, count: int | None = None) -> list[dict[str, Any]]:
+def read_swatches(path: Path, options: ImageOptions, count: int | None = None) -> ImageReading:
     pixels, dpi = read_image(path)
     try:
-        rows = _values(path, pixels, dpi, reading.find(pixels, options.gamma), options)
-        if count not in (None, len(rows)):
-            raise ImageError(f"{len(rows)} swatches were found where {count} are expected")
+        swatches = _values(path, pixels, dpi, reading.find(pixels, options.gamma), options)
+        if count not in (None, len(swatches)):
+            raise ImageError(f"{len(swatches)} swatches were found where {count} are expected")
     except ImageError as error:
         raise ImageError(f"{path}: {error}") from None
-    return rows
+    warnings = []
+    if clipped := [swatch.id for swatch in swatches if swatch.clipped > _MOST_CLIPPED]:
+        warnings.append(f"clipped: {', '.join(clipped)}")
+    if marked := [swatch.id for swatch in swatches if swatch.rejected > _MOST_REJECTED]:
+        warnings.append(f"much of these was left out as marks or labels: {', '.join(marked)}")
+    return ImageReading(swatches, warnings)
 
 
 def chart_records(image: Path, reference: Path, options: ReadOptions, how: ImageOptions) -> Iterator[Item]:
@@ -72,8 +89,8 @@ def chart_records(image: Path, reference: Path, options: ReadOptions, how: Image
     pixels, dpi = read_image(image)
     try:
         records, boxes, shape = _placed(records, reading.find(pixels, how.gamma))
-        rows = _values(image, pixels, dpi, dict(zip((record.name for record in records), boxes, strict=True)), how)
-        rgb = np.array([[row[channel] for channel in "RGB"] for row in rows])
+        by_name = {record.name: box for record, box in zip(records, boxes, strict=True)}
+        rgb = np.array([(patch.R, patch.G, patch.B) for patch in _values(image, pixels, dpi, by_name, how)])
         _verify(rgb, records, shape)
     except ValueError as error:
         raise ImageError(f"{image}: {error}") from None

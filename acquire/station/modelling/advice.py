@@ -1,123 +1,149 @@
 """Which swatches are most worth pairing next, and which colours a model was fitted on."""
 
 from collections import Counter
-from datetime import timedelta
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import Connection, select
 
 from acquire.calibration import local, tone
+from acquire.calibration.model import Model, Prediction
 from acquire.calibration.screening import is_clipped
 from acquire.station.base.home import Station
-from acquire.station.modelling import models
+from acquire.station.modelling import versions
 from acquire.station.records import pairing
-from acquire.station.records.readings import CORRECTED, lab_of, triples
-from acquire.station.records.samples import material_name
-from acquire.station.verdicts import scanned
-from db import rows, schema
-from db.measurements import Filter, conditions
-from db.rows import Row
+from acquire.station.records.filters import Filter
+from acquire.station.records.names import material_name
+from acquire.station.records.pairing import SoundPair
+from acquire.station.records.readings import Light, lab_of, rgb_of
+from acquire.station.verdicts.predicting import active_models, load_model
+from db import schema, selection, tables
+from db.documents import OPTIONAL
+from db.records import Reading, Sample, Triple
 
 _MOST_CANDIDATES = 2000
+_MOST_SHOWN = 600
 _ENOUGH_ANCHORS = 3
 _ANCHOR_WORTH = 0.3  # as much as a colour some 30 ΔE from any pair
 _UNFITTED = {"gamma": np.array(1.8)}
 
 
-def suggest(station: Station, material: str, count: int) -> list[Row]:
+@dataclass(frozen=True, kw_only=True)
+class Suggestion:
+    """It has a colour once there is a model."""
+
+    sample: str
+    sample_id: int
+    L: float | None = field(default=None, metadata=OPTIONAL)
+    a: float | None = field(default=None, metadata=OPTIONAL)
+    b: float | None = field(default=None, metadata=OPTIONAL)
+    uncertainty: float | None = field(default=None, metadata=OPTIONAL)
+    reason: str
+    simulated: bool
+
+
+@dataclass(frozen=True)
+class FittedColour:
+    """`error` is held-out ΔE00."""
+
+    sample: str
+    lab: Triple
+    error: float
+
+
+def suggest(station: Station, material: str, count: int) -> list[Suggestion]:
     """From the latest scanned samples that have no pair. Each pick lowers the worth of those near it."""
     name = material_name(material) or ""
-    m, r, s = schema.measurement, schema.reading, schema.sample
-    unpaired = ~select(schema.pair.c.id).where(schema.pair.c.sample_id == m.c.sample_id).exists()
-    query = select(
-        s.c.name,
-        m.c.sample_id,
-        m.c.standard_id,
-        m.c.instrument_id,
-        m.c.simulated,
-        m.c.taken_at,
-        r.c.capture_id,
-        *(r.c[key] for key in CORRECTED),
-    )
-    query = query.join(r, r.c.id == m.c.reading_id).join(s, s.c.id == m.c.sample_id)
-    query = query.where(m.c.station_id == station.id, m.c.flag.is_(None), m.c.is_repeat.is_(False), unpaired)
     with station.read() as connection:
-        query = query.where(*conditions(connection, Filter(material=name, source="scanner")))
-        found = rows.fetch(connection, query.order_by(m.c.taken_at.desc(), m.c.id.desc()).limit(_MOST_CANDIDATES))
-        if not found:
+        scans = _unpaired_scans(station, connection, name)
+        if not scans:
             return []
-        scanner_id = found[0]["instrument_id"]
-        pairs = pairing.pairs_of(station, connection, name, instrument_id=scanner_id)
-        fitted = [row for row in scanned.active_models(station, connection, name) if row["instrument_id"] == scanner_id]
-    candidates = list({row["sample_id"]: row for row in reversed(found) if row["instrument_id"] == scanner_id}.values())
-    rgb = triples(candidates, CORRECTED)
-    model = scanned.load_model(fitted[0]) if fitted else None
-    predicted = model.predict(rgb) if model else None
-    points, known = (
-        tone.coordinates(model.parts["tone"] if model else _UNFITTED, v) for v in (rgb, triples(pairs, CORRECTED))
+        scanner_id = scans[0].instrument_id
+        samples = tables.samples.by_id(connection, (scan.sample_id for scan in scans))
+        pairs = pairing.pairs_of(station, connection, name, scanner_id=scanner_id)
+        fitted = [one for one in active_models(station, connection, name) if one.instrument_id == scanner_id]
+    model = load_model(fitted[0]) if fitted else None
+    return _picks(station, scans, [samples[scan.sample_id] for scan in scans], pairs, model, count)
+
+
+def _unpaired_scans(station: Station, connection: Connection, material: str) -> list[Reading]:
+    """Each sample's latest, from the scanner set-up that was used last."""
+    m = schema.measurement
+    is_paired = select(schema.pair.c.id).where(schema.pair.c.sample_id == m.c.sample_id).exists()
+    query = select(m.c.reading_id).where(
+        m.c.station_id == station.id,
+        m.c.flag.is_(None),
+        m.c.is_repeat.is_(False),
+        ~is_paired,
+        *selection.conditions(connection, Filter(material=material, source="scanner")),
     )
+    newest_first = connection.scalars(query.order_by(m.c.taken_at.desc(), m.c.id.desc()).limit(_MOST_CANDIDATES)).all()
+    readings = tables.readings.by_id(connection, newest_first)
+    scans = [readings[reading_id] for reading_id in reversed(newest_first)]
+    return list({scan.sample_id: scan for scan in scans if scan.instrument_id == scans[-1].instrument_id}.values())
+
+
+def _picks(
+    station: Station,
+    scans: list[Reading],
+    samples: list[Sample],
+    pairs: list[SoundPair],
+    model: Model | None,
+    count: int,
+) -> list[Suggestion]:
+    rgb = rgb_of(scans)
+    predicted = model.predict(rgb) if model else None
+    tone_curve = model.parts["tone"] if model else _UNFITTED
+    points = tone.coordinates(tone_curve, rgb)
+    known = tone.coordinates(tone_curve, rgb_of([pair.values for pair in pairs]))
     gaps = local.nearest(points, known, 1)[1][:, 0] if pairs else np.ones(len(points))
     doubt = 1 if predicted is None else predicted.uncertainty / np.median(predicted.uncertainty)
-    anchors = Counter(pair["standard_id"] for pair in pairs)
+    anchors = Counter(pair.standard_id for pair in pairs)
     free = ~is_clipped(rgb)
-    picks: list[Row] = []
+    picks: list[Suggestion] = []
     while len(picks) < count and free.any():
-        lacking = np.array(
-            [max(_ENOUGH_ANCHORS - anchors[row["standard_id"]], 0) if row["standard_id"] else 0 for row in candidates]
-        )
-        at = int(np.where(free, gaps * doubt + _ANCHOR_WORTH * lacking / _ENOUGH_ANCHORS, -1).argmax())
-        row = candidates[at]
-        why = (
-            "it is far from the pairs so far"
-            if predicted is None or predicted.in_gamut[at]
-            else "it is outside the fitted colours"
-        )
-        if lacking[at]:
-            why = f"its shade has {anchors[row['standard_id']]} of the {_ENOUGH_ANCHORS} paired batches it needs"
-        if row["capture_id"] and station.now() - row["taken_at"] > timedelta(
-            hours=station.config.capture.pair_within_hours
-        ):
-            why += "; scan it again too, as its scan is too old to pair"
-        colour = (
-            {}
-            if predicted is None
-            else dict(
-                zip(
-                    [*"Lab", "uncertainty"],
-                    [*predicted.lab[at].tolist(), float(predicted.uncertainty[at])],
-                    strict=True,
-                )
-            )
-        )
-        picks.append(
-            {
-                "sample": row["name"],
-                "sample_id": row["sample_id"],
-                **colour,
-                "reason": why,
-                "simulated": row["simulated"],
-            }
-        )
+        has = np.array([anchors[one.standard_id] if one.standard_id else _ENOUGH_ANCHORS for one in samples])
+        lacking = np.maximum(_ENOUGH_ANCHORS - has, 0) / _ENOUGH_ANCHORS
+        worth = gaps * doubt + _ANCHOR_WORTH * lacking
+        at = int(np.where(free, worth, -1).argmax())
+        picks.append(_suggestion(station, scans[at], samples[at], int(has[at]), predicted, at))
         free[at] = False
-        anchors[row["standard_id"]] += 1
+        anchors[samples[at].standard_id] += 1
         gaps = np.minimum(gaps, np.linalg.norm(points - points[at], axis=1))
     return picks
 
 
-def fitted_colours(station: Station, material: str, most: int = 600) -> list[Row]:
-    """The active model's pairs, or an even selection of them: name, Lab and held-out ΔE00."""
-    t = schema.model_pair
+def _suggestion(
+    station: Station, scan: Reading, sample: Sample, anchors: int, predicted: Prediction | None, at: int
+) -> Suggestion:
+    if anchors < _ENOUGH_ANCHORS:
+        why = f"its shade has {anchors} of the {_ENOUGH_ANCHORS} paired batches it needs"
+    elif predicted is None or predicted.in_gamut[at]:
+        why = "it is far from the pairs so far"
+    else:
+        why = "it is outside the fitted colours"
+    if scan.capture_id and station.now() - scan.taken_at > station.pairing_window:
+        why += "; scan it again too, as its scan is too old to pair"
+    suggestion = Suggestion(sample=sample.name, sample_id=sample.id, reason=why, simulated=scan.simulated)
+    if predicted is None:
+        return suggestion
+    L, a, b = predicted.lab[at].tolist()
+    return replace(suggestion, L=L, a=a, b=b, uncertainty=float(predicted.uncertainty[at]))
+
+
+def fitted_colours(station: Station, material: str) -> list[FittedColour]:
+    """The active model's pairs, or an even selection of them."""
+    used = schema.model_pair
     with station.read() as connection:
-        model = models.find(station, connection, material)
-        links = connection.execute(select(t).where(t.c.model_id == model["id"]))
-        errors = {link.pair_id: link.held_out_error for link in links}
-        pairs = pairing.pairs_of(
-            station, connection, model["material"], instrument_id=model["instrument_id"], latest=4 * most
+        model = versions.find(station, connection, material)
+        scored = select(used.c.pair_id, used.c.held_out_error).where(
+            used.c.model_id == model.id, used.c.held_out_error.is_not(None)
         )
-    pairs = [pair for pair in pairs if errors.get(pair["id"]) is not None]
-    pairs = pairs[:: len(pairs) // most + 1]
-    lab = lab_of(pairs, model["illuminant"], model["observer"]).tolist()
-    return [
-        {"sample": pair["name"], "lab": colour, "error": errors[pair["id"]]}
-        for pair, colour in zip(pairs, lab, strict=True)
-    ]
+        errors: dict[int, float] = dict(connection.execute(scored).all())
+        pairs = pairing.pairs_of(
+            station, connection, model.material, scanner_id=model.instrument_id, latest=4 * _MOST_SHOWN
+        )
+    pairs = [pair for pair in pairs if pair.id in errors]
+    pairs = pairs[:: len(pairs) // _MOST_SHOWN + 1]
+    colours = lab_of([pair.values for pair in pairs], Light(model.illuminant, model.observer)).tolist()
+    return [FittedColour(pair.name, tuple(lab), errors[pair.id]) for pair, lab in zip(pairs, colours, strict=True)]

@@ -1,196 +1,159 @@
-"""Fits and compares models, and decides whether a new one takes over."""
+"""Fits a new version of a material's model."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 from sqlalchemy import Connection, func, select
 
-from acquire.calibration.methods import METHODS, Fitter, error
+from acquire.calibration.methods import Fitter
 from acquire.calibration.model import Model, fit_model
-from acquire.calibration.pairs import Pairs, Undetermined
+from acquire.calibration.pairs import Undetermined
 from acquire.calibration.screening import screen
-from acquire.colour import Array, delta_e
-from acquire.errors import ShadelabError
+from acquire.colour import Array
 from acquire.station.base.home import Station
-from acquire.station.modelling import models
+from acquire.station.modelling import versions
+from acquire.station.modelling.contest import Holder, Outcome, contest
 from acquire.station.modelling.training import Training, gather
-from acquire.station.records.pairing import materials
-from acquire.station.records.samples import material_name
-from acquire.station.verdicts import scanned
-from acquire.station.verdicts.measurements import judge_waiting
-from db import rows, schema
-from db.rows import Row
+from acquire.station.modelling.versions import ModelChange
+from acquire.station.records.names import material_name
+from acquire.station.records.pairing import SoundPair, materials
+from acquire.station.verdicts.predicting import active_models, load_model
+from acquire.station.verdicts.recording import complete_waiting
+from db import schema, tables
+from db.records import FitReport, LeftOut, ModelPair, StoredModel
 
-_FEWEST_UNSEEN = 5
+t = schema.model
+used = schema.model_pair
 
 
-def fit(station: Station, material: str, method: str = "auto", *, force: bool = False) -> Row:
+@dataclass(frozen=True)
+class _Fit:
+    """`errors` are held out, one for each of `kept`."""
+
+    method: str
+    model: Model
+    fitter: Fitter
+    kept: list[SoundPair]
+    errors: Array
+    left_out: list[tuple[SoundPair, str]]
+
+
+def fit(station: Station, material: str, method: str = "auto", *, force: bool = False) -> ModelChange:
     """Fit the scanner set-up that was paired last, and any other of this material that has new pairs."""
     latest, *others = gather(station, material_name(material) or "")
-    for training in others:
-        _refit(station, training)
-    return _fit(station, latest, method, force)
+    refitted = [change for training in others if (change := _refit(station, training))]
+    change = _fit(station, latest, method, force)
+    change.warnings.extend(warning for other in refitted for warning in other.warnings)
+    return change
 
 
-def refit(station: Station) -> list[Row]:
-    """Fit again wherever the pairs have changed, by the method asked for last. Too few pairs is no error."""
+def refit(station: Station) -> list[ModelChange]:
+    """Fit again wherever the pairs have changed, by the method of the model in use. Too few pairs is no error."""
     with station.read() as connection:
         names = materials(station, connection)
-    fitted = (_refit(station, training) for name in names for training in gather(station, name))
-    return [row for row in fitted if row]
+    trainings = (training for name in names for training in gather(station, name))
+    return [change for training in trainings if (change := _refit(station, training))]
 
 
-def _refit(station: Station, training: Training) -> Row | None:
-    t = schema.model
+def _refit(station: Station, training: Training) -> ModelChange | None:
     with station.read() as connection:
-        ours = select(t.c.id, t.c.method, t.c.active).where(
-            t.c.instrument_id == training.scanner["id"], t.c.material == training.material
-        )
-        versions = rows.fetch(connection, ours.order_by(t.c.id.desc()))
-        if versions and _seen(connection, versions[0]).keys() == {pair["id"] for pair in training.rows}:
-            return None
-    with suppress(Undetermined):
-        return _fit(station, training, next((row["method"] for row in versions if row["active"]), "auto"), False)
+        present = _present(station, connection, training)
+        method = present.method if present else "auto"
+        same = (t.c.instrument_id == training.scanner.id, t.c.material == training.material, t.c.method == method)
+        last_try = connection.scalar(select(func.max(t.c.id)).where(*same))
+        tried = set(connection.scalars(select(used.c.pair_id).where(used.c.model_id == (last_try or 0))))
+    if tried != {pair.id for pair in training.stored}:
+        with suppress(Undetermined):
+            return _fit(station, training, method, force=False)
     return None
 
 
-def _seen(connection: Connection, model: Row) -> dict[int, Row]:
-    t = schema.model_pair
-    return {row["pair_id"]: row for row in rows.fetch(connection, select(t).where(t.c.model_id == model["id"]))}
+def _present(station: Station, connection: Connection, training: Training) -> StoredModel | None:
+    active = active_models(station, connection, training.material)
+    return next((model for model in active if model.instrument_id == training.scanner.id), None)
 
 
-def _fit(station: Station, training: Training, method: str, force: bool) -> Row:
-    fitter, left_out = screen(training.pairs, training.names)
+def _fit(station: Station, training: Training, method: str, force: bool) -> ModelChange:
+    fitter, reasons = screen(training.pairs, training.names)
     model, errors = fit_model(fitter, method)
-    kept = [pair for at, pair in enumerate(training.rows) if at not in left_out]
-    report: Row = {
-        "pairs": len(kept),
-        "blend": model.blend,
-        "tried": fitter.scores(),
-        "mean": float(errors.mean()),
-        "p95": float(np.quantile(errors, 0.95)),
-        "max": float(errors.max()),
-        "left_out": [{"sample": training.rows[at]["name"], "reason": why} for at, why in sorted(left_out.items())],
-        "notices": training.notices,
-    }
-    if surrounds := [pair["details"]["surround"] for pair in kept if pair["details"]]:
-        report["surround"] = float(np.median(surrounds))
+    kept = [pair for at, pair in enumerate(training.stored) if at not in reasons]
+    left_out = [(training.stored[at], why) for at, why in sorted(reasons.items())]
+    new = _Fit(method, model, fitter, kept, errors, left_out)
     with station.read() as connection:
-        active = scanned.active_models(station, connection, training.material)
-        present = next((row for row in active if row["instrument_id"] == training.scanner["id"]), None)
-        seen = _seen(connection, present) if present else {}
-    takes_over, report["decision"] = True, "the first model" if present is None else "made active on request"
-    if present and not force:
-        takes_over, report["decision"] = _contest(present, seen, model, errors, kept, fitter)
-    with station.write() as connection:
-        t = schema.model
-        ours = (t.c.station_id == station.id) & (t.c.material == training.material)
-        row = rows.insert(
-            connection,
-            t,
-            station_id=station.id,
-            instrument_id=training.scanner["id"],
-            material=training.material,
-            version=(connection.scalar(select(func.max(t.c.version)).where(ours)) or 0) + 1,
-            method=method,
-            illuminant=model.illuminant,
-            observer=model.observer,
-            parameters=model.to_bytes(),
-            report=report,
-            fitted_at=station.now(),
-            active=False,
-            simulated=training.scanner["simulated"],
-        )
-        used = [{"pair_id": pair["id"], "held_out_error": e} for pair, e in zip(kept, errors.tolist(), strict=True)]
-        used += [{"pair_id": training.rows[at]["id"], "left_out": why} for at, why in left_out.items()]
-        rows.insert_many(connection, schema.model_pair, [{"model_id": row["id"], **link} for link in used])
-        if takes_over:
-            models.activate(station, connection, row, report["decision"])
-            judge_waiting(station, connection)
-    return models.summary(row, training.scanner)
-
-
-def _contest(
-    present: Row, seen: dict[int, Row], model: Model, errors: Array, kept: list[Row], fitter: Fitter
-) -> tuple[bool, str]:
-    """Both are scored on pairs held out from both, and on nothing else.
-
-    The present model is scored directly on the colours paired after it. With fewer than five of those,
-    its own pairs and method are cross-validated on the new model's folds.
-    """
-    version, pairs = f"version {present['version']}", fitter.pairs
-    if (present["illuminant"], present["observer"]) != (model.illuminant, model.observer):
-        return True, f"{version} was for another illuminant or observer"
-    theirs = np.array([seen.get(pair["id"], {}).get("held_out_error") for pair in kept], float)
-    if sum(link["held_out_error"] is not None for link in seen.values()) > (~np.isnan(theirs)).sum():
-        return True, f"{version} was fitted on pairs that have since been voided, replaced or flagged"
-    known = ~np.isnan(theirs)
-    common = ~np.isin(pairs.groups, pairs.groups[known])
-    if common.sum() >= _FEWEST_UNSEEN:
-        theirs[common] = error(pairs.lab[common], scanned.load_model(present).lab(pairs.rgb[common]))
+        present = _present(station, connection, training)
+        holder = _holder(connection, present, kept) if present else None
+    if holder is None:
+        outcome = Outcome(True, "the first model")
+    elif force:
+        outcome = Outcome(True, "made active on request")
     else:
-        common[:] = True
-        try:
-            theirs = (
-                theirs if known.all() else error(pairs.lab, fitter.held_out_from(known, present["report"]["blend"]))
+        outcome = contest(holder, fitter, method, errors)
+    warnings = [*training.notices, *(f"{pair.name} was left out: {why}" for pair, why in left_out)]
+    with station.write() as connection:
+        stored = _store(station, connection, training, new, outcome.why)
+        if outcome.takes_over:
+            stored = versions.activate(station, connection, stored, outcome.why)
+            warnings += complete_waiting(station, connection).warnings
+        else:
+            warnings.append(
+                f"version {stored.version} is kept but NOT active, as it is {outcome.why}; --force overrules"
             )
-        except Undetermined:
-            return True, f"{version} had too few pairs to be tested against it"
-    ours, old = errors[common].mean(), theirs[common].mean()
-    scores = f"{ours:.3f} against {old:.3f} ΔE00 on {common.sum()} pairs held out from both"
-    return (
-        (True, f"no worse than {version}: {scores}")
-        if ours <= old + 1e-9
-        else (False, f"worse than {version}: {scores}")
+    if holder and holder.lost_pairs and not outcome.takes_over:
+        warnings.append(f"version {holder.version} stays in use, and rests on pairs that have since been voided")
+    return ModelChange(**vars(versions.summary(stored, training.scanner)), warnings=warnings)
+
+
+def _holder(connection: Connection, present: StoredModel, kept: list[SoundPair]) -> Holder:
+    """A sample that has been paired again is still one that the model knows."""
+    p = schema.pair
+    r = schema.reading
+    its_pairs = select(p.c.sample_id).join_from(used, p).where(used.c.model_id == present.id, used.c.left_out.is_(None))
+    its_samples = set(connection.scalars(its_pairs))
+    is_a_half = (r.c.id == p.c.scanner_reading_id) | (r.c.id == p.c.spectro_reading_id)
+    voided = its_pairs.join(r, is_a_half).where(r.c.voided_at.is_not(None))
+    lost_pairs = bool(its_samples - {pair.sample_id for pair in kept}) or connection.scalar(voided.limit(1)) is not None
+    known = np.array([pair.sample_id in its_samples for pair in kept])
+    return Holder(present.version, present.method, load_model(present), known, lost_pairs)
+
+
+def _store(station: Station, connection: Connection, training: Training, new: _Fit, decision: str) -> StoredModel:
+    ours = (t.c.station_id == station.id) & (t.c.material == training.material)
+    stored = StoredModel(
+        station_id=station.id,
+        instrument_id=training.scanner.id,
+        material=training.material,
+        version=(connection.scalar(select(func.max(t.c.version)).where(ours)) or 0) + 1,
+        method=new.method,
+        illuminant=new.model.illuminant,
+        observer=new.model.observer,
+        conditions=training.conditions,
+        parameters=new.model.to_bytes(),
+        report=_report(training, new, decision),
+        fitted_at=station.now(),
+        active=False,
+        simulated=training.scanner.simulated,
     )
+    stored = tables.models.add(connection, stored)
+    scored = zip(new.kept, new.errors.tolist(), strict=True)
+    links = [ModelPair(stored.id, pair.id, held_out_error=error) for pair, error in scored]
+    links += [ModelPair(stored.id, pair.id, left_out=why) for pair, why in new.left_out]
+    tables.model_pairs.add_all(connection, links)
+    return stored
 
 
-def compare(
-    station: Station,
-    material: str,
-    methods: list[str] | None = None,
-    *,
-    train: range | None = None,
-    test: range | None = None,
-) -> list[Row]:
-    """Held-out error by method: by grouped cross-validation, or on a split by position in pairing order."""
-    if unknown := set(methods or ()) - set(METHODS):
-        raise ShadelabError(f"unknown method {min(unknown)!r}; use one of {', '.join(METHODS)}")
-    training = gather(station, material_name(material) or "")[0]
-    held_out = None
-    fitted, names = training.pairs, training.names
-    if train is not None:
-        fitted, held_out = _split(training.pairs, train, test)
-        names = names[train.start : train.stop]
-    fitter, _ = screen(fitted, names)
-    measured = (fitter.pairs if held_out is None else held_out).lab
-    results = []
-    for method in methods or METHODS:
-        row: Row = {"method": method, "fitted": len(fitter.pairs), "held_out": len(measured)}
-        row |= dict.fromkeys(["mean", "max", "mean_de76", "max_de76", "refused"])
-        try:
-            if held_out is None:
-                predicted = fitter.blend_held_out(fitter.blend(method))
-            else:
-                predicted = fit_model(fitter, method)[0].lab(held_out.rgb)
-            de2000, de76 = error(measured, predicted), delta_e(measured, predicted, "de76")
-            row |= {"mean": de2000.mean(), "max": de2000.max(), "mean_de76": de76.mean(), "max_de76": de76.max()}
-        except Undetermined as reason:
-            row["refused"] = str(reason)
-        results.append({**row, "simulated": training.scanner["simulated"]})
-    if all(row["refused"] for row in results):
-        raise Undetermined(
-            f"{len(fitter.pairs)} pairs determine no method; {results[0]['method']}: {results[0]['refused']}"
-        )
-    return results
-
-
-def _split(pairs: Pairs, train: range, test: range | None) -> tuple[Pairs, Pairs]:
-    test = range(train.stop, len(pairs)) if test is None else test
-    if max(train.stop, test.stop) > len(pairs):
-        raise ShadelabError(f"there are only {len(pairs)} pairs")
-    fitted, rest = pairs.take(list(train)), pairs.take(list(test))
-    held_out = rest.take(~np.isin(rest.groups, fitted.groups))
-    if not len(held_out):
-        raise ShadelabError("no pairs are left to test on, once repeats of the fitted ones are set aside")
-    return fitted, held_out
+def _report(training: Training, new: _Fit, decision: str) -> FitReport:
+    details = [pair.scan_details for pair in new.kept if pair.scan_details]
+    surrounds = [one.surround for one in details if one.surround is not None]
+    return FitReport(
+        pairs=len(new.kept),
+        blend=new.model.blend,
+        tried=new.fitter.scores(),
+        mean=float(new.errors.mean()),
+        p95=float(np.quantile(new.errors, 0.95)),
+        max=float(new.errors.max()),
+        left_out=[LeftOut(pair.name, why) for pair, why in new.left_out],
+        notices=training.notices,
+        surround=float(np.median(surrounds)) if surrounds else None,
+        decision=decision,
+    )

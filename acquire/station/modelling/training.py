@@ -11,24 +11,32 @@ from acquire.colour import Array
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
 from acquire.station.records import pairing
-from acquire.station.records.readings import CORRECTED, LAB, curve, lab_of, triples
-from db import rows, schema
-from db.rows import Row
+from acquire.station.records.pairing import SoundPair
+from acquire.station.records.readings import Light, curve_of, lab_of, only_light, rgb_of
+from db import rows, schema, tables
+from db.records import Conditions, Instrument
+
+# Readings that differ in these cannot share a model. Aperture and UV change most cloth very little.
+_NEVER_MIXED = ("geometry", "specular")
 
 
 @dataclass(frozen=True)
 class Training:
-    """The pairs of one material on one scanner set-up. `rows` and `pairs` are in the same order."""
+    """The pairs of one material on one scanner set-up. `stored` and `pairs` are in the same order.
+
+    `conditions` are those on which all its spectrophotometer readings agree.
+    """
 
     material: str
-    scanner: Row
-    rows: list[Row]
+    scanner: Instrument
+    conditions: Conditions
+    stored: list[SoundPair]
     pairs: Pairs
     notices: list[str]
 
     @property
     def names(self) -> list[str]:
-        return [row["name"] for row in self.rows]
+        return [pair.name for pair in self.stored]
 
 
 def gather(station: Station, material: str) -> list[Training]:
@@ -36,52 +44,68 @@ def gather(station: Station, material: str) -> list[Training]:
     with station.read() as connection:
         by_scanner = defaultdict(list)
         for pair in pairing.pairs_of(station, connection, material):
-            by_scanner[pair["instrument_id"]].append(pair)
+            by_scanner[pair.scanner_id].append(pair)
         if not by_scanner:
             known = ", ".join(pairing.materials(station, connection)) or "none yet"
             raise ShadelabError(f"there are no pairs of {material!r}; materials with pairs: {known}")
-        instruments = {row["id"]: row for row in rows.fetch(connection, select(schema.instrument))}
-        latest_first = sorted(by_scanner.values(), key=lambda found: -found[-1]["id"])
-        return [_training(station, connection, found, instruments) for found in latest_first]
+        latest_first = sorted(by_scanner.values(), key=lambda found: found[-1].id, reverse=True)
+        return [_training(station, connection, material, found) for found in latest_first]
 
 
-def _training(station: Station, connection: Connection, found: list[Row], instruments: dict[int, Row]) -> Training:
+def _training(station: Station, connection: Connection, material: str, found: list[SoundPair]) -> Training:
+    spectros = tables.instruments.by_id(connection, (pair.spectro_id for pair in found))
     notices = []
-
-    def keep(wanted: list[Row], why: str) -> list[Row]:
-        if len(wanted) < len(found):
-            notices.append(f"{len(found) - len(wanted)} pairs were passed over: {why}")
-        return wanted
-
-    for setting in ("geometry", "specular"):
-        values = [instruments[pair["spectro_id"]]["settings"].get(setting) for pair in found]
-        usual = next((value for value, _ in Counter(values).most_common() if value), None)
-        alike = [pair for pair, value in zip(found, values, strict=True) if value in (usual, None)]
-        found = keep(alike, f"their {setting} is not {usual}")
+    for name in _NEVER_MIXED:
+        stated = {key: spectro.settings.get(name) for key, spectro in spectros.items()}
+        counts = Counter(stated[pair.spectro_id] for pair in found)
+        usual = next((value for value, _ in counts.most_common() if value), None)
+        alike = [pair for pair in found if stated[pair.spectro_id] in (usual, None)]
+        notices += _passed_over(found, alike, f"their {name} is not {usual}")
+        found = alike
     # Pairs with a spectrum suit any light; those with Lab alone decide, if they are the most.
-    ours = station.illuminant, station.observer
-    lights = Counter(ours if pair["spectrum"] else (pair["illuminant"], pair["observer"]) for pair in found)
-    light = lights.most_common(1)[0][0]
-    suited = [pair for pair in found if pair["spectrum"] or (pair["illuminant"], pair["observer"]) == light]
-    found = keep(suited, f"their Lab is not for {light[0]}/{light[1]}°")
-    lab = _lab(connection, found, *light)
-    groups = group(
-        [pair["sample_id"] for pair in found], [pair["standard_id"] or pair["sample_id"] for pair in found], lab
+    ours = Light(station.illuminant, station.observer)
+    [(light, _)] = Counter(only_light(pair.values) or ours for pair in found).most_common(1)
+    suited = [pair for pair in found if only_light(pair.values) in (light, None)]
+    notices += _passed_over(found, suited, f"their Lab is not for {light}")
+    return Training(
+        material=material,
+        scanner=tables.instruments.get(connection, suited[0].scanner_id),
+        conditions=_shared_conditions([spectros[key] for key in {pair.spectro_id for pair in suited}]),
+        stored=suited,
+        pairs=_arrays(suited, _lab(connection, suited, light), light),
+        notices=notices,
     )
-    spectra = np.array([np.interp(BANDS, *curve(pair)) if pair["spectrum"] else BANDS * np.nan for pair in found])
-    pairs = Pairs(triples(found, CORRECTED), lab, groups, light[0], light[1], spectra)
-    return Training(found[0]["material"], instruments[found[0]["instrument_id"]], found, pairs, notices)
 
 
-def _lab(connection: Connection, pairs: list[Row], illuminant: str, observer: int) -> Array:
+def _passed_over(before: list[SoundPair], after: list[SoundPair], why: str) -> list[str]:
+    count = len(before) - len(after)
+    return [f"{count} pairs were passed over: {why}"] if count else []
+
+
+def _shared_conditions(spectros: list[Instrument]) -> Conditions:
+    stated = defaultdict(set)
+    for spectro in spectros:
+        for name, value in spectro.settings.items():
+            stated[name].add(value)
+    return Conditions.of({name: values.pop() for name, values in stated.items() if len(values) == 1})
+
+
+def _arrays(found: list[SoundPair], lab: Array, light: Light) -> Pairs:
+    samples = [pair.sample_id for pair in found]
+    shades = [pair.standard_id or pair.sample_id for pair in found]
+    curves = (curve_of(pair.values) for pair in found)
+    spectra = np.array([np.interp(BANDS, *curve) if curve else BANDS * np.nan for curve in curves])
+    rgb = rgb_of([pair.values for pair in found])
+    return Pairs(rgb, lab, group(samples, shades, lab), light.illuminant, light.observer, spectra)
+
+
+def _lab(connection: Connection, pairs: list[SoundPair], light: Light) -> Array:
     """From the stored measurements where they are for this light, which spares loading the CIE tables."""
     m = schema.measurement
-    query = select(m.c.reading_id, *(m.c[key] for key in LAB))
-    query = query.where(m.c.source == "spectro", m.c.illuminant == illuminant, m.c.observer == observer)
-    stored = {
-        row["reading_id"]: row
-        for row in rows.fetch_in(connection, query, m.c.sample_id, (pair["sample_id"] for pair in pairs))
-    }
-    if all(pair["spectro_reading_id"] in stored for pair in pairs):
-        return triples([stored[pair["spectro_reading_id"]] for pair in pairs], LAB)
-    return lab_of(pairs, illuminant, observer)
+    query = select(m.c.reading_id, m.c.lab_l, m.c.lab_a, m.c.lab_b)
+    query = query.where(m.c.source == "spectro", m.c.illuminant == light.illuminant, m.c.observer == light.observer)
+    found = rows.fetch_in(connection, query, m.c.sample_id, (pair.sample_id for pair in pairs))
+    stored = {reading_id: lab for reading_id, *lab in found}
+    if all(pair.spectro_reading_id in stored for pair in pairs):
+        return np.array([stored[pair.spectro_reading_id] for pair in pairs])
+    return lab_of([pair.values for pair in pairs], light)

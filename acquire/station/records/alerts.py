@@ -2,69 +2,76 @@
 
 import hashlib
 import logging
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from acquire.station.base.disk import Busy, locked
 from acquire.station.base.home import Station
-from db import rows, schema
-from db.rows import Row
+from acquire.station.base.wording import labelled, some_names
+from db import tables
+from db.records import Alert, Measurement
 
 log = logging.getLogger("shadelab")
 _WORTH_SENDING = timedelta(hours=24)
-t = schema.alert
+_MOST_SINGLE_ALERTS = 24
+_MARK_LENGTH = 16
+t = tables.alerts.c
 
 
 def _raise(station: Station, connection: Connection, key: str, message: str, *, lasting: bool) -> None:
     now = station.now()
-    rows.insert(
-        connection,
-        t,
-        station_id=station.id,
-        key=key,
-        message=message,
-        raised_at=now,
-        cleared_at=None if lasting else now,
-        sent_to=[],
-    )
+    tables.alerts.add(connection, Alert(station.id, key, message, now, None if lasting else now, sent_to=[]))
     log.info("alert: %s", message)
 
 
-def standing(station: Station, connection: Connection) -> dict[str, Row]:
-    query = select(t).where(t.c.station_id == station.id, t.c.cleared_at.is_(None))
-    return {row["key"]: row for row in rows.fetch(connection, query.order_by(t.c.id))}
+def note_event(station: Station, connection: Connection, key: str, message: str) -> None:
+    _raise(station, connection, key, message, lasting=False)
+
+
+def lasting(station: Station, connection: Connection) -> dict[str, Alert]:
+    """The conditions that have been raised and not cleared, by key."""
+    query = tables.alerts.select(t.station_id == station.id, t.cleared_at.is_(None)).order_by(t.id)
+    return {alert.key: alert for alert in tables.alerts.all(connection, query)}
 
 
 def set_conditions(station: Station, conditions: dict[str, str | None]) -> None:
-    """A message raises that condition unless it stands already. None clears it, so it can be raised again."""
+    """A message raises that condition unless it is raised already. None clears it, so it can be raised again."""
     with station.read() as connection:
-        present = standing(station, connection)
-    if all((key in present) == bool(message) for key, message in conditions.items()):
+        raised = lasting(station, connection)
+    if all((key in raised) == bool(message) for key, message in conditions.items()):
         return
     with station.write() as connection:
-        present = standing(station, connection)
+        raised = lasting(station, connection)
         for key, message in conditions.items():
-            if message and key not in present:
+            if message and key not in raised:
                 _raise(station, connection, key, message, lasting=True)
-            elif not message and key in present:
-                rows.update(connection, t, present[key]["id"], cleared_at=station.now())
+            elif not message and key in raised:
+                tables.alerts.change(connection, raised[key], raised[key]._replace(cleared_at=station.now()))
 
 
-def note_failed_batches(station: Station, connection: Connection, first_id: int) -> None:
-    """Raise one alert for each batch that fails in a measurement from `first_id` on, if it never had one."""
-    m, s = schema.measurement, schema.sample
-    query = select(m.c.sample_id, m.c.source, m.c.delta_e, m.c.verdict, m.c.simulated, s.c.name).join(
-        s, s.c.id == m.c.sample_id
-    )
-    for row in rows.fetch(connection, query.where(m.c.id >= first_id, m.c.station_id == station.id)):
-        key = f"batch {row['sample_id']}"
-        if row["verdict"] == "fail" and not rows.first(
-            connection, select(t.c.id).where(t.c.station_id == station.id, t.c.key == key)
-        ):
-            message = f"batch {row['name']} failed: ΔE {row['delta_e']:.2f} by {row['source']}"
-            _raise(station, connection, key, message + " (simulated)" * row["simulated"], lasting=False)
+def note_failed_batches(station: Station, connection: Connection, judged: Sequence[Measurement]) -> None:
+    """One alert for each batch that fails, or one for all if there are more than a tray holds."""
+    by_batch = {one.sample_id: one for one in judged if one.verdict == "fail" and (one.standing or one.is_repeat)}
+    failed = [one for one in by_batch.values() if _is_new_failure(station, connection, one)]
+    batches = tables.samples.by_id(connection, (one.sample_id for one in failed))
+    if len(failed) > _MOST_SINGLE_ALERTS:
+        message = f"{len(failed)} batches failed: {some_names([batches[one.sample_id].name for one in failed])}"
+        note_event(station, connection, "batches", labelled(message, any(one.simulated for one in failed)))
+        return
+    for one in failed:
+        message = f"batch {batches[one.sample_id].name} failed: ΔE {one.delta_e:.2f} by {one.source}"
+        note_event(station, connection, f"batch {one.sample_id}", labelled(message, one.simulated))
+
+
+def _is_new_failure(station: Station, connection: Connection, failed: Measurement) -> bool:
+    """A repeat, or the reading that confirms a scan, is the same failure. A re-dye that fails is a new one."""
+    last = tables.alerts.latest(connection, t.station_id == station.id, t.key == f"batch {failed.sample_id}")
+    if last is None:
+        return True
+    return not failed.is_repeat and station.now() - last.raised_at > station.pairing_window
 
 
 def check_urls(station: Station) -> None:
@@ -81,19 +88,23 @@ def send(station: Station) -> None:
     """A URL that fails is tried again on each later call, for a day."""
     if not station.config.alerts.urls:
         return
+    with suppress(Busy), locked(station.home / "alerts.lock", "another process is sending"):
+        for number, url in enumerate(station.config.alerts.urls, start=1):
+            if not _send_to(station, url):
+                log.error("alert URL %d did not take the alert; it will be tried again", number)
+
+
+def _send_to(station: Station, url: str) -> bool:
     import apprise
 
-    title = f"Shadelab {station.config.station.name}" + " (simulated)" * station.simulated
-    recent = select(t).where(t.c.station_id == station.id, t.c.raised_at > station.now() - _WORTH_SENDING)
-    with suppress(Busy), locked(station.home / "alerts.lock", "another process is sending"):
-        with station.read() as connection:
-            alerts = rows.fetch(connection, recent.order_by(t.c.id))
-        for number, url in enumerate(station.config.alerts.urls, start=1):
-            mark = hashlib.sha256(url.encode()).hexdigest()[:16]
-            for alert in (alert for alert in alerts if mark not in alert["sent_to"]):
-                if not apprise.Apprise(url).notify(alert["message"], title, body_format=apprise.NotifyFormat.TEXT):
-                    log.error("alert URL %d did not take the alert; it will be tried again", number)
-                    break
-                alert["sent_to"].append(mark)
-                with station.write() as connection:
-                    rows.update(connection, t, alert["id"], sent_to=alert["sent_to"])
+    title = labelled(f"Shadelab {station.config.station.name}", station.simulated)
+    mark = hashlib.sha256(url.encode()).hexdigest()[:_MARK_LENGTH]
+    with station.read() as connection:
+        recent = tables.alerts.select(t.station_id == station.id, t.raised_at > station.now() - _WORTH_SENDING)
+        unsent = [alert for alert in tables.alerts.all(connection, recent.order_by(t.id)) if mark not in alert.sent_to]
+    for alert in unsent:
+        if not apprise.Apprise(url).notify(alert.message, title, body_format=apprise.NotifyFormat.TEXT):
+            return False
+        with station.write() as connection:
+            tables.alerts.change(connection, alert, alert._replace(sent_to=[*alert.sent_to, mark]))
+    return True

@@ -1,60 +1,93 @@
 """Makes pairs by sample id, and reads them back for fitting and anchoring."""
 
-from datetime import timedelta
+from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Select, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, select
 
 from acquire.station.base.home import Station
-from acquire.station.records.readings import CORRECTED, LAB, usable
-from db import rows, schema
-from db.rows import Row
+from acquire.station.records.readings import Values
+from db import schema, tables
+from db.records import Details, Pair, Reading
 
-_scan, _spot = schema.reading.alias("scanned"), schema.reading.alias("spot")
+_scan = schema.reading.alias("scanned")
+_spot = schema.reading.alias("spot")
+_SCANNER_FIELDS = ("corrected_red", "corrected_green", "corrected_blue")
+_SPECTRO_FIELDS = ("digest", "spectrum", "start_nm", "step_nm", "illuminant", "observer", "lab_l", "lab_a", "lab_b")
+p = schema.pair
+s = schema.sample
 
 
-def pair_up(station: Station, connection: Connection, reading: Row) -> bool:
+@dataclass(frozen=True, slots=True)
+class SoundPair:
+    """A pair with neither half void. `values` has the spectrophotometer's colour and the scanner's RGB."""
+
+    id: int
+    sample_id: int
+    name: str
+    standard_id: int | None
+    scanner_id: int
+    spectro_id: int
+    scanner_reading_id: int
+    spectro_reading_id: int
+    is_captured: bool
+    disputed: bool
+    scan_details: Details | None
+    values: Values
+
+
+def pair_up(station: Station, connection: Connection, reading: Reading) -> bool:
     """Pair a stored reading with the latest one of its sample from the other instrument, if one waits."""
-    if not usable(reading):
+    if not reading.is_sound:
         return False
-    r, p = schema.reading, schema.pair
-    mates = select(r.c.id, r.c.capture_id, r.c.taken_at, r.c.is_repeat).where(
-        r.c.sample_id == reading["sample_id"],
-        r.c.source != reading["source"],
-        r.c.simulated == reading["simulated"],
-        r.c.flag.is_(None),
-        r.c.voided_at.is_(None),
+    r = tables.readings.c
+    mate = tables.readings.latest(
+        connection,
+        r.sample_id == reading.sample_id,
+        r.source != reading.source,
+        r.simulated == reading.simulated,
+        r.flag.is_(None),
+        r.voided_at.is_(None),
     )
-    mate = rows.first(connection, mates.order_by(r.c.id.desc()))
     if mate is None:
         return False
-    both_imported = not reading.get("capture_id") and not mate["capture_id"]
-    age_limit = timedelta(hours=station.config.capture.pair_within_hours)
-    if not both_imported and abs(reading["taken_at"] - mate["taken_at"]) > age_limit:
+    both_imported = reading.capture_id is None and mate.capture_id is None
+    if not both_imported and abs(reading.taken_at - mate.taken_at) > station.pairing_window:
         return False
     # A repeat, or a second spectrum from a file, adds nothing to a sample that is paired already.
-    if reading["is_repeat"] or (both_imported and reading["source"] == "spectro"):
-        earlier = _sound_pairs().where(p.c.sample_id == reading["sample_id"])
-        if rows.first(connection, earlier):
-            return False
-    scanned, spot = (reading, mate) if reading["source"] == "scanner" else (mate, reading)
-    rows.insert(
-        connection, p, sample_id=reading["sample_id"], scanner_reading_id=scanned["id"], spectro_reading_id=spot["id"]
-    )
+    adds_nothing = reading.is_repeat or (both_imported and reading.source == "spectro")
+    if adds_nothing and connection.execute(_sound(p.c.id).where(p.c.sample_id == reading.sample_id)).first():
+        return False
+    scanned, spot = (reading, mate) if reading.source == "scanner" else (mate, reading)
+    tables.pairs.add(connection, Pair(reading.sample_id, scanned.id, spot.id))
     return True
 
 
-def _sound_pairs() -> Select[Any]:
-    p, s = schema.pair, schema.sample
+def _sound(*columns: ColumnElement[Any]) -> Select:
     return (
-        select(p.c.id, p.c.sample_id, s.c.name, s.c.standard_id, s.c.material, _scan.c.capture_id, _scan.c.details)
-        .add_columns(_scan.c.instrument_id, _spot.c.instrument_id.label("spectro_id"))
-        .add_columns(p.c.spectro_reading_id, _spot.c.simulated, *(_scan.c[key] for key in CORRECTED))
-        .add_columns(*(_spot.c[key] for key in ("spectrum", "start_nm", "step_nm", "illuminant", "observer", *LAB)))
-        .join(s, s.c.id == p.c.sample_id)
+        select(*columns)
+        .join_from(p, s, s.c.id == p.c.sample_id)
         .join(_scan, _scan.c.id == p.c.scanner_reading_id)
         .join(_spot, _spot.c.id == p.c.spectro_reading_id)
         .where(_scan.c.voided_at.is_(None), _spot.c.voided_at.is_(None))
+    )
+
+
+def _sound_pair(row: Row) -> SoundPair:
+    given = {name: getattr(row, name) for name in (*_SPECTRO_FIELDS, *_SCANNER_FIELDS)}
+    return SoundPair(
+        id=row.id,
+        sample_id=row.sample_id,
+        name=row.name,
+        standard_id=row.standard_id,
+        scanner_id=row.scanner_id,
+        spectro_id=row.spectro_id,
+        scanner_reading_id=row.scanner_reading_id,
+        spectro_reading_id=row.spectro_reading_id,
+        is_captured=row.capture_id is not None,
+        disputed=row.disputed,
+        scan_details=row.details,
+        values=Values("spectro", **given),
     )
 
 
@@ -63,27 +96,47 @@ def pairs_of(
     connection: Connection,
     material: str,
     *,
-    instrument_id: int | None = None,
+    scanner_id: int | None = None,
     standard_id: int | None = None,
     batches_only: bool = False,
+    only_ids: list[int] | None = None,
     latest: int | None = None,
-) -> list[Row]:
-    """This station's pairs of a material, oldest first. Of a sample captured several times, only the last."""
-    s = schema.sample
-    query = _sound_pairs().where(s.c.material == material, _scan.c.station_id == station.id)
-    if instrument_id is not None:
-        query = query.where(_scan.c.instrument_id == instrument_id)
+) -> list[SoundPair]:
+    """This station's pairs of a material, oldest first.
+
+    Of a sample that was captured several times only the last pair is given, and none that is disputed.
+    """
+    query = _sound(
+        *p.c,
+        s.c.name,
+        s.c.standard_id,
+        _scan.c.capture_id,
+        _scan.c.details,
+        _scan.c.instrument_id.label("scanner_id"),
+        _spot.c.instrument_id.label("spectro_id"),
+        *(_scan.c[name] for name in _SCANNER_FIELDS),
+        *(_spot.c[name] for name in _SPECTRO_FIELDS),
+    ).where(s.c.material == material, _scan.c.station_id == station.id)
+    if scanner_id is not None:
+        query = query.where(_scan.c.instrument_id == scanner_id)
     if standard_id is not None:
         query = query.where(s.c.role == "batch", s.c.standard_id == standard_id)
     elif batches_only:
         query = query.where(s.c.standard_id.is_not(None))
-    distinct: dict[Any, Row] = {}
-    for pair in rows.fetch(connection, query.order_by(schema.pair.c.id.desc()).limit(latest)):
-        distinct.setdefault((pair["sample_id"], pair["instrument_id"]) if pair["capture_id"] else pair["id"], pair)
-    return list(distinct.values())[::-1]
+    if only_ids is not None:
+        query = query.where(p.c.id.in_(only_ids))
+    newest_first = []
+    captured = set()
+    for pair in map(_sound_pair, connection.execute(query.order_by(p.c.id.desc()).limit(latest))):
+        if pair.is_captured:
+            if pair.disputed or (pair.sample_id, pair.scanner_id) in captured:
+                continue
+            captured.add((pair.sample_id, pair.scanner_id))
+        newest_first.append(pair)
+    return newest_first[::-1]
 
 
 def materials(station: Station, connection: Connection) -> list[str]:
     """The materials that have pairs here."""
-    query = _sound_pairs().with_only_columns(schema.sample.c.material).where(_scan.c.station_id == station.id)
-    return sorted(name for name in connection.scalars(query.distinct()) if name)
+    query = _sound(s.c.material).where(_scan.c.station_id == station.id).distinct()
+    return sorted(name for name in connection.scalars(query) if name)

@@ -1,80 +1,75 @@
 """Lists measurements. This imports no arithmetic, so that the command starts quickly."""
 
-import unicodedata
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 
 from acquire.errors import ShadelabError
-from acquire.station.base import durations
 from acquire.station.base.failures import NotFound
 from acquire.station.base.home import Station
-from db import measurements, raw_sql, rows, schema, summaries
-from db.measurements import SORTS, Filter
-from db.rows import Row
+from acquire.station.records.filters import Filter, tidied
+from db import measurements, raw_sql, schema, summaries
+from db.documents import Json
+from db.measurements import Result
+from db.selection import unindexed
+from db.summaries import Totals
 
-KEYS = measurements.listing().selected_columns.keys()
-
-
-def when(station: Station, text: str | None, *, end: bool = False) -> datetime | None:
-    """A time as users type it. As an `end`, a plain date takes in that whole day."""
-    try:
-        return durations.moment(text, station.now(), station.zone, end_of_day=end) if text else None
-    except ValueError as error:
-        raise ShadelabError(str(error)) from None
+_LARGEST_ID = 2**31 - 1
 
 
-def tidied(wanted: Filter) -> Filter:
-    if wanted.sort.removeprefix("-") not in SORTS:
-        raise ShadelabError(f"cannot sort by {wanted.sort!r}; use {', '.join(SORTS)}, with - for descending")
-    if any(moment and moment.tzinfo is None for moment in (wanted.since, wanted.until)):
-        raise ShadelabError("`since` and `until` need a time zone")
-    names = {key: getattr(wanted, key) for key in ("sample", "standard", "material", "lot", "instrument", "station")}
-    if any("\0" in name for name in names.values() if name):
-        raise ShadelabError("a name cannot hold a NUL character")
-    names = {
-        key: name and unicodedata.normalize("NFC", name.strip()).encode(errors="replace").decode()
-        for key, name in names.items()
-    }
-    return replace(wanted, **{**names, "material": names["material"] and names["material"].lower()})
+@dataclass(frozen=True)
+class AuditLine:
+    id: int
+    done_at: datetime
+    done_by: str
+    station: str
+    action: str
+    subject: str
+    details: Json
 
 
-def find(station: Station, wanted: Filter) -> Iterator[Row]:
+def find(station: Station, wanted: Filter, *more: ColumnElement[bool]) -> Iterator[Result]:
     wanted = tidied(wanted)
     with station.read() as connection:
-        yield from measurements.find(connection, wanted)
+        yield from measurements.find(connection, wanted, *more)
 
 
-def by_ids(station: Station, ids: list[int]) -> list[Row]:
-    return list(find(station, Filter(ids=ids, sort="id", include_void=True)))
+def by_ids(station: Station, ids: list[int]) -> list[Result]:
+    return list(find(station, Filter(ids=ids, sort="id", include_void=True))) if ids else []
 
 
-def one(station: Station, measurement_id: int) -> Row:
-    if 0 < measurement_id < 2**31 and (found := by_ids(station, [measurement_id])):
+def one(station: Station, measurement_id: int) -> Result:
+    if 0 < measurement_id <= _LARGEST_ID and (found := by_ids(station, [measurement_id])):
         return found[0]
     raise NotFound(f"there is no measurement {measurement_id}")
 
 
-def summary(station: Station, wanted: Filter, by: str | None) -> list[Row]:
+def latest_verdicts(station: Station, count: int) -> list[Result]:
+    """One for each batch, newest first."""
+    judged = unindexed(schema.measurement.c.verdict).is_not(None)
+    return list(find(station, Filter(standing_only=True, limit=count), judged))
+
+
+def summary(station: Station, wanted: Filter, by: str | None) -> list[Totals]:
     if by is not None and by not in summaries.GROUPS:
         raise ShadelabError(f"cannot group by {by!r}; use {', '.join(summaries.GROUPS)}")
     with station.read() as connection:
         return summaries.summarise(connection, tidied(wanted), by)
 
 
-def sql(station: Station, statement: str) -> Iterator[Row]:
-    station.id  # noqa: B018 - brings the schema up to date, or refuses it
+def sql(station: Station, statement: str) -> Iterator[Json]:
+    station.connect()
     return raw_sql.select_only(station.database, statement)
 
 
-def audit_trail(station: Station, limit: int | None, subject: str | None = None) -> list[Row]:
+def audit_trail(station: Station, limit: int | None, subject: str | None = None) -> list[AuditLine]:
     """Newest first, from every station."""
     a = schema.audit
-    query = select(
-        a.c.id, a.c.done_at, a.c.done_by, schema.station.c.name.label("station"), a.c.action, a.c.subject, a.c.details
-    )
-    query = query.join(schema.station).order_by(a.c.id.desc()).limit(limit)
+    query = select(a.c.id, a.c.done_at, a.c.done_by, schema.station.c.name, a.c.action, a.c.subject, a.c.details)
+    query = query.join_from(a, schema.station).order_by(a.c.id.desc()).limit(limit)
+    if subject is not None:
+        query = query.where(a.c.subject == subject)
     with station.read() as connection:
-        return rows.fetch(connection, query if subject is None else query.where(a.c.subject == subject))
+        return [AuditLine(*row) for row in connection.execute(query)]

@@ -1,84 +1,127 @@
-"""Spectra and colours of reading rows."""
+"""The spectra, colours and RGB of readings."""
 
 import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from acquire.colour import Array
 from acquire.station.base.weights import lab_of_curves
-from db.rows import Row
+from db.records import Reading, Source
 
-RAW = ("red", "green", "blue")
-CORRECTED = ("corrected_red", "corrected_green", "corrected_blue")
-LAB = ("lab_l", "lab_a", "lab_b")
-CONDITIONS = ("geometry", "specular", "aperture", "uv")
+_DIGEST_BYTES = 12
+_STORED_AS = "<f8"
 
 
-def _digest(values: Any) -> bytes:
+class Values(NamedTuple):
+    """What an instrument or a file gave, under the names that a `Reading` has for it."""
+
+    source: Source
+    digest: bytes
+    spectrum: bytes | None = None
+    start_nm: int | None = None
+    step_nm: int | None = None
+    illuminant: str | None = None
+    observer: int | None = None
+    lab_l: float | None = None
+    lab_a: float | None = None
+    lab_b: float | None = None
+    red: float | None = None
+    green: float | None = None
+    blue: float | None = None
+    corrected_red: float | None = None
+    corrected_green: float | None = None
+    corrected_blue: float | None = None
+
+
+class Curve(NamedTuple):
+    wavelengths: Array
+    reflectance: Array
+
+
+class Light(NamedTuple):
+    illuminant: str
+    observer: int
+
+    def __str__(self) -> str:
+        return f"{self.illuminant}/{self.observer}°"
+
+
+Measured = Reading | Values
+
+
+def _digest(values: ArrayLike) -> bytes:
     """Equal for values that agree to seven digits, as they still do after an export and an import."""
-    return hashlib.blake2b(np.asarray(values, "<f4").tobytes(), digest_size=12).digest()
+    return hashlib.blake2b(np.asarray(values, "<f4").tobytes(), digest_size=_DIGEST_BYTES).digest()
 
 
-def spectro_columns(reflectance: ArrayLike, start_nm: int, step_nm: int) -> Row:
-    values = np.asarray(reflectance, "<f8")
-    return {
-        "source": "spectro",
-        "digest": _digest(values),
-        "spectrum": values.tobytes(),
-        "start_nm": start_nm,
-        "step_nm": step_nm,
-    }
+def spectrum_values(reflectance: ArrayLike, start_nm: int, step_nm: int) -> Values:
+    curve = np.asarray(reflectance, _STORED_AS)
+    return Values("spectro", _digest(curve), curve.tobytes(), start_nm, step_nm)
 
 
-def lab_columns(lab: Sequence[float], illuminant: str, observer: int) -> Row:
-    named = dict(zip(LAB, lab, strict=True))
-    return {"source": "spectro", "digest": _digest(lab), "illuminant": illuminant, "observer": observer, **named}
+def lab_values(lab: Sequence[float], light: Light) -> Values:
+    L, a, b = lab
+    return Values(
+        "spectro", _digest(lab), illuminant=light.illuminant, observer=light.observer, lab_l=L, lab_a=a, lab_b=b
+    )
 
 
-def scanner_columns(raw: Sequence[float], corrected: Sequence[float]) -> Row:
-    return {
-        "source": "scanner",
-        "digest": _digest(corrected),
-        **dict(zip(RAW + CORRECTED, (*raw, *corrected), strict=True)),
-    }
+def rgb_values(raw: Sequence[float], corrected: Sequence[float]) -> Values:
+    return Values(
+        "scanner",
+        _digest(corrected),
+        red=raw[0],
+        green=raw[1],
+        blue=raw[2],
+        corrected_red=corrected[0],
+        corrected_green=corrected[1],
+        corrected_blue=corrected[2],
+    )
 
 
-def curve(reading: Row) -> tuple[Array, Array]:
-    """Wavelengths and reflectance."""
-    values = np.frombuffer(reading["spectrum"], "<f8")
-    return reading["start_nm"] + reading["step_nm"] * np.arange(len(values), dtype=np.float64), values
+def curve_of(reading: Measured) -> Curve | None:
+    if not (reading.spectrum and reading.start_nm and reading.step_nm):
+        return None
+    reflectance = np.frombuffer(reading.spectrum, _STORED_AS)
+    return Curve(reading.start_nm + reading.step_nm * np.arange(len(reflectance), dtype=np.float64), reflectance)
 
 
-def triples(records: Sequence[Row], keys: Sequence[str]) -> Array:
-    """Three columns as an array (n, 3), with NaN for null."""
-    first, second, third = keys
-    return np.array([(row[first], row[second], row[third]) for row in records], np.float64).reshape(-1, 3)
+def only_light(reading: Measured) -> Light | None:
+    """Lab without a spectrum holds under one light only."""
+    if reading.illuminant is None or reading.observer is None:
+        return None
+    return Light(reading.illuminant, reading.observer)
 
 
-def lab_of(readings: Sequence[Row], illuminant: str, observer: int) -> Array:
-    """Lab (n, 3) of spectrophotometer readings: NaN where there is only Lab for other conditions."""
+def rgb_of(readings: Sequence[Measured]) -> Array:
+    """Corrected RGB (n, 3) of scanner readings."""
+    rgb = [(one.corrected_red, one.corrected_green, one.corrected_blue) for one in readings]
+    return np.array(rgb, np.float64).reshape(-1, 3)
+
+
+def lab_of(readings: Sequence[Measured], light: Light) -> Array:
+    """Lab (n, 3) of spectrophotometer readings: NaN where there is only Lab for another light."""
     lab = np.full((len(readings), 3), np.nan)
-    grids = defaultdict(list)
-    for index, reading in enumerate(readings):
-        if spectrum := reading.get("spectrum"):
-            grids[reading["start_nm"], reading["step_nm"], len(spectrum)].append(index)
-        elif (reading["illuminant"], reading["observer"]) == (illuminant, observer):
-            lab[index] = [reading[key] for key in LAB]
-    for (start_nm, step_nm, _), members in grids.items():
-        curves = np.frombuffer(b"".join([readings[index]["spectrum"] for index in members]), "<f8")
-        lab[members] = lab_of_curves(curves.reshape(len(members), -1), start_nm, step_nm, illuminant, observer)
+    places = defaultdict(list)
+    spectra = defaultdict(list)
+    for place, reading in enumerate(readings):
+        if reading.spectrum and reading.start_nm and reading.step_nm:
+            grid = reading.start_nm, reading.step_nm, len(reading.spectrum)
+            places[grid].append(place)
+            spectra[grid].append(reading.spectrum)
+        elif only_light(reading) == light:
+            lab[place] = reading.lab_l, reading.lab_a, reading.lab_b
+    for grid, members in places.items():
+        start_nm, step_nm, _ = grid
+        curves = np.frombuffer(b"".join(spectra[grid]), _STORED_AS).reshape(len(members), -1)
+        lab[members] = lab_of_curves(curves, start_nm, step_nm, *light)
     return lab
 
 
-def lab_of_one(reading: Row, illuminant: str, observer: int) -> Array | None:
-    lab = lab_of([reading], illuminant, observer)[0]
+def lab_of_one(reading: Measured, light: Light) -> Array | None:
+    lab = lab_of([reading], light)[0]
     return None if np.isnan(lab).any() else lab
-
-
-def usable(reading: Row) -> bool:
-    """Whether it may define a standard, join a pair or settle a verdict."""
-    return not reading.get("flag") and not reading.get("voided_at")

@@ -1,80 +1,165 @@
 """Questions about shades that need colour arithmetic: trends, nearest standards and 555 groups."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from sqlalchemy import select
 
 from acquire import colour
+from acquire.colour import Array
 from acquire.errors import ShadelabError
 from acquire.qc.control import smoothed
+from acquire.qc.tolerance import Tolerance
 from acquire.station.base.home import Station
-from acquire.station.records import queries, readings, samples, standards
-from db import rows, schema
-from db.measurements import Filter
-from db.rows import Row
+from acquire.station.records import definitions, queries, samples, tolerances
+from acquire.station.records.filters import Filter
+from acquire.station.records.names import material_name
+from acquire.station.records.readings import Light, lab_of
+from db import schema, tables
+from db.measurements import Result
+from db.records import Source, VerdictWord
+from db.selection import unindexed
 
-_DRIFTING = ("dL", "dC", "dH")
+_BOXES_ACROSS_THE_TOLERANCE = 3
 
 
-def trend(station: Station, wanted: Filter) -> list[Row]:
-    """A standard's latest batches, oldest first, each with the EWMA of ΔL*, ΔC* and ΔH* so far."""
+@dataclass(frozen=True)
+class TrendPoint(Result):
+    """With the moving averages up to this batch."""
+
+    ewma_dL: float
+    ewma_dC: float
+    ewma_dH: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class NearStandard:
+    """`caution` is set where carrying the colour to another light is known to be unsure."""
+
+    standard: str
+    material: str | None
+    L: float
+    a: float
+    b: float
+    delta_e: float
+    direction: str
+    formula: str
+    illuminant: str
+    observer: int
+    caution: str | None
+    simulated: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sorted555:
+    group: int
+    standard: str
+    sample: str
+    lot: str | None
+    source: Source
+    dL: float | None
+    dC: float | None
+    dH: float | None
+    delta_e: float | None
+    verdict: VerdictWord | None
+    simulated: bool
+
+
+def _compared_batches(station: Station, wanted: Filter) -> list[Result]:
+    """Those whose speaking measurement is sound and has a ΔE."""
+    m = schema.measurement
+    is_compared = unindexed(m.c.delta_e).is_not(None)
+    return list(queries.find(station, replace(wanted, standing_only=True), is_compared, m.c.flag.is_(None)))
+
+
+def trend(station: Station, wanted: Filter) -> list[TrendPoint]:
+    """A standard's latest batches, oldest first."""
     with station.read() as connection:
         samples.find_standard(connection, wanted.standard or "")
-    latest = queries.find(station, replace(wanted, standing_only=True, sort="-time"))
-    found = [row for row in latest if row["delta_e"] is not None and not row["flag"]][::-1]
-    for name in _DRIFTING if found else ():
-        for row, value in zip(found, smoothed([row[name] for row in found], found[0][name]), strict=True):
-            row[f"ewma_{name}"] = value
-    return found
+    batches = _compared_batches(station, replace(wanted, sort="-time"))[::-1]
+    differences = np.array([(one.dL, one.dC, one.dH) for one in batches]).reshape(-1, 3)
+    averages = [smoothed(axis, axis[0]) for axis in differences.T.tolist() if axis]
+    return [
+        TrendPoint(**vars(batch), ewma_dL=dL, ewma_dC=dC, ewma_dH=dH)
+        for batch, dL, dC, dH in zip(batches, *averages, strict=True)
+    ]
 
 
 def nearest(
     station: Station, lab: Sequence[float], *, under: str | None = None, material: str | None = None, count: int = 5
-) -> list[Row]:
-    """`lab` is under the station's light. Given `under`, it is carried there by CAT02, and compared with
-    each standard's own colour there."""
-    main, observer = station.illuminant, station.observer
-    light = colour.illuminant_name(under or main)
-    ours, theirs = (colour.white_XYZ(illuminant=name, observer=observer) for name in (main, light))
-    target = colour.XYZ_to_Lab(colour.adapt(colour.Lab_to_XYZ(lab, ours), ours, theirs, method="cat02"), theirs)
-    s = schema.sample
-    query = select(s).where(
-        s.c.role == "standard", *([s.c.material == samples.material_name(material)] if material else [])
-    )
+) -> list[NearStandard]:
+    """`lab` is under the station's light.
+
+    Given `under`, it is carried there by CAT02, and compared with each standard's own colour there.
+    """
+    main = Light(station.illuminant, station.observer)
+    light = Light(colour.illuminant_name(under or main.illuminant), main.observer)
+    target = _corresponding(lab, main, light)
+    query = tables.samples.select(schema.sample.c.role == "standard")
+    if material:
+        query = query.where(schema.sample.c.material == material_name(material))
     with station.read() as connection:
-        shades = {row["id"]: row for row in rows.fetch(connection, query)}
-        defining = [found[0] for found in standards.references(connection, shades).values()]
-    colours = readings.lab_of(defining, light, observer)
+        standards = {standard.id: standard for standard in tables.samples.all(connection, query)}
+        usual = [one.references[0].reading for one in definitions.present(connection, standards).values()]
+    colours = lab_of(usual, light)
     known = np.flatnonzero(~np.isnan(colours[:, 0]))
-    formula = standards.default_rules(station)["formula"]
+    formula = Tolerance.from_rules(tolerances.default_rules(station)).formula
     errors = colour.delta_e(colours[known], target, formula)
-    common = {"formula": formula, "illuminant": light, "observer": observer}
-    common["caution"] = colour.adaptation_caution(target) if light != main else None
-    results = []
+    found = []
     for rank in np.argsort(errors, kind="stable")[:count]:
-        reading, own = defining[known[rank]], colours[known[rank]]
-        shade = shades[reading["sample_id"]]
-        row = {"standard": shade["name"], "material": shade["material"], **dict(zip("Lab", own.tolist(), strict=True))}
-        row |= {"delta_e": float(errors[rank]), "direction": ", ".join(colour.direction(own, target))}
-        results.append({**row, **common, "simulated": reading["simulated"]})
-    return results
+        reading = usual[known[rank]]
+        L, a, b = colours[known[rank]].tolist()
+        found.append(
+            NearStandard(
+                standard=standards[reading.sample_id].name,
+                material=standards[reading.sample_id].material,
+                L=L,
+                a=a,
+                b=b,
+                delta_e=float(errors[rank]),
+                direction=", ".join(colour.direction((L, a, b), target)),
+                formula=formula,
+                illuminant=light.illuminant,
+                observer=light.observer,
+                caution=colour.adaptation_caution(target) if light != main else None,
+                simulated=reading.simulated,
+            )
+        )
+    return found
 
 
-def sort_555(station: Station, wanted: Filter, box: Sequence[float] | None = None) -> list[Row]:
-    """Each batch's 555 code in lightness, chroma and hue. Without `box` (in ΔL*, ΔC*, ΔH*), three boxes
-    span the tolerance on each axis, in its own formula's units."""
-    results = []
-    for row in queries.find(station, replace(wanted, standing_only=True)):
-        if row["delta_e"] is None or row["flag"]:
-            continue
-        batch = np.array([row[key] for key in "Lab"])
-        standard = batch - [row[key] for key in ("dL", "da", "db")]
-        steps = colour.weighted_differences(standard, batch, "de76" if box else row["tolerance"]["formula"])
-        code = int(colour.shade_sort(steps, box or 2 * row["tolerance"]["limit"] / 3))
-        keys = ("standard", "sample", "lot", "source", *_DRIFTING, "delta_e", "verdict", "simulated")
-        results.append({"group": code, **{key: row[key] for key in keys}})
-    if not results:
+def _corresponding(lab: Sequence[float], source: Light, target: Light) -> Array:
+    before = colour.white_XYZ(illuminant=source.illuminant, observer=source.observer)
+    after = colour.white_XYZ(illuminant=target.illuminant, observer=target.observer)
+    return colour.XYZ_to_Lab(colour.adapt(colour.Lab_to_XYZ(lab, before), before, after, method="cat02"), after)
+
+
+def sort_555(station: Station, wanted: Filter, box: Sequence[float] | None = None) -> list[Sorted555]:
+    """Each batch's 555 code in lightness, chroma and hue.
+
+    Without `box` (in ΔL*, ΔC*, ΔH*), three boxes span the tolerance on each axis, in its own formula's units.
+    """
+    found = [_sorted_555(batch, box) for batch in _compared_batches(station, wanted)]
+    if not found:
         raise ShadelabError("no judged batch matches; check the lot's name")
-    return sorted(results, key=lambda row: (row["standard"], row["group"], row["sample"]))
+    return sorted(found, key=lambda one: (one.standard, one.group, one.sample))
+
+
+def _sorted_555(batch: Result, box: Sequence[float] | None) -> Sorted555:
+    tolerance = Tolerance.from_rules(batch.tolerance or {})
+    lab = np.array([batch.L, batch.a, batch.b])
+    standard = lab - np.array([batch.dL, batch.da, batch.db])
+    steps = colour.weighted_differences(standard, lab, "de76" if box else tolerance.formula)
+    return Sorted555(
+        group=int(colour.shade_sort(steps, box or 2 * tolerance.limit / _BOXES_ACROSS_THE_TOLERANCE)),
+        standard=batch.standard or "",
+        sample=batch.sample,
+        lot=batch.lot,
+        source=batch.source,
+        dL=batch.dL,
+        dC=batch.dC,
+        dH=batch.dH,
+        delta_e=batch.delta_e,
+        verdict=batch.verdict,
+        simulated=batch.simulated,
+    )

@@ -1,4 +1,4 @@
-"""Backs a live station up into one zip file, restores it, and thins old scan images."""
+"""Backs a live station up into one zip file, and restores it."""
 
 import json
 import re
@@ -7,37 +7,35 @@ import tempfile
 import zipfile
 import zlib
 from contextlib import closing, suppress
-from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
-from sqlalchemy import select
-
 from acquire.errors import ShadelabError
+from acquire.station.base import outputs
 from acquire.station.base.config import FILE_NAME, read_config, with_database_url
-from acquire.station.base.disk import replacing, write_whole
+from acquire.station.base.disk import write_whole
 from acquire.station.base.failures import describe
-from acquire.station.base.home import DATABASE_NAME, Station
+from acquire.station.base.home import DATABASE_NAME, Station, true_time
+from acquire.station.base.outputs import BACKUP_MANIFEST
 from acquire.station.bench import access
-from acquire.station.records import ledger, loads
-from db import copies, migrate, rows, schema
+from acquire.station.records import loads, runs
+from acquire.station.service.opening import finish_upgrade, open_station
+from db import copies, migrate
 from db.database import Database
 from db.errors import StorageError
 
-_MANIFEST = "shadelab-backup.json"
+FOLDER = "backups"
 _FORMAT = 1
 _KEPT_FOLDERS = ("scans", "spool")
 
 
 def back_up(station: Station, target: Path | None = None) -> Path:
     if target is None:
-        (station.home / "backups").mkdir(exist_ok=True)
-        target = station.home / "backups" / f"manual-{station.now():%Y%m%dT%H%M%S.%fZ}.zip"
-    if target.exists() and not zipfile.is_zipfile(target):
-        raise ShadelabError(f"{target} exists and is no backup; name another file")
-    station.id  # noqa: B018 - opens the database, which refuses a newer one
+        target = _made(station.home / FOLDER) / f"manual-{station.now():%Y%m%dT%H%M%S.%fZ}.zip"
+    station.connect()  # refuses a newer database
     with (
         tempfile.TemporaryDirectory(dir=station.home, prefix=".backup") as folder,
-        replacing(target) as scratch,
+        outputs.writing(target, outputs.Kind.BACKUP) as scratch,
         zipfile.ZipFile(scratch, "w", strict_timestamps=False) as archive,
     ):
         # The spool before the database and the scans after it: a capture on its way is then in one or
@@ -47,7 +45,7 @@ def back_up(station: Station, target: Path | None = None) -> Path:
         archive.write(Path(folder) / DATABASE_NAME, DATABASE_NAME, zipfile.ZIP_DEFLATED, 1)
         _add_folder(archive, station.home, "scans")
         archive.write(station.home / FILE_NAME, FILE_NAME)
-        archive.writestr(_MANIFEST, json.dumps({"format": _FORMAT, "made_at": station.now().isoformat()}))
+        archive.writestr(BACKUP_MANIFEST, json.dumps({"format": _FORMAT, "made_at": station.now().isoformat()}))
     return target
 
 
@@ -80,12 +78,14 @@ def restore(home: Path, source: Path, *, force: bool = False) -> Path | None:
         with closing(Database(staged / DATABASE_NAME)) as database:
             if damage := copies.damage(database):
                 raise ShadelabError(f"{source}: its database is damaged: {damage}")
-            migrate.ensure_current(database, lambda revision: None)
+            migrate.ensure_current(
+                database, lambda revision: None, partial(finish_upgrade, read_config(staged), true_time())
+            )
             with database.write() as connection:
-                ledger.fail_open_runs(connection, "a backup taken in the middle of it was restored")
+                runs.fail_open_runs(connection, "a backup taken in the middle of it was restored")
         if not (home / FILE_NAME).exists():
             return _put_in_place(staged, home, None)
-        with Station(home) as station:
+        with open_station(home) as station:
             if station.config.database.url:
                 raise ShadelabError("this station shares a PostgreSQL database; restore into another --home")
             if read_config(staged).station.id != station.config.station.id and access.service_runs(home):
@@ -97,7 +97,7 @@ def restore(home: Path, source: Path, *, force: bool = False) -> Path | None:
 def _unpack(source: Path, folder: Path) -> None:
     try:
         with zipfile.ZipFile(source) as archive:
-            if json.loads(archive.read(_MANIFEST))["format"] > _FORMAT:
+            if json.loads(archive.read(BACKUP_MANIFEST))["format"] > _FORMAT:
                 raise ShadelabError(f"{source} was made by a later Shadelab; upgrade first")
             ours = [name for name in archive.namelist() if name.partition("/")[0] in _KEPT_FOLDERS]
             members = [archive.getinfo(name) for name in (DATABASE_NAME, FILE_NAME, *ours)]
@@ -109,9 +109,10 @@ def _unpack(source: Path, folder: Path) -> None:
 
 
 def _put_in_place(staged: Path, home: Path, station: Station | None) -> Path | None:
-    live, kept = home / DATABASE_NAME, None
+    live = home / DATABASE_NAME
+    kept = None
     if live.exists():
-        kept = Path(tempfile.mkdtemp(prefix="before-restore-", dir=_made(home / "backups")))
+        kept = Path(tempfile.mkdtemp(prefix="before-restore-", dir=_made(home / FOLDER)))
         try:
             with closing(Database(live)) as database:
                 copies.snapshot(database, kept / DATABASE_NAME)
@@ -137,25 +138,3 @@ def _put_in_place(staged: Path, home: Path, station: Station | None) -> Path | N
 def _made(folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     return folder
-
-
-def thin(station: Station, age: timedelta) -> int:
-    """Remove the full images of scans older than `age`, except a scan that gave a pair, a fail or a flag
-    for the first time. Readings and overlay pictures stay."""
-    s, r, m = schema.scan, schema.reading, schema.measurement
-    paired = select(schema.pair.c.id).where(schema.pair.c.scanner_reading_id == r.c.id).exists()
-    telling = r.c.is_repeat.is_(False) & (r.c.flag.is_not(None) | (m.c.verdict == "fail"))
-    evidence = select(r.c.scan_id).join(m, m.c.reading_id == r.c.id).where(r.c.scan_id.is_not(None), paired | telling)
-    old = (schema.capture.c.station_id == station.id) & (schema.capture.c.taken_at < station.now() - age)
-    with station.read() as connection:
-        query = (
-            select(s.c.id, s.c.files).join(schema.capture).where(old, s.c.thinned_at.is_(None), s.c.id.not_in(evidence))
-        )
-        scans = rows.fetch(connection, query)
-    for part in rows.chunks(scans, 200):
-        with station.write() as connection:
-            for scan in part:
-                for file in scan["files"]:
-                    (station.home / file["path"]).unlink(missing_ok=True)
-                rows.update(connection, s, scan["id"], thinned_at=station.now())
-    return len(scans)

@@ -15,6 +15,8 @@ from acquire.station.base.config import FILE_NAME
 from acquire.station.base.disk import write_whole
 from acquire.station.base.home import DATABASE_NAME, Station
 from acquire.station.records import loads, samples
+from acquire.station.records.names import checked_name
+from acquire.station.service.opening import open_station
 
 _MATERIAL = "polyester"
 
@@ -39,7 +41,7 @@ def create(
     if not (home / FILE_NAME).exists():
         text = Template(_template("station.toml")).substitute(
             id=uuid.uuid4().hex,
-            name=json.dumps(samples.checked_name(name or home.resolve().name or "station", "name"), ensure_ascii=False),
+            name=json.dumps(checked_name(name or home.resolve().name or "station", "name"), ensure_ascii=False),
             timezone=_local_zone(),
             illuminant=illuminant_name(illuminant),
             observer=observer,
@@ -47,8 +49,8 @@ def create(
             instruments=_template("simulated.toml" if simulated else "instruments.toml"),
         )
         write_whole(home / FILE_NAME, text.encode())
-    with Station(home, create=True) as station, station.read():
-        pass
+    with open_station(home, create=True) as station:
+        station.connect()
 
 
 def load_examples(station: Station) -> None:
@@ -58,7 +60,7 @@ def load_examples(station: Station) -> None:
     fabrics = [f"sim-fabric-{number}" for number in range(1, 9)]
     samples.add_samples(station, batches, standard="sim-shade")
     samples.add_samples(station, fabrics, material=_MATERIAL)
-    loads.declare(station, "tray", ["sim-shade", *batches, *fabrics])
+    loads.declare(station, "tray", ["sim-shade", *batches, *fabrics], keep=True)
     loads.declare(station, "port", ["sim-shade"])
 
 

@@ -12,18 +12,24 @@ from acquire.errors import ShadelabError
 from acquire.station.base.config import Job
 from acquire.station.base.home import Station
 from acquire.station.bench import routine
-from acquire.station.bench.capture import Part, capture
-from acquire.station.bench.rig import Rig, make_rig
-from acquire.station.modelling import fitting
-from acquire.station.records import ledger, loads, queries, samples
-from acquire.station.reports import status
+from acquire.station.bench.access import make_rig
+from acquire.station.bench.capture import capture
+from acquire.station.bench.rig import Rig
+from acquire.station.modelling import comparing, fitting
+from acquire.station.modelling.comparing import MethodScore
+from acquire.station.records import loads, queries, runs, samples
+from acquire.station.records.filters import Filter
 from acquire.station.service import creation
+from acquire.station.service.opening import open_station
 from acquire.station.service.service import Service
-from db.measurements import Filter
-from db.rows import Row
+from acquire.station.verdicts.work import work_list
+from db.measurements import Result
+from db.records import Source
 
 _MATERIAL = "polyester"
-_FABRICS, _FITTED = 69, 50
+_FABRICS = 69
+_FITTED = 50
+_FABRICS_A_TRAY = 23
 SHADES = ("Navy-394", "Brick-406", "Olive-349", "Teal-699")  # the simulated bench dyes by name; these suit theirs
 _NEW_SHADE = "Plum-289"
 _DAYS = 5
@@ -31,8 +37,8 @@ _DAYS = 5
 
 @dataclass
 class Demo:
-    comparison: list[Row]
-    verdicts: list[Row]
+    comparison: list[MethodScore]
+    verdicts: list[Result]
 
 
 class _Clock:
@@ -45,10 +51,10 @@ class _Clock:
         return datetime.now(UTC) - timedelta(days=self.days_ago)
 
 
-def run(home: Path, say: Callable[[str], object], show_comparison: Callable[[list[Row]], object]) -> Demo:
+def run(home: Path, say: Callable[[str], object], show_comparison: Callable[[list[MethodScore]], object]) -> Demo:
     creation.create(home, simulated=True)
     clock = _Clock()
-    with Station(home, clock=clock) as opened:
+    with open_station(home, clock=clock) as opened:
         station = opened.acting_as("demo")
         if not station.simulated:
             raise ShadelabError(f"{home} is set up for real instruments; give the demo another --home")
@@ -57,8 +63,8 @@ def run(home: Path, say: Callable[[str], object], show_comparison: Callable[[lis
             routine.calibrate(station, rig, None, progress=lambda line: say(f"  {line}"))
             _pair_fabrics(station, rig, say)
             model = fitting.fit(station, _MATERIAL)
-            say(f"Fitted a model to {model['pairs']} pairs: mean held-out error {model['mean']:.2f} ΔE00 (simulated)")
-            comparison = fitting.compare(station, _MATERIAL, [*POLYNOMIALS, "auto"], train=range(_FITTED))
+            say(f"Fitted a model to {model.pairs} pairs: mean held-out error {model.mean:.2f} ΔE00 (simulated)")
+            comparison = comparing.compare(station, _MATERIAL, [*POLYNOMIALS, "auto"], train=range(_FITTED)).scores
             show_comparison(comparison)
             for shade in (*SHADES, _NEW_SHADE):
                 samples.add_standard(station, shade, _MATERIAL)
@@ -84,7 +90,7 @@ def _read_in_turn(station: Station, rig: Rig, names: list[str]) -> None:
         _capture(station, rig, "spectro")
 
 
-def _capture(station: Station, rig: Rig, part: Part) -> None:
+def _capture(station: Station, rig: Rig, part: Source) -> None:
     if problems := capture(station, rig, parts=[part]).problems:
         raise ShadelabError(problems[0])
 
@@ -92,9 +98,9 @@ def _capture(station: Station, rig: Rig, part: Part) -> None:
 def _pair_fabrics(station: Station, rig: Rig, say: Callable[[str], object]) -> None:
     names = [f"fabric-{number:02}" for number in range(1, _FABRICS + 1)]
     samples.add_samples(station, names, material=_MATERIAL)
-    for start in range(0, _FABRICS, 23):
-        say(f"Pairing fabrics {start + 1}-{start + 23} of {_FABRICS}")
-        _pair(station, rig, names[start : start + 23])
+    for start in range(0, _FABRICS, _FABRICS_A_TRAY):
+        say(f"Pairing fabrics {start + 1}-{start + _FABRICS_A_TRAY} of {_FABRICS}")
+        _pair(station, rig, names[start : start + _FABRICS_A_TRAY])
 
 
 def _load_batches(station: Station, day: int) -> list[str]:
@@ -111,17 +117,17 @@ def _load_batches(station: Station, day: int) -> list[str]:
 def _work_a_day(station: Station, rig: Rig, day: int) -> None:
     _load_batches(station, day)
     _capture(station, rig, "scanner")
-    _read_in_turn(station, rig, [row["sample"] for row in status.work_list(station)])
+    _read_in_turn(station, rig, [batch.sample for batch in work_list(station)])
 
 
-def _let_the_scheduler_capture(station: Station) -> list[Row]:
+def _let_the_scheduler_capture(station: Station) -> list[Result]:
     names = _load_batches(station, _DAYS + 1)
     loads.declare(station, "port", names[:1])
     since = station.now()
     service = Service(station, [Job(kind="capture", every="10m")])
     with service.owning(), service.scheduling():
-        while not (runs := ledger.list_runs(station, 1)) or runs[0]["status"] == "running":
+        while not (latest := runs.list_runs(station, 1)) or latest[0].status == "running":
             time.sleep(0.1)
-    if runs[0]["status"] != "done":
-        raise ShadelabError(f"the scheduled capture failed: {runs[0]['message']}")
+    if latest[0].status != "done":
+        raise ShadelabError(f"the scheduled capture failed: {latest[0].message}")
     return list(queries.find(station, Filter(since=since, sort="id")))

@@ -14,11 +14,11 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from acquire.station.base.config import Job
 from acquire.station.base.disk import locked
 from acquire.station.base.home import Station
-from acquire.station.bench.access import INSTRUMENTS_LOCK, SharedRig
-from acquire.station.bench.rig import make_rig
+from acquire.station.bench.access import INSTRUMENTS_LOCK, make_rig
+from acquire.station.bench.lending import SharedRig
 from acquire.station.records import alerts
-from acquire.station.records.ledger import Ledger
 from acquire.station.service.jobs import Jobs
+from acquire.station.service.ledger import Ledger
 
 log = logging.getLogger("shadelab")
 FINISH_WITHIN_S = 20.0
@@ -46,7 +46,7 @@ class Service:
     def owning(self) -> Iterator[None]:
         """Hold the instruments, and lend them to commands."""
         station = self.station
-        station.illuminant  # noqa: B018 - checks the configuration
+        station.check_colour_settings()
         alerts.check_urls(station)
         with (
             locked(station.home / "service.lock", f"a service is running on {station.home} already"),

@@ -1,0 +1,16 @@
+"""Small pieces that many messages share."""
+
+from collections.abc import Sequence
+
+_MOST_NAMED = 10
+INSTRUMENT_NAMES = {"spectro": "spectrophotometer", "scanner": "scanner"}
+
+
+def labelled(text: str, simulated: bool) -> str:
+    return f"{text} (simulated)" if simulated else text
+
+
+def some_names(names: Sequence[str]) -> str:
+    """The first few, and how many more there are."""
+    listed = ", ".join(names[:_MOST_NAMED])
+    return f"{listed} and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else listed

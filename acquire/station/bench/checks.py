@@ -1,0 +1,103 @@
+"""The morning calibration's checks of the tiles and the reference strip."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from acquire.colour import Lab_to_LCh, delta_e
+from acquire.station.base.home import Station
+from acquire.station.bench import strip, tray, validity
+from acquire.station.bench.rig import Rig
+from acquire.station.bench.taking import SpotColours, colours_of_spots
+from acquire.station.records.readings import Light
+from db import schema
+from db.records import Check
+from drivers.base import Scan
+
+_READINGS = 5
+_TILE_LIGHT = Light("D65", 10)
+_LEAST_GREEN_CHROMA = 10
+_GREEN_HUES = (110, 220)
+_MOST_LAMP_CHANGE_PERCENT = 25
+# In linear light.
+_STRIP_CLIPS_ABOVE = 0.99
+_STRIP_IS_SEEN_ABOVE = 0.1
+
+
+def _limited(name: str, what: str, value: float, limit: float, advice: str) -> Check:
+    passed = value <= limit
+    message = f"{what} {value:.2f} (limit {limit:g})"
+    return Check(
+        name=name, passed=passed, message=message if passed else f"{message}; {advice}", value=value, limit=limit
+    )
+
+
+def _repeatability(station: Station, colours: SpotColours) -> Check:
+    limit = station.config.calibration.repeatability_limit
+    advice = "let the instrument warm up, and hold the tile still"
+    return _limited("repeatability", "repeatability: ΔE*ab", float(colours.apart.max()), limit, advice)
+
+
+def of_white_tile(station: Station, rig: Rig) -> list[Check]:
+    """For a station that has no green tile."""
+    spectra = [rig.measure("white") for _ in range(_READINGS)]
+    return [_repeatability(station, colours_of_spots(spectra, _TILE_LIGHT))]
+
+
+def of_green_tile(station: Station, rig: Rig, spectro_id: int, *, is_new: bool) -> list[Check]:
+    spectra = [rig.measure("green") for _ in range(_READINGS)]
+    colours = colours_of_spots(spectra, _TILE_LIGHT)
+    baseline = (None if is_new else _green_baseline(station, spectro_id)) or colours.mean.tolist()
+    _, chroma, hue = Lab_to_LCh(colours.mean)
+    if chroma < _LEAST_GREEN_CHROMA or not _GREEN_HUES[0] < hue < _GREEN_HUES[1]:
+        check = Check(name="green", passed=False, message="what is on the port is not green; put the green tile there")
+    else:
+        check = _limited(
+            "green",
+            "green tile from its baseline: ΔE*ab",
+            float(delta_e(baseline, colours.mean, "de76")),
+            station.config.calibration.green_tile_limit,
+            "clean the tiles and the trap, and calibrate again",
+        )
+    check = replace(check, lab=colours.mean.tolist(), baseline=baseline, spots=[list(one.values) for one in spectra])
+    return [check, _repeatability(station, colours)]
+
+
+def _green_baseline(station: Station, spectro_id: int) -> list[float] | None:
+    c = schema.calibration
+    with station.read() as connection:
+        last = validity.latest(station, connection, c.c.spectro_id == spectro_id, c.c.passed.is_(True))
+    check = last.check_named("green") if last else None
+    return check.baseline if check else None
+
+
+def of_strip(station: Station, scan: Scan, scanner_id: int, *, is_new: bool) -> Check:
+    assert station.config.scanner
+    if not station.config.tray.strip_patches:
+        message = "the scanner answers; with no reference strip, its drift goes uncorrected"
+        return Check(name="scanner", passed=True, message=message)
+    light = tray.read_tray([scan], [], station.config.tray, station.config.scanner).strip
+    with station.read() as connection:
+        baseline = strip.baseline_of(station, connection, scanner_id, station.now())
+    drift = strip.drift(baseline, light.tolist())
+    patches_are_alike = len(light) > 2 and np.ptp(light.mean(axis=1)) < _STRIP_IS_SEEN_ABOVE
+    if light.max() > _STRIP_CLIPS_ABOVE:
+        return _bad_strip("the reference strip is clipped; lower the scanner's exposure")
+    if light.max() < _STRIP_IS_SEEN_ABOVE or patches_are_alike:
+        return _bad_strip("no reference strip is seen; put it back, and check the [tray] layout")
+    if not drift.same_strip and not is_new:
+        return _bad_strip("the strip has moved or changed; for a new one use --new-baseline strip")
+    # A new strip takes over the old one's last gain, so that the models stay valid.
+    gain = baseline.gain if baseline and is_new else drift.gain
+    check = _limited(
+        "strip",
+        "scanner light since its first calibration: % change",
+        float(abs(1 / np.array(gain) - 1).max() * 100),
+        _MOST_LAMP_CHANGE_PERCENT,
+        "the lamp is failing or still cold",
+    )
+    return replace(check, light=light.tolist(), gain=gain)
+
+
+def _bad_strip(message: str) -> Check:
+    return Check(name="strip", passed=False, message=message)

@@ -1,0 +1,138 @@
+"""Takes the readings from the instruments, and keeps the scans' images."""
+
+import hashlib
+import io
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import tifffile
+
+from acquire.colour import Array, delta_e
+from acquire.errors import ShadelabError
+from acquire.station.base.disk import write_whole
+from acquire.station.base.failures import describe
+from acquire.station.base.home import Station
+from acquire.station.base.weights import lab_of_curves
+from acquire.station.base.wording import labelled
+from acquire.station.bench import tray
+from acquire.station.bench.captured import PortCapture, TrayCapture, device_of
+from acquire.station.bench.rig import FOLDER, Rig
+from acquire.station.records import loads
+from acquire.station.records.loads import Declared
+from acquire.station.records.readings import Light
+from db.records import Details, ScanFile
+from drivers.base import Scan, Spectrum
+
+# Asks a person to do something, and returns once they have.
+Prompt = Callable[[str], object]
+_MOST_SPOT_SPREAD = 2.0  # ΔE*ab from their mean; beyond this the spots are not of one colour
+_UID_IN_A_NAME = 8
+
+
+class SpotColours(NamedTuple):
+    """Lab of the mean reflectance, and each spot's ΔE*ab from it."""
+
+    mean: Array
+    apart: Array
+
+
+def colours_of_spots(spectra: Sequence[Spectrum], light: Light) -> SpotColours:
+    if len({(one.start_nm, one.step_nm, len(one.values)) for one in spectra}) > 1:
+        raise ShadelabError("the spectrophotometer's range changed between spots; capture again")
+    curves = np.array([one.values for one in spectra])
+    lab = lab_of_curves(np.vstack([curves.mean(axis=0), curves]), spectra[0].start_nm, spectra[0].step_nm, *light)
+    return SpotColours(lab[0], delta_e(lab[0], lab[1:], "de76"))
+
+
+def read_port(station: Station, rig: Rig, load: Declared, spots: int | None, prompt: Prompt | None) -> PortCapture:
+    identity, _ = rig.connect()
+    assert station.config.spectrophotometer
+    [sample] = load.samples
+    count = spots or station.config.spectrophotometer.spots
+    spectra = []
+    for spot in range(1, count + 1):
+        if prompt:
+            action = f"Put {sample.name} on the port" if spot == 1 else f"Move {sample.name} to another spot"
+            _ask(station, prompt, f"{action} ({spot} of {count})")
+        spectra.append(rig.measure(sample))
+    apart = colours_of_spots(spectra, Light(station.illuminant, station.observer)).apart
+    return PortCapture(
+        instrument=device_of(station, "spectro", identity),
+        load_id=load.id,
+        sample_id=sample.id,
+        start_nm=spectra[0].start_nm,
+        step_nm=spectra[0].step_nm,
+        spread=float(np.sqrt((apart**2).mean())),
+        flag="uneven" if apart.max() > _MOST_SPOT_SPREAD else None,
+        details=Details(
+            spots=[list(one.values) for one in spectra],
+            moved=prompt is not None,
+            warnings=sorted({warning for one in spectra for warning in one.warnings}),
+        ),
+    )
+
+
+def _ask(station: Station, prompt: Prompt, instruction: str) -> None:
+    try:
+        prompt(instruction)
+    except BaseException:
+        # Broken off, so nobody knows what is on the port; the scheduler must not read it.
+        loads.clear(station, "port")
+        raise
+
+
+def read_tray(station: Station, rig: Rig, load: Declared, repeats: int | None, uid: str) -> TrayCapture:
+    scans = [rig.scan(load.slots)]
+    settings = station.config.scanner
+    assert settings
+    # A folder holds one file for one tray; waiting for more would take the next tray's.
+    count = repeats or (1 if settings.driver == FOLDER else settings.repeats)
+    scans += [rig.scan(load.slots) for _ in range(count - 1)]
+    if any(scan.identity != scans[0].identity for scan in scans):
+        raise ShadelabError("the scanner's settings changed between scans; capture again")
+    return _tray_capture(station, scans, load, uid)
+
+
+def read_strip(station: Station, rig: Rig, uid: str) -> TrayCapture:
+    return _tray_capture(station, [rig.scan(loads.loaded(station).tray_slots)], None, uid)
+
+
+def _tray_capture(station: Station, scans: list[Scan], load: Declared | None, uid: str) -> TrayCapture:
+    assert station.config.scanner
+    found = tray.read_tray(scans, load.slots if load else [], station.config.tray, station.config.scanner)
+    stem = f"scans/{station.now():%Y/%m/%Y%m%dT%H%M%SZ}-{uid[:_UID_IN_A_NAME]}"
+    return TrayCapture(
+        instrument=device_of(station, "scanner", scans[0].identity),
+        load_id=load.id if load else None,
+        files=[_keep(station, _tiff(scan), f"{stem}-{number}.tif") for number, scan in enumerate(scans, start=1)],
+        overlay=_keep(station, found.overlay, f"{stem}.jpg").path,
+        strip=found.strip.tolist(),
+        swatches=found.swatches,
+    )
+
+
+def _tiff(scan: Scan) -> bytes:
+    image = io.BytesIO()
+    tifffile.imwrite(
+        image,
+        scan.pixels,
+        photometric="rgb",
+        resolution=(scan.dpi, scan.dpi),
+        description=labelled(scan.identity.model, scan.identity.simulated).encode("ascii", "replace"),
+        metadata=None,
+        compression="zlib",
+        compressionargs={"level": 1},
+        predictor=True,
+    )
+    return image.getvalue()
+
+
+def _keep(station: Station, content: bytes, name: str) -> ScanFile:
+    """On a full disk the image is given up and said to be; its readings may still find room."""
+    digest = hashlib.sha256(content).hexdigest()
+    try:
+        write_whole(station.home / name, content)
+    except OSError as error:
+        return ScanFile(name, digest, lost=describe(error))
+    return ScanFile(name, digest)

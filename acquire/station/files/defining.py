@@ -1,0 +1,126 @@
+"""What a standard in a file does to the station's standard of that name."""
+
+from dataclasses import dataclass, field
+
+from sqlalchemy import Connection
+
+from acquire.station.base.home import Station
+from acquire.station.records import definitions, tolerances
+from acquire.station.records.definitions import Reference
+from acquire.station.records.readings import Light, lab_of_one, only_light
+from acquire.station.verdicts.reference import are_one_cloth
+from db import tables
+from db.records import Conditions, Reading, Rules, Sample
+
+_MODE_NAMES = {"included": "SCI", "excluded": "SCE"}
+_NEW_VALUES = "the standard has new values; past verdicts stand"
+
+
+@dataclass
+class Effect:
+    """`changed` means that a standard which was in use now has other values or another tolerance."""
+
+    standard: Sample
+    warnings: list[str] = field(default_factory=list)
+    changed: bool = False
+
+
+class Definer:
+    """For one file."""
+
+    def __init__(self, station: Station, connection: Connection) -> None:
+        self._station = station
+        self._connection = connection
+        # For each standard, this file's latest reading of it while the other mode may still follow.
+        self._first_mode: dict[int, Reference] = {}
+
+    def take_new(
+        self, standard: Sample, reading: Reading, specular: str | None, rules: Rules, *, had_readings: bool
+    ) -> Effect:
+        """New values retire every earlier mode, unless they are only the same cloth in its other mode."""
+        before = definitions.present_one(self._connection, standard.id) if had_readings else None
+        effect = self._with_tolerance(standard, rules, in_use=before is not None)
+        if reading.source != "spectro":
+            return effect
+        new = Reference(reading, Conditions(specular=specular))
+        mate = self._first_mode.pop(standard.id, None)
+        if mate and self._were_read_together(mate, new):
+            self._define(standard, "standard imported", mate, new)
+            if before and len(before.references) > 1:  # the first mode had joined the old values
+                effect.warnings.append(_NEW_VALUES)
+                effect.changed = True
+            if not self._are_one_cloth(mate, new):
+                effect.warnings.append("its SCI and SCE values differ by more than gloss; are they of one cloth?")
+            return effect
+        self._first_mode[standard.id] = new
+        if before is None:
+            self._define(standard, "standard imported", new)
+        elif len(before.references) == 1 and self._are_one_cloth(before.references[0], new):
+            self._define(standard, "standard imported", before.references[0], new)
+            effect.warnings.append(
+                f"these {_mode(new)} values were added to the standard; its {_mode(before.references[0])} values stay"
+            )
+        else:
+            self._define(standard, "standard redefined", new)
+            effect.warnings.append(_NEW_VALUES)
+            effect.changed = True
+        return effect
+
+    def take_again(self, standard: Sample, reading_id: int, rules: Rules) -> Effect:
+        """A standard has come with values that it has had.
+
+        Another tolerance than they first came with is applied. The same one does not undo what the lab has set since.
+        """
+        present = definitions.present_one(self._connection, standard.id)
+        if present is None or not present.holds(reading_id):
+            why = "these values have been superseded, and stay so; void the later reading to go back to them"
+            return Effect(standard, [why])
+        current = tolerances.rules_of(self._station, self._connection, standard)
+        if tolerances.merged(current, rules) == current:
+            return Effect(standard)
+        details = tables.readings.get(self._connection, reading_id).details
+        if details and details.tolerance == rules:
+            return Effect(
+                standard, ["its tolerance has been changed since, and stays so; see `shadelab standard tolerance`"]
+            )
+        return self._with_tolerance(standard, rules, in_use=True)
+
+    def _with_tolerance(self, standard: Sample, rules: Rules, *, in_use: bool) -> Effect:
+        if not rules:
+            return Effect(standard)
+        before = tolerances.rules_of(self._station, self._connection, standard)
+        after = tolerances.merged(before, rules)
+        effect = Effect(tolerances.assign(self._station, self._connection, standard, after))
+        if in_use and after != before:
+            effect.warnings.append(
+                f"it has a new tolerance, {after['formula']} {after['limit']:g}; past verdicts stand"
+            )
+            effect.changed = True
+        return effect
+
+    def _were_read_together(self, first: Reference, second: Reference) -> bool:
+        apart = abs(second.reading.taken_at - first.reading.taken_at)
+        return _are_two_modes(first, second) and apart <= self._station.pairing_window
+
+    def _are_one_cloth(self, old: Reference, new: Reference) -> bool:
+        if not _are_two_modes(old, new):
+            return False
+        included, excluded = (new, old) if new.conditions.specular == "included" else (old, new)
+        usual = Light(self._station.illuminant, self._station.observer)
+        light = only_light(new.reading) or only_light(old.reading) or usual
+        with_gloss = lab_of_one(included.reading, light)
+        without_gloss = lab_of_one(excluded.reading, light)
+        return with_gloss is not None and without_gloss is not None and are_one_cloth(with_gloss, without_gloss)
+
+    def _define(self, standard: Sample, action: str, *references: Reference) -> None:
+        definitions.define(self._station, self._connection, standard.id, [one.reading.id for one in references])
+        newest = references[-1].reading
+        self._station.audit(self._connection, action, standard.name, reading_id=newest.id, origin=newest.origin)
+
+
+def _are_two_modes(one: Reference, other: Reference) -> bool:
+    return {one.conditions.specular, other.conditions.specular} == _MODE_NAMES.keys()
+
+
+def _mode(reference: Reference) -> str:
+    return _MODE_NAMES[reference.conditions.specular or ""]

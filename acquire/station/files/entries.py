@@ -1,0 +1,134 @@
+"""Checks a file's record, and turns it into the readings that it holds."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from sqlalchemy import Connection
+
+from acquire.colour import XYZ_to_Lab, illuminant_name, white_XYZ
+from acquire.errors import ShadelabError
+from acquire.exchange.records import ReadOptions, Record
+from acquire.station.base.home import Station
+from acquire.station.base.weights import weights
+from acquire.station.records import readings, tolerances
+from acquire.station.records.names import checked_name, lot_name, material_name
+from acquire.station.records.readings import Light, Values
+from db import tables
+from db.records import Conditions, Details, Instrument, Source
+
+IMPORT_DRIVER = "import"
+# No surface has a Lab outside these, even with a brightener or a fluorescent dye.
+_DARKEST = -0.5
+_LIGHTEST = 150
+_MOST_COLOURFUL = 250
+
+
+class Incoming(NamedTuple):
+    """One reading in a file."""
+
+    values: Values
+    instrument_id: int
+    specular: str | None
+    details: Details | None
+
+
+class Entry(NamedTuple):
+    """The spectrophotometer's reading comes before the scanner's, as far as the record has them."""
+
+    record: Record
+    readings: list[Incoming]
+
+
+class EntryMaker:
+    """For one file. `material` serves records that name none."""
+
+    def __init__(
+        self,
+        station: Station,
+        connection: Connection,
+        file_name: str,
+        options: ReadOptions,
+        material: str | None,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._station = station
+        self._connection = connection
+        self._file_name = file_name
+        self._options = options
+        self._material = material_name(material)
+        self._warn = warn
+        self._instrument_ids: dict[tuple[object, ...], int] = {}
+
+    def entry_of(self, record: Record) -> Entry:
+        """Tidies the record's names. Raises ShadelabError if it cannot be stored."""
+        self._tidy(record)
+        found = []
+        details = Details(tolerance=record.tolerance) if record.tolerance else None
+        if record.reflectance is not None:
+            weights(record.start_nm, record.step_nm, len(record.reflectance), "D65", 10)  # checks the range
+            values = readings.spectrum_values(record.reflectance, record.start_nm, record.step_nm)
+            found.append(self._incoming(record, values, details))
+        elif record.xyz:
+            with_xyz = Details(xyz=list(record.xyz), tolerance=record.tolerance or None)
+            found.append(self._incoming(record, self._coordinates(record), with_xyz))
+        elif record.lab:
+            found.append(self._incoming(record, self._coordinates(record), details))
+        if record.rgb:
+            found.append(self._incoming(record, readings.rgb_values(record.rgb, record.rgb), details))
+        return Entry(record, found)
+
+    def _tidy(self, record: Record) -> None:
+        name = record.name if record.named else f"{Path(self._file_name).stem}-{record.name}"
+        record.name = checked_name(name, "id")
+        record.standard = checked_name(record.standard or "", "standard") if record.role == "batch" else None
+        record.material = material_name(record.material) or self._material
+        record.lot = lot_name(record.lot)
+        if record.tolerance:
+            tolerances.merged(tolerances.default_rules(self._station), record.tolerance)  # checks it
+        if record.rgb and not record.material and not record.standard:
+            self._warn("pairs without a material train no model; import again with --material")
+
+    def _coordinates(self, record: Record) -> Values:
+        light = self._light_of(record)
+        if record.lab:
+            lab = list(record.lab)
+        else:
+            white = white_XYZ(illuminant=light.illuminant, observer=light.observer)
+            lab = XYZ_to_Lab(record.xyz or (), white).tolist()
+        L, a, b = lab
+        if not _DARKEST <= L <= _LIGHTEST or max(abs(a), abs(b)) > _MOST_COLOURFUL:
+            raise ShadelabError(f"no surface has the Lab {L:.4g}, {a:.4g}, {b:.4g}")
+        return readings.lab_values(lab, light)
+
+    def _light_of(self, record: Record) -> Light:
+        """The file's word outranks the flags, and those the station's settings."""
+        illuminant = record.illuminant or self._options.illuminant
+        observer = record.observer or self._options.observer
+        light = Light(illuminant_name(illuminant or self._station.illuminant), observer or self._station.observer)
+        if not illuminant or not observer:
+            self._warn(f"Lab and XYZ were taken as {light}; see --illuminant and --observer")
+        if self._options.illuminant and illuminant_name(self._options.illuminant) != light.illuminant:
+            self._warn(f"the file says {light.illuminant}, which outranks --illuminant")
+        if light.observer not in (2, 10):
+            raise ShadelabError(f"the observer is {light.observer}; it must be 2 or 10")
+        return light
+
+    def _incoming(self, record: Record, values: Values, details: Details | None) -> Incoming:
+        stated = record.conditions if values.source == "spectro" else {}
+        key = (values.source, record.simulated, *stated.items())
+        if key not in self._instrument_ids:
+            self._instrument_ids[key] = self._instrument(values.source, stated, record.simulated).id
+        return Incoming(values, self._instrument_ids[key], stated.get("specular"), details)
+
+    def _instrument(self, kind: Source, stated: dict[str, str], simulated: bool) -> Instrument:
+        instrument = Instrument(
+            station_id=self._station.id,
+            kind=kind,
+            driver=IMPORT_DRIVER,
+            model=stated.get("instrument", ""),
+            serial=stated.get("serial", ""),
+            settings={name: value for name, value in vars(Conditions.of(stated)).items() if value is not None},
+            simulated=simulated,
+        )
+        return tables.instruments.ensure(self._connection, instrument)

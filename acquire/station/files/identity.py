@@ -1,0 +1,42 @@
+"""Rule: when a reading in a file is one that the station has already."""
+
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from acquire.station.records.readings import Light
+from db.records import Source
+
+# Some formats keep a time only to the second.
+_SAME_TIME_WITHIN = timedelta(seconds=1)
+
+
+class Fingerprint(NamedTuple):
+    """`light` is set for Lab without a spectrum. `dated` is None where no file gave a time."""
+
+    reading_id: int
+    source: Source
+    digest: bytes
+    specular: str | None
+    light: Light | None
+    dated: datetime | None
+    is_void: bool = False
+
+
+def is_same_reading(new: Fingerprint, held: Fingerprint) -> bool:
+    """Equal spectra, or equal RGB, are one reading. Equal Lab may be two.
+
+    Lab is typed with few digits, so two batches may share it and differ by their time alone. And Lab that was
+    voided for its light may come again under another.
+    """
+    if new.digest != held.digest or not is_same_kind(new.source, new.specular, held.source, held.specular):
+        return False
+    if held.light is None:
+        return True
+    if held.is_void and held.light != new.light:
+        return False
+    return new.dated is None or held.dated is None or abs(new.dated - held.dated) < _SAME_TIME_WITHIN
+
+
+def is_same_kind(source: Source, specular: str | None, other_source: Source, other_specular: str | None) -> bool:
+    """A sample from files has one reading of each kind: a scan, and a spectrum in each specular mode."""
+    return source == other_source and (specular == other_specular or None in (specular, other_specular))

@@ -1,0 +1,49 @@
+"""What has happened since a verdict was given, which anybody who relies on it should know."""
+
+from sqlalchemy import Connection
+
+from acquire.station.base.home import Station
+from acquire.station.records import definitions
+from db import tables
+from db.records import Measurement
+
+m = tables.measurements.c
+
+
+def cautions(station: Station, connection: Connection, one: Measurement) -> list[str]:
+    if one.standard_id is None or one.void:
+        return []
+    found = [_about_the_standard(connection, one, one.standard_id)]
+    if one.standing:
+        found += [_about_an_earlier_decision(connection, one), _about_a_later_repeat(station, connection, one)]
+    return [caution for caution in found if caution]
+
+
+def _about_the_standard(connection: Connection, one: Measurement, standard_id: int) -> str | None:
+    if one.reference_reading_id is None:
+        return None
+    definition = definitions.present_one(connection, standard_id)
+    if definition and definition.holds(one.reference_reading_id):
+        return None
+    if tables.readings.get(connection, one.reference_reading_id).voided_at:
+        return "it was judged against a reading of its standard that has since been voided; measure it again"
+    return "it was judged against earlier values of its standard; measure it again to judge it by the present ones"
+
+
+def _about_an_earlier_decision(connection: Connection, one: Measurement) -> str | None:
+    last = tables.decisions.latest(connection, tables.decisions.c.sample_id == one.sample_id)
+    if last is None or one.decision is not None:
+        return None
+    return f"it was {last.decision} on measurement {last.measurement_id}, and that decision has lapsed"
+
+
+def _about_a_later_repeat(station: Station, connection: Connection, one: Measurement) -> str | None:
+    last = tables.measurements.latest(connection, m.sample_id == one.sample_id, m.void.is_(False))
+    if last is None or not last.is_repeat or last.taken_at <= one.taken_at:
+        return None
+    repeat = f"a repeat of the same load on {station.local_time(last.taken_at)}"
+    if last.flag == "changed":
+        return f"{repeat} saw other cloth; load it again if that is meant to count"
+    if {last.verdict, one.verdict} == {"pass", "fail"}:
+        return f"{repeat} gave {last.verdict}; load it again if that is meant to count"
+    return None

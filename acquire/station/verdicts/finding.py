@@ -1,0 +1,42 @@
+"""Finds the measurement that a person means by a name."""
+
+from typing import NamedTuple
+
+from acquire.errors import ShadelabError
+from acquire.station.base.home import Station
+from acquire.station.records import samples
+from db import tables
+from db.records import Sample
+
+_MOST_NAMED = 10
+
+
+class Found(NamedTuple):
+    measurement_id: int
+    warnings: list[str]
+
+
+def speaker_of(station: Station, name: str, standard: str | None = None, *, must_be_alone: bool = False) -> Found:
+    """Where several samples have the name, the one that was looked at last is meant, and the others are named."""
+    m = tables.measurements
+    with station.read() as connection:
+        namesakes = samples.matching(connection, name, standard)
+        if must_be_alone:
+            samples.only_one(connection, namesakes)
+        ids = [one.id for one in namesakes]
+        speakers = {one.sample_id: one for one in m.among(connection, m.c.sample_id, ids, m.c.standing.is_(True))}
+    newest = namesakes[-1]
+    # The newest may be waiting on the tray, and an older roll's result must not be taken for its own.
+    if newest.id not in speakers:
+        others = f"; others of that name are {_numbers(namesakes, newest.id)}" if len(namesakes) > 1 else ""
+        raise ShadelabError(f"{name!r} has not been measured yet{others}")
+    latest = max(speakers.values(), key=lambda one: (one.taken_at, one.id))
+    if len(namesakes) == 1:
+        return Found(latest.id, [])
+    warning = f"this is the latest sample called {name!r}; others are {_numbers(namesakes, latest.sample_id)}"
+    return Found(latest.id, [warning])
+
+
+def _numbers(namesakes: list[Sample], but_not: int) -> str:
+    numbers = [f"@{one.id}" for one in namesakes if one.id != but_not]
+    return ", ".join(numbers[-_MOST_NAMED:])

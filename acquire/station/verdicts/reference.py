@@ -1,0 +1,44 @@
+"""Rule: which reading of its standard a batch is compared with, and when two readings are one standard."""
+
+import numpy as np
+
+from acquire.colour import Array, Lab_to_XYZ, XYZ_to_Lab, delta_e
+from acquire.station.records.definitions import Definition, Reference
+from db.records import Conditions, Remark
+
+# The gloss that SCI takes in and SCE leaves out, as a share of white. A little below zero is noise.
+LEAST_GLOSS = -0.002
+MOST_GLOSS = 0.045
+# ΔE00 between the two modes once the gloss is taken away.
+MOST_APART_WITHOUT_GLOSS = 1.0
+_WHITE = np.ones(3)
+
+
+def reference_for(definition: Definition, specular: str | None) -> Reference:
+    """The definition's reading in the batch's own mode, or else its usual one."""
+    in_own_mode = (one for one in definition.references if one.conditions.specular == specular)
+    return next(in_own_mode, definition.references[0])
+
+
+def condition_warnings(ours: Conditions, theirs: Conditions) -> list[Remark]:
+    """Each warning's code is the name of the condition. One that either side does not state is passed over."""
+    warnings = []
+    for name, own in vars(ours).items():
+        other = getattr(theirs, name)
+        if own and other and own != other:
+            warnings.append(Remark("warning", name, f"{name} is {own}, but {other} for the standard"))
+    return warnings
+
+
+def are_one_cloth(included: Array, excluded: Array) -> bool:
+    """Whether a Lab with specular included and one with it excluded differ by gloss alone.
+
+    Gloss has the colour of the lamp, so it adds the same share of white to X, Y and Z.
+    """
+    with_gloss = Lab_to_XYZ(included, _WHITE)
+    without_gloss = Lab_to_XYZ(excluded, _WHITE)
+    gloss = float((with_gloss - without_gloss).mean())
+    if not LEAST_GLOSS <= gloss <= MOST_GLOSS:
+        return False
+    expected = XYZ_to_Lab(without_gloss + gloss, _WHITE)
+    return bool(delta_e(expected, included, "de2000") <= MOST_APART_WITHOUT_GLOSS)

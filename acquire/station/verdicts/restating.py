@@ -1,0 +1,97 @@
+"""Writes down what the rules make of a sample's history, so that one indexed query can answer any question.
+
+Nothing else sets `standing`, `settled_by`, `decision` or a pair's `disputed`.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+from sqlalchemy import Connection, select
+
+from acquire.station.verdicts.deciding import decision_that_applies
+from acquire.station.verdicts.speaking import Look, look_of, saw_one_cloth, settled_by, who_speaks
+from db import schema, tables
+from db.records import Decision, Measurement, Pair
+
+m = schema.measurement
+p = schema.pair
+
+
+@dataclass(frozen=True)
+class Restated:
+    """The measurement that spoke for a sample, as it was then, and the one that speaks now."""
+
+    sample_id: int
+    before: Measurement | None
+    after: Measurement | None
+
+
+def histories(connection: Connection, sample_ids: Iterable[int]) -> dict[int, list[Measurement]]:
+    """Each sample's measurements in the order of their ids. Repeats are left out, unless they are in a pair."""
+    is_its_half = (p.c.scanner_reading_id == m.c.reading_id) | (p.c.spectro_reading_id == m.c.reading_id)
+    is_paired = select(p.c.id).where(p.c.sample_id == m.c.sample_id, is_its_half).exists()
+    found = defaultdict(list)
+    for one in tables.measurements.among(connection, m.c.sample_id, sample_ids, m.c.is_repeat.is_(False) | is_paired):
+        found[one.sample_id].append(one)
+    return found
+
+
+def looks_in(history: Sequence[Measurement]) -> list[Look]:
+    return [look_of(one) for one in history if not one.void and not one.is_repeat]
+
+
+def restate(connection: Connection, sample_ids: Iterable[int], window: timedelta) -> list[Restated]:
+    """Call this after anything is added to a sample's history, or voided in it."""
+    by_sample = histories(connection, sample_ids)
+    decisions = defaultdict(list)
+    for decision in tables.decisions.among(connection, schema.decision.c.sample_id, by_sample):
+        decisions[decision.sample_id].append(decision)
+    pairs = defaultdict(list)
+    for pair in tables.pairs.among(connection, p.c.sample_id, by_sample):
+        pairs[pair.sample_id].append(pair)
+    restated = []
+    for sample_id, history in by_sample.items():
+        its_window = window if history[0].standard_id is not None else None
+        speaker = _restate_measurements(connection, history, decisions[sample_id], its_window)
+        _restate_pairs(connection, history, pairs[sample_id], its_window)
+        restated.append(Restated(sample_id, next((one for one in history if one.standing), None), speaker))
+    return restated
+
+
+def _restate_measurements(
+    connection: Connection, history: list[Measurement], decisions: list[Decision], window: timedelta | None
+) -> Measurement | None:
+    looks = looks_in(history)
+    speaker = who_speaks(looks, window)
+    speaker_id = speaker.id if speaker else None
+    readings = [look for look in looks if look.is_exact]
+    settlers = {look.id: settled_by(look, readings, window) for look in looks if not look.is_exact}
+    speaking = None
+    for before in history:
+        settler = settlers.get(before.id)
+        decision = decision_that_applies(before.id, speaker_id, decisions)
+        after = before._replace(
+            standing=before.id == speaker_id,
+            settled_by=settler.id if settler else None,
+            decision=decision.decision if decision else None,
+        )
+        tables.measurements.change(connection, before, after)
+        if after.standing:
+            speaking = after
+    return speaking
+
+
+def _restate_pairs(
+    connection: Connection, history: list[Measurement], pairs: list[Pair], window: timedelta | None
+) -> None:
+    looks = looks_in(history)
+    by_reading = {one.reading_id: look_of(one) for one in history if not one.void}
+    for pair in pairs:
+        scan = by_reading.get(pair.scanner_reading_id)
+        reading = by_reading.get(pair.spectro_reading_id)
+        # A file's row that holds both halves has only the spectrophotometer's measurement.
+        if scan and reading:
+            disputed = not saw_one_cloth(scan, reading, looks, window)
+            tables.pairs.change(connection, pair, pair._replace(disputed=disputed))

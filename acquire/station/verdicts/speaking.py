@@ -1,0 +1,109 @@
+"""Rule: which look at the cloth speaks for a batch.
+
+`window` is the pairing window. It is None for a sample that is no batch, since only batches are dyed again.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from acquire.colour import delta_e
+from acquire.station.records.readings import Light
+from db.records import Flag, Measurement, Source, Triple, VerdictWord
+
+# Two looks agree within the scan's own 95% bound, kept between these limits in ΔE00.
+ALWAYS_AGREE_WITHIN = 0.75
+NEVER_AGREE_BEYOND = 4.0
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Look:
+    """What the rule needs of a measurement that is not void."""
+
+    id: int
+    source: Source
+    taken_at: datetime
+    lab: Triple | None
+    light: Light
+    uncertainty: float | None = None
+    verdict: VerdictWord | None = None
+    flag: Flag | None = None
+    in_standards_mode: bool = True
+
+    @property
+    def is_exact(self) -> bool:
+        return self.source == "spectro" and self.flag is None
+
+
+def look_of(one: Measurement) -> Look:
+    lab = None if one.lab_l is None or one.lab_a is None or one.lab_b is None else (one.lab_l, one.lab_a, one.lab_b)
+    return Look(
+        id=one.id,
+        source=one.source,
+        taken_at=one.taken_at,
+        lab=lab,
+        light=Light(one.illuminant, one.observer),
+        uncertainty=one.uncertainty,
+        verdict=one.verdict,
+        flag=one.flag,
+        in_standards_mode=all(remark.code != "specular" for remark in one.remarks or ()),
+    )
+
+
+def in_order(looks: Sequence[Look]) -> list[Look]:
+    """By time. Of looks at one moment, the better comes later, and so has the last word."""
+    by_id = sorted(looks, key=lambda look: look.id)
+    by_worth = sorted(by_id, key=lambda look: (look.is_exact, look.in_standards_mode))
+    return sorted(by_worth, key=lambda look: look.taken_at)
+
+
+def agrees(look: Look, reading: Look) -> bool:
+    """Whether a look may be of the cloth that the spectrophotometer read. Without a colour it cannot disagree."""
+    if look.verdict == "fail" and reading.verdict == "pass":
+        return False
+    if look.lab is None or reading.lab is None or look.light != reading.light:
+        return True
+    limit = min(max(look.uncertainty or 0.0, ALWAYS_AGREE_WITHIN), NEVER_AGREE_BEYOND)
+    return bool(delta_e(reading.lab, look.lab, "de2000") <= limit)
+
+
+def settles(reading: Look, look: Look, window: timedelta | None) -> bool:
+    """A sound reading outranks a scan, or a flagged reading, only if both may have seen the same cloth."""
+    if not reading.is_exact or look.is_exact:
+        return False
+    if look.taken_at <= reading.taken_at or window is None:
+        return True
+    return look.taken_at - reading.taken_at <= window and agrees(look, reading)
+
+
+def reading_before(moment: datetime, looks: Sequence[Look]) -> Look | None:
+    """The last sound spectrophotometer reading before that moment."""
+    earlier = [look for look in looks if look.is_exact and look.taken_at < moment]
+    return in_order(earlier)[-1] if earlier else None
+
+
+def settled_by(look: Look, looks: Sequence[Look], window: timedelta | None) -> Look | None:
+    """The reading that outranks `look`: the one before it if that does, or else the next one."""
+    before = reading_before(look.taken_at, looks)
+    if before and settles(before, look, window):
+        return before
+    later = (one for one in in_order(looks) if one.taken_at >= look.taken_at and settles(one, look, window))
+    return next(later, None)
+
+
+def who_speaks(looks: Sequence[Look], window: timedelta | None) -> Look | None:
+    """The latest look, unless a reading outranks it. Repeats of one load are not among `looks`."""
+    if not looks:
+        return None
+    latest = in_order(looks)[-1]
+    return settled_by(latest, looks, window) or latest
+
+
+def saw_one_cloth(scan: Look, reading: Look, looks: Sequence[Look], window: timedelta | None) -> bool:
+    """Whether the halves of a pair belong together. They do not if the batch changed between them."""
+    if not settles(reading, scan, window):
+        return False
+    nearest = settled_by(scan, looks, window)
+    if window is None or nearest is None or nearest.taken_at == reading.taken_at:
+        return True
+    return agrees(reading, nearest)
