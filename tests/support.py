@@ -97,13 +97,11 @@ class Clock:
 class Lab:
     """A simulated station on a fake clock, with its bench within reach. Results come as their JSON has them."""
 
-    def __init__(self, home, extra_config="", *, existing=False):
+    def __init__(self, home, extra_config="", *, existing=False, now=None):
         if not existing:
             creation.create(home, simulated=True)
-        self.cli, self.clock = (
-            Shadelab(home),
-            Clock(datetime.now(UTC) - timedelta(minutes=2)) if existing else Clock(),
-        )
+        self.cli = Shadelab(home)
+        self.clock = Clock(now or datetime.now(UTC) - timedelta(minutes=2)) if existing else Clock()
         self.cli.configure(add=extra_config)
         self.station = self.rig = None
         self.warnings = []  # of the last capture

@@ -31,6 +31,23 @@ def test_grades_stay_on_the_scale(hue, chroma, step):
     assert 1 <= colour.grey_scale_staining(standard, batch) <= 5
 
 
+@pytest.mark.parametrize(
+    ("step", "name"),
+    [(0.39, "5"), (0.41, "4-5"), (1.26, "4"), (2.09, "4"), (2.11, "3-4"), (4.07, "3"), (11.5, "1-2"), (11.7, "1")],
+)
+def test_the_half_grade_for_change_is_looked_up(step, name):
+    """The steps of ISO 105-A05's table, for a grey that moves in L* alone."""
+    grade = colour.grey_scale_change([50, 0, 0], [50 + step, 0, 0])
+    [in_an_array] = colour.grey_scale_change([[50, 0, 0]], [[50 + step, 0, 0]])
+    names = [colour.grade_name(grade), colour.grade_name(in_an_array), colour.grade_name(float(grade), scale="change")]
+    assert names == [name] * 3
+
+
+def test_a_grade_for_staining_or_a_plain_number_is_rounded():
+    grade = colour.grey_scale_staining([90, 0, 0], [90 - 1.05, 0, 0])
+    assert (grade, colour.grade_name(grade), colour.grade_name(3.76)) == (pytest.approx(5 - 0.23 * 1.05), "5", "4")
+
+
 def test_strength_follows_concentration():
     def dyed(concentration):
         ks = concentration * (0.1 + 4 * np.exp(-(((NM - 550) / 50) ** 2)))

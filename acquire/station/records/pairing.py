@@ -31,6 +31,7 @@ class SoundPair:
     scanner_reading_id: int
     spectro_reading_id: int
     is_captured: bool
+    read_first: bool
     disputed: bool
     scan_details: Details | None
     values: Values
@@ -85,6 +86,7 @@ def _sound_pair(row: Row) -> SoundPair:
         scanner_reading_id=row.scanner_reading_id,
         spectro_reading_id=row.spectro_reading_id,
         is_captured=row.capture_id is not None,
+        read_first=row.read_first,
         disputed=row.disputed,
         scan_details=row.details,
         values=Values("spectro", **given),
@@ -112,6 +114,7 @@ def pairs_of(
         s.c.standard_id,
         _scan.c.capture_id,
         _scan.c.details,
+        (_spot.c.taken_at < _scan.c.taken_at).label("read_first"),
         _scan.c.instrument_id.label("scanner_id"),
         _spot.c.instrument_id.label("spectro_id"),
         *(_scan.c[name] for name in _SCANNER_FIELDS),

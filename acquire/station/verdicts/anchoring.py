@@ -7,6 +7,7 @@ import numpy as np
 
 from acquire.calibration.anchors import MOST_ANCHORS, History
 from acquire.colour import Array
+from acquire.station.verdicts.speaking import ALWAYS_AGREE_WITHIN
 
 # A second pair bears an error out if its own error is the same to within this share.
 BORNE_OUT_WITHIN = 0.4
@@ -24,6 +25,7 @@ class Candidate:
     """A paired batch. `error` is the model's there, in ΔE00 and held out, and `bound` is what it expects at most.
 
     `left_out` means that the fit rejected it, and `disputed` that its halves may be of two cloths.
+    `read_first` means that the batch had its result from the spectrophotometer before it was scanned.
     """
 
     pair_id: int
@@ -34,6 +36,7 @@ class Candidate:
     error: float
     bound: float
     specular: str | None = None
+    read_first: bool = False
     left_out: bool = False
     disputed: bool = False
 
@@ -70,6 +73,12 @@ def mode_of_scan(model_specular: str | None, candidates: Sequence[Candidate]) ->
     return model_specular or (stated[-1] if stated else None)
 
 
+def needs_bearing_out(candidate: Candidate) -> bool:
+    """A name that is scanned after it has a result may be other cloth, which a wide bound would hide."""
+    limit = min(candidate.bound, ALWAYS_AGREE_WITHIN) if candidate.read_first else candidate.bound
+    return candidate.error > limit
+
+
 def is_borne_out(candidate: Candidate, others: Sequence[Candidate]) -> bool:
     # A fit that has seen the pair shows less of its error, so the held-out error counts too.
     reach = BORNE_OUT_WITHIN * max(float(np.linalg.norm(candidate.offset)), candidate.error)
@@ -86,7 +95,7 @@ def choose_anchors(candidates: Sequence[Candidate], batch_id: int | None, model_
     eligible = [one for one in candidates if may_anchor(one, batch_id, specular)][-MOST_ANCHORS:]
     anchors = Anchors(used=[], unconfirmed=[], distrusted=[], specular=specular)
     for one in eligible:
-        is_alone = one.error > one.bound and not is_borne_out(one, eligible)
+        is_alone = needs_bearing_out(one) and not is_borne_out(one, eligible)
         if one.error > _most_error(one.bound, is_alone):
             anchors.distrusted.append(one)
             continue

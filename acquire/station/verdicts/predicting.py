@@ -120,6 +120,7 @@ class Predictor:
                     error=max(float(errors[at]), in_the_fit.held_out_error or 0.0),
                     bound=float(predicted.uncertainty[at]),
                     specular=Conditions.of(instruments[pair.spectro_id].settings).specular,
+                    read_first=pair.read_first,
                     left_out=in_the_fit.left_out is not None,
                     disputed=pair.disputed or pair.scanner_reading_id in self._untested,
                 )

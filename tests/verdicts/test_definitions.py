@@ -1,0 +1,122 @@
+"""A batch is judged against its standard's present definition, in its own mode."""
+
+import csv
+
+import numpy as np
+import pytest
+
+from drivers.simulated import fabrics
+from tests.support import Shadelab, write_table
+from tests.verdicts.cloth import codes
+
+GLOSS = 0.02
+
+
+def navy(level, mode="", **more):
+    return {"id": "navy", "standard": "navy", "specular": mode, "curve": level, **more}
+
+
+def batch(name, level, mode="", **more):
+    return {"id": name, "standard": "navy", "specular": mode, "curve": level, **more}
+
+
+def verdicts(shadelab):
+    return {row["sample"]: row["verdict"] for row in shadelab.json("query", "--standard", "navy")}
+
+
+@pytest.mark.parametrize("pattern", ["superseded-*", "bothmodes-*"])
+def test_new_values_retire_every_earlier_mode(shadelab, files, pattern):
+    *_, last = [shadelab.json("import", path) for path in sorted(files.glob(pattern))]
+    assert verdicts(shadelab) == {"like-old": "fail", "like-new": "pass"}
+    assert "specular is" in last["warnings"][0]
+    assert [codes(row) for row in shadelab.json("query", "--standard", "navy")] == [["specular"]] * 2
+
+
+def test_new_values_in_both_modes_serve_each_batch_in_its_own(shadelab, send):
+    send(navy(0.1 + GLOSS, "SCI"), navy(0.1, "SCE"))
+    send(navy(0.3 + GLOSS, "SCI"), navy(0.3, "SCE"))
+    assert (
+        send(batch("i", 0.3 + GLOSS, "SCI"), batch("e", 0.3, "SCE"), batch("unstated", 0.3 + GLOSS))["warnings"] == []
+    )
+    assert [row["delta_e"] for row in shadelab.json("query", "--standard", "navy")] == [0, 0, 0]
+
+
+def test_the_same_cloth_in_its_other_mode_joins_but_other_cloth_replaces(shadelab, send):
+    send(navy(0.1 + GLOSS, "SCI"))
+    assert "were added" in send(navy(0.1, "SCE"))["warnings"][0]
+    send(batch("i", 0.1 + GLOSS, "SCI"), batch("e", 0.1, "SCE"))
+    send(navy(0.3, "SCI"))
+    assert "new values" in send(navy(0.1 + 0.001, "SCE"))["warnings"][0]
+    send(batch("like the last SCI", 0.3, "SCI"))
+    assert verdicts(shadelab) == {"i": "pass", "e": "pass", "like the last SCI": "fail"}
+
+
+def test_a_file_whose_first_mode_joins_and_whose_second_replaces_is_one_new_definition(shadelab, send):
+    send(navy(0.12, "SCI"))
+    assert "new values" in str(send(navy(0.1, "SCE"), navy(0.105, "SCI"))["warnings"])
+    send(batch("i", 0.105, "SCI"), batch("e", 0.1, "SCE"), batch("old", 0.12, "SCI"))
+    assert verdicts(shadelab) == {"i": "pass", "e": "pass", "old": "fail"}
+
+
+def test_modes_of_different_dates_or_cloths_in_one_file_are_not_taken_for_one_reading(shadelab, send):
+    send(navy(0.1, "SCI", date="2026-01-05"), navy(0.3, "SCE", date="2026-06-05"), batch("old", 0.1, "SCI"))
+    assert verdicts(shadelab) == {"old": "fail"}
+    assert "more than gloss" in str(send(navy(0.5, "SCI"), navy(0.2, "SCE"))["warnings"])
+
+
+def test_voiding_new_values_brings_both_earlier_modes_back_and_warns_of_what_they_judged(shadelab, send):
+    send(navy(0.1 + GLOSS, "SCI"), navy(0.1, "SCE"), batch("before", 0.1, "SCE"))
+    send(navy(0.3, "SCI"), batch("between", 0.3, "SCI"))
+    assert "earlier values of its standard" in shadelab.ok("show", "before").err
+    mistake = shadelab.json("query", "--sample", "navy", "--sort", "-id")[0]
+    voided = shadelab.json("void", mistake["id"], "--reason", "wrong file")
+    assert ["earlier values again" in voided["warnings"][0], "1 measurements" in voided["warnings"][1]] == [True, True]
+    send(batch("after", 0.1, "SCE"))
+    assert shadelab.json("show", "after")["delta_e"] == 0
+    assert shadelab.json("show", "before")["warnings"] == []
+    assert "since been voided" in shadelab.ok("accept", "between", "--reason", "looks right").err
+
+
+def test_an_export_holds_the_present_definition_and_reads_back_to_it(shadelab, send, tmp_path):
+    send(navy(0.1 + GLOSS, "SCI"), navy(0.1, "SCE"))
+    send(navy(0.3, "SCI"))
+    shadelab.ok("export", "--as", "csv", "-o", tmp_path / "out.csv")
+    twin = Shadelab(tmp_path / "twin")
+    twin.ok("init")
+    twin.ok("import", tmp_path / "out.csv")
+    assert [row["L"] for row in twin.json("query")] == [shadelab.json("standard", "list")[0]["L"]]
+
+
+def test_a_reading_redefines_only_on_request_and_then_retires_both_modes(trained, tmp_path):
+    trained.cli.ok("import", write_table(tmp_path / "s.csv", navy(0.12, "SCI"), navy(0.1, "SCE")))
+    assert "nothing has changed" in trained.cli.ok("standard", "redefine", "navy").err
+    trained.rig.cloth["navy"] = np.full(len(fabrics.WAVELENGTHS), 0.3)
+    trained.read("navy")
+    assert "keeps its values" in trained.warnings[0]
+    assert "both specular modes" in trained.cli.ok("standard", "redefine", "navy").err
+    trained.cli.ok("import", write_table(tmp_path / "b.csv", batch("old", 0.1, "SCE"), batch("new", 0.3, "SCE")))
+    assert verdicts(trained.cli) == {"old": "fail", "new": "pass"}
+
+
+def test_a_scan_has_the_mode_of_the_readings_behind_its_model(trained, files):
+    with (files / "standard-sce-then-sci.csv").open() as file:
+        _, *rows = csv.reader(file)
+    excluded, included = (np.array(row[4:], float) / 100 for row in rows)
+    trained.cli.ok("import", files / "standard-sce-then-sci.csv")
+    trained.rig.cloth |= {"n1": included, "n2": included, "n3": included, "right": included, "dull": excluded}
+    trained.pair("n1", "n2", "n3", standard="NavyX")
+    scanned = trained.scan("right", "dull", standard="NavyX")
+    assert [row["verdict"] for row in scanned] == ["pass", "fail"]
+    assert [trained.read(name)["verdict"] for name in ("right", "dull")] == ["pass", "fail"]
+    used = trained.cli.json("trace", scanned[0]["id"])
+    assert used["standard_reading"]["instrument"]["settings"]["specular"] == used["model"]["conditions"]["specular"]
+
+
+def test_pairs_read_in_another_mode_do_not_anchor(trained):
+    trained.cli.configure("spots = 2", 'spots = 2\nspecular = "excluded"')
+    trained.reopen()
+    trained.calibrate()
+    trained.pair("matt", standard="teal")
+    [scanned] = trained.scan("next", standard="teal")
+    anchors = trained.cli.json("trace", scanned["id"])["anchors"]
+    assert [anchor["sample"] for anchor in anchors] == ["teal-1", "teal-2", "teal-3"]
