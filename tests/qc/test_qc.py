@@ -33,6 +33,12 @@ def test_a_batch_on_the_limit_passes_and_one_beyond_it_fails_with_the_reason():
     assert verdict(tolerance(), [0, 0, 0]).word == "pass"
 
 
+def test_each_of_many_batches_gets_its_own_verdict():
+    batches = GREY + np.array([[0, 0, 0], [2, 0, 0], [0, 0.5, 0], [0, 0, -3]])
+    found = spectro_verdicts(tolerance(), np.array([GREY] * 4), batches, {})
+    assert [one.reason for one in found] == [None, "ΔE 2.00 is over 1", None, "ΔE 3.00 is over 1"]
+
+
 def test_each_component_has_its_own_signed_range():
     rules = tolerance(limit=9, dL=[-0.5, 1], db=[-2, 0.1])
     assert [verdict(rules, step).word for step in ([-0.5, 3, 0.1], [1, 3, -2])] == ["pass", "pass"]
@@ -151,3 +157,4 @@ def test_a_chart_drifts_when_its_last_average_is_beyond_that_limit_on_either_sid
     chart = control.chart([15.0], 4, centre=10)
     assert (chart.values, chart.ewma, chart.limit, chart.drifting) == ([15], [11], 4, False)
     assert not control.chart([], 4).drifting
+    assert (control.chart([1.0], 0.4).ewma, control.chart([1.0], 0.4).ewma_limit) == ([0.2], 0.1)

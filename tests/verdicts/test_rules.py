@@ -104,6 +104,14 @@ def test_a_scan_is_settled_by_the_reading_next_to_it():
     assert speaking.settled_by(late, [last, late, early], DAY) is None
 
 
+def test_a_reading_settles_the_scan_of_its_own_capture_whatever_that_shows():
+    scan = look(2, "scanner", 1, apart=9, verdict="fail")
+    together = look(3, "spectro", 1, verdict="pass")
+    assert speaking.settles(together, scan, DAY)
+    assert speaking.settled_by(scan, [look(1, "spectro", 0), together, look(4, "spectro", 2)], DAY) == together
+    assert speaking.reading_before(scan.taken_at, [together]) is None
+
+
 def test_a_pairs_halves_are_of_one_cloth_unless_the_batch_changed_between_them():
     scan = look(1, "scanner", 1)
     before, first, same, re_dyed = (
@@ -116,6 +124,7 @@ def test_a_pairs_halves_are_of_one_cloth_unless_the_batch_changed_between_them()
     looks = [scan, before, first, same, re_dyed, other_mode]
     found = [speaking.saw_one_cloth(scan, one, looks, DAY) for one in (before, first, same, re_dyed, other_mode)]
     assert found == [False, True, True, False, True]
+    assert not speaking.saw_one_cloth(scan, before, [scan, before], DAY)
     assert speaking.saw_one_cloth(scan, re_dyed, looks, None)
     assert speaking.saw_one_cloth(scan, re_dyed, [scan], DAY)
 
@@ -123,7 +132,7 @@ def test_a_pairs_halves_are_of_one_cloth_unless_the_batch_changed_between_them()
 def test_the_latest_decision_on_the_speaking_measurement_applies():
     made = [
         Decision(on, 1, word, "why", None, START, "who", id=number)
-        for number, on, word in [(2, 7, "rejected"), (1, 7, "accepted"), (3, 8, "accepted")]
+        for number, on, word in [(2, 7, "accepted"), (1, 7, "rejected"), (3, 8, "accepted")]
     ]
     assert decision_that_applies(7, 7, made) == made[0]
     assert [decision_that_applies(*ids, made) for ids in [(7, 8), (9, 9), (7, None)]] == [None] * 3
@@ -227,6 +236,7 @@ def test_a_second_pair_bears_an_error_out_but_not_a_gross_one():
     assert chosen(pair(1, 2), pair(2, 2.9)) == [[2], [1], []]
     assert chosen(pair(1, 2), pair(2, 2, way=(0, 1, 0))) == [[], [1, 2], []]
     assert chosen(pair(1, 2), pair(2, 2, sample_id=1)) == [[], [1, 2], []]
+    assert chosen(pair(1, 20), pair(2, 0), specular=None) == [[2], [], [1]]
     assert chosen(pair(1, 11.9), pair(2, 12.1)) == [[1], [], [2]]
     assert chosen(pair(1, 14.9, bound=5), pair(2, 15.1, bound=5)) == [[1], [], [2]]
     # A fit that has absorbed a pair leaves it a small offset, beside its larger held-out error.
@@ -244,7 +254,7 @@ def test_a_second_pair_bears_an_error_out_but_not_a_gross_one():
         (40.0, [OtherShade("plum", 5.1, False)], False, None),
         (
             40.0,
-            [OtherShade("rust", 0.1, False), OtherShade("sand", 5, True), OtherShade("plum", 4, True)],
+            [OtherShade("ash", 0.1, False), OtherShade("fawn", 5, True), OtherShade("plum", 4, True)],
             True,
             "like plum",
         ),
