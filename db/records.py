@@ -210,28 +210,30 @@ class Reading(NamedTuple):
     station_id: int
     sample_id: int
     instrument_id: int
-    source: Source
     taken_at: datetime
-    digest: bytes
     simulated: bool
-    capture_id: int | None = None
-    load_id: int | None = None
-    scan_id: int | None = None
-    calibration_id: int | None = None
+    # What the instrument gave, in the order of `acquire.station.records.readings.Values`.
+    source: Source
+    digest: bytes
     spectrum: bytes | None = None
     start_nm: int | None = None
     step_nm: int | None = None
+    illuminant: str | None = None
+    observer: int | None = None
+    lab_l: float | None = None
+    lab_a: float | None = None
+    lab_b: float | None = None
     red: float | None = None
     green: float | None = None
     blue: float | None = None
     corrected_red: float | None = None
     corrected_green: float | None = None
     corrected_blue: float | None = None
-    lab_l: float | None = None
-    lab_a: float | None = None
-    lab_b: float | None = None
-    illuminant: str | None = None
-    observer: int | None = None
+    # Where it came from, and what became of it.
+    capture_id: int | None = None
+    load_id: int | None = None
+    scan_id: int | None = None
+    calibration_id: int | None = None
     spread: float | None = None
     details: Details | None = None
     notes: dict[str, str] | None = None

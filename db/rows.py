@@ -17,8 +17,6 @@ from sqlalchemy import (
     Row,
     Select,
     Table,
-    func,
-    select,
 )
 
 from db.types import Document, Moment, in_utc
@@ -52,7 +50,9 @@ def fetch_in(connection: Connection, query: Select, column: ColumnElement[Any], 
 
 
 def next_id(connection: Connection, table: Table) -> int:
-    return (connection.scalar(select(func.max(table.c.id))) or 0) + 1
+    # Every insert asks this, and building the query would take longer than running it.
+    name = connection.dialect.identifier_preparer.format_table(table)
+    return (connection.exec_driver_sql(f"SELECT max(id) FROM {name}").scalar() or 0) + 1
 
 
 def insert_mappings(connection: Connection, table: Table, rows: Sequence[Mapping[Any, Any]]) -> None:

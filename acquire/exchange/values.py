@@ -85,6 +85,7 @@ def date_order(cells: Iterable[str]) -> str | None:
 
 _DAYS = ("%Y/%m/%d", "%Y.%m.%d", "%Y-%m-%d", "%B %d, %Y", "%b %d, %Y", "%d %B %Y", "%d %b %Y", "%d-%b-%Y")
 _OTHERS = ("%d-%b-%y", "%a %b %d %H:%M:%S %Y", "%a %b %d %Y")
+_SPREADSHEET_DAYS = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 _TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
 
 
@@ -98,7 +99,7 @@ def moment(cell: str, options: ReadOptions, order: str | None = None) -> datetim
 
 
 def _parse_moment(text: str, order: str | None) -> datetime | None:
-    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days
+    if _SPREADSHEET_DAYS.fullmatch(text):
         return datetime.fromisoformat("1899-12-30") + timedelta(seconds=round(86_400 * float(text.replace(",", "."))))
     try:
         return datetime.fromisoformat(text)

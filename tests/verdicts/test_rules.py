@@ -139,7 +139,7 @@ def test_the_latest_decision_on_the_speaking_measurement_applies():
 
 
 def reference(number, specular, *, void=False):
-    reading = Reading(1, 1, 1, "spectro", START, b"", False, voided_at=START if void else None, id=number)
+    reading = Reading(1, 1, 1, START, False, "spectro", b"", voided_at=START if void else None, id=number)
     return Reference(reading, Conditions(specular=specular))
 
 

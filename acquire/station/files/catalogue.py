@@ -61,9 +61,9 @@ class Placed(NamedTuple):
 
     card: Card
     new: list[Fingerprint]
-    had_readings: bool
-    had_the_other_half: bool
-    is_namesake: bool
+    had_readings: bool = False
+    had_the_other_half: bool = False
+    is_namesake: bool = False
 
 
 class Catalogue:
@@ -110,10 +110,13 @@ class Catalogue:
         else:
             card, is_namesake = self._card_for(record, readings)
         self._complete(card, record.material, record.lot)
-        new = [reading for reading in readings if card.twin_of(reading) is None]
-        had_the_other_half = any(source != one.source for one in new for source, _ in card.kinds)
-        placed = Placed(card, new, bool(card.by_digest), had_the_other_half, is_namesake)
-        for reading in new:
+        if card.by_digest:
+            new = [reading for reading in readings if card.twin_of(reading) is None]
+            had_the_other_half = any(source != one.source for one in new for source, _ in card.kinds)
+            placed = Placed(card, new, had_readings=True, had_the_other_half=had_the_other_half)
+        else:
+            placed = Placed(card, readings, is_namesake=is_namesake)
+        for reading in placed.new:
             self._hold(card, reading)
         return placed
 
@@ -139,7 +142,7 @@ class Catalogue:
                 return card, False
         cards = namesakes.by_place.get(place) or self._awaiting(record, readings)
         # Only the latest of a name can take more: the others are history.
-        latest = next((card for card in reversed(cards) if card.suits(record)), None)
+        latest = next((card for card in reversed(cards) if card.suits(record)), None) if cards else None
         # One file may hold repeats of a plain sample. Otherwise, other values under one name are another sample.
         if latest and ((latest.is_new and latest.sample.role == "sample") or latest.has_room_for(readings)):
             return latest, False

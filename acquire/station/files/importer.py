@@ -67,6 +67,7 @@ class Importer:
         unattended: bool,
     ) -> None:
         self._station = station
+        self._station_id = station.id
         self._connection = connection
         self._name = name
         self._unattended = unattended
@@ -152,8 +153,8 @@ class Importer:
 
     def _place(self, entry: Entry) -> _Arrival | None:
         record = entry.record
-        numbered = list(enumerate(entry.readings, start=self._next_reading_id))
-        fingerprints = [_fingerprint(reading_id, record, incoming) for reading_id, incoming in numbered]
+        first_id = self._next_reading_id
+        fingerprints = [_fingerprint(key, record, incoming) for key, incoming in enumerate(entry.readings, first_id)]
         try:
             if record.role == "batch" and (record.standard, record.material) in self._refused:
                 raise ShadelabError(f"its standard, {record.standard} for {record.material}, was rejected")
@@ -162,8 +163,10 @@ class Importer:
             self._refused.add((record.standard or record.name, record.material))
             self._result.reject(record.where, str(error))
             return None
-        new_ids = [fingerprint.reading_id for fingerprint in placed.new]
-        readings = [self._reading(key, record, placed.card, incoming) for key, incoming in numbered if key in new_ids]
+        readings = [
+            self._reading(new.reading_id, record, placed.card, entry.readings[new.reading_id - first_id])
+            for new in placed.new
+        ]
         if readings:
             self._next_reading_id = readings[-1].id + 1
             self._count(record, placed)
@@ -171,16 +174,16 @@ class Importer:
 
     def _reading(self, reading_id: int, record: Record, card: Card, incoming: Incoming) -> Reading:
         return Reading(
-            id=reading_id,
-            station_id=self._station.id,
-            sample_id=card.sample.id,
-            instrument_id=incoming.instrument_id,
-            taken_at=record.measured_at or self._now,
-            simulated=record.simulated,
+            self._station_id,
+            card.sample.id,
+            incoming.instrument_id,
+            record.measured_at or self._now,
+            record.simulated,
+            *incoming.values,
             details=incoming.details,
             notes=record.notes or None,
             origin=record.where,
-            **incoming.values._asdict(),
+            id=reading_id,
         )
 
     def _count(self, record: Record, placed: Placed) -> None:

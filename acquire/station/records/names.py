@@ -25,5 +25,6 @@ def material_name(name: str | None) -> str | None:
     return checked_name(name, "material").lower() if name else None
 
 
+@lru_cache(maxsize=256)
 def lot_name(name: str | None) -> str | None:
     return checked_name(name, "lot") if name else None

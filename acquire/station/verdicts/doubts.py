@@ -36,7 +36,7 @@ def with_verdict(judgement: Judgement, verdict: Verdict) -> Judgement:
     if verdict.doubt is None:
         return judgement._replace(verdict=verdict.word, grounds=verdict.reason)
     doubt = Remark("doubt", verdict.doubt, verdict.reason or "")
-    return judgement._replace(verdict="check", remarks=(doubt, *judgement.remarks))
+    return judgement._replace(verdict="check", grounds=None, remarks=(doubt, *judgement.remarks))
 
 
 def with_doubts(judgement: Judgement, doubts: Sequence[Doubt]) -> Judgement:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from acquire.colour import Array
 from acquire.qc.tolerance import Tolerance
 from acquire.qc.verdicts import spectro_verdicts
 from acquire.station.records.definitions import Reference
@@ -61,8 +62,15 @@ def _warnings(ours: Conditions, theirs: Conditions) -> tuple[Remark, ...]:
     return tuple(condition_warnings(ours, theirs))
 
 
+def _lab_of_references(members: list[_Compared], light: Light) -> Array:
+    """Many batches share one, which is worked out once."""
+    readings = {one.reference.reading.id: one.reference.reading for one in members}
+    places = {reading_id: place for place, reading_id in enumerate(readings)}
+    return lab_of(list(readings.values()), light)[[places[one.reference.reading.id] for one in members]]
+
+
 def _judged(members: list[_Compared], light: Light, stored: StoredTolerance) -> Iterator[tuple[int, Judgement]]:
-    standard = lab_of([one.reference.reading for one in members], light)
+    standard = _lab_of_references(members, light)
     batch = lab_of([one.case.reading for one in members], light)
     comparable = ~np.isnan(standard[:, 0])
     for at in np.flatnonzero(~comparable):
@@ -75,11 +83,11 @@ def _judged(members: list[_Compared], light: Light, stored: StoredTolerance) -> 
     under_others = {}
     for name in tolerance.other_lights:
         other = Light(name, light.observer)
-        their_standard = lab_of([one.reference.reading for one in members], other)
+        their_standard = _lab_of_references(members, other)
         under_others[name] = their_standard, lab_of([one.case.reading for one in members], other)
     verdicts = spectro_verdicts(tolerance, standard, batch, under_others)
     differences = differences_of(standard, batch, tolerance.formula)
     for (case, reference), lab, difference, verdict in zip(members, batch.tolist(), differences, verdicts, strict=True):
         warnings = _warnings(case.conditions, reference.conditions)
-        judgement = Judgement(light, tuple(lab), difference, remarks=warnings, reference=reference.reading)
-        yield case.reading.id, doubts.with_verdict(judgement, verdict)
+        judgement = Judgement(light, tuple(lab), difference, verdict.word, verdict.reason, warnings, reference.reading)
+        yield case.reading.id, doubts.with_verdict(judgement, verdict) if verdict.doubt else judgement

@@ -25,7 +25,7 @@ from db.records import Measurement, Reading, Sample, Wanted
 # Raise this when the rules change so that stored verdicts may differ; `rechecking` then looks at the older ones.
 EDITION = 2
 _COMPLETED_AT_ONCE = 2000
-_NO_COLOUR = (None, None, None)
+_NO_COLOUR: tuple[float | None, float | None, float | None] = (None, None, None)
 m = schema.measurement
 
 
@@ -187,37 +187,28 @@ def _week(moment: datetime, zone: ZoneInfo) -> str:
 def _measurement(station: Station, judged: _Judged, measurement_id: int, *, speaks: bool) -> Measurement:
     reading, sample, _, terms, _ = judged.case
     judgement = judged.judgement
-    difference = judgement.difference
     reference = judgement.reference
-    L, a, b = judgement.lab or _NO_COLOUR
+    # By position up to the difference, as keywords here would cost a bulk import a twentieth of its time.
     return Measurement(
+        reading.station_id,
+        reading.id,
+        sample.id,
+        sample.standard_id,
+        reading.instrument_id,
+        reading.source,
+        reading.taken_at,
+        _week(reading.taken_at, station.zone),
+        sample.material,
+        sample.lot,
+        *judgement.light,
+        *(judgement.lab or _NO_COLOUR),
+        judgement.uncertainty,
+        judgement.model_id,
+        judgement.anchors,
+        reference.id if reference else None,
+        terms.tolerance.id if terms and reference else None,
+        *judgement.difference,
         id=measurement_id,
-        station_id=reading.station_id,
-        reading_id=reading.id,
-        sample_id=sample.id,
-        standard_id=sample.standard_id,
-        instrument_id=reading.instrument_id,
-        source=reading.source,
-        taken_at=reading.taken_at,
-        week=_week(reading.taken_at, station.zone),
-        material=sample.material,
-        lot=sample.lot,
-        illuminant=judgement.light.illuminant,
-        observer=judgement.light.observer,
-        lab_l=L,
-        lab_a=a,
-        lab_b=b,
-        uncertainty=judgement.uncertainty,
-        model_id=judgement.model_id,
-        anchors=judgement.anchors,
-        reference_reading_id=reference.id if reference else None,
-        tolerance_id=terms.tolerance.id if terms and reference else None,
-        delta_e=difference.delta_e,
-        dl=difference.dL,
-        da=difference.da,
-        db=difference.db,
-        dc=difference.dC,
-        dh=difference.dH,
         verdict=judgement.verdict,
         reason=judgement.reason,
         remarks=judgement.remarks or None,
