@@ -69,6 +69,8 @@ class Measurement:
     void: bool
     simulated: bool
     remarks: tuple[Remark, ...] = ()
+    fields: dict[str, str] = field(default_factory=dict, hash=False)
+    customer: str | None = None
     warnings: tuple[str, ...] = field(default=(), compare=False)
 
 

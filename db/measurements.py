@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, func, select
 
 from db import schema
 from db.records import DecisionWord, Flag, Remark, Role, Rules, Source, VerdictWord, Wanted
@@ -18,7 +18,10 @@ _ROWS_AT_ONCE = 1000
 
 @dataclass(frozen=True)
 class Result:
-    """A measurement as `query` gives it. `standing` marks the one that speaks for its sample."""
+    """A measurement as `query` gives it. `standing` marks the one that speaks for its sample.
+
+    `fields` are the lab's own for the sample, and `customer` is its standard's.
+    """
 
     id: int
     sample: str
@@ -56,6 +59,8 @@ class Result:
     void: bool
     simulated: bool
     remarks: tuple[Remark, ...]
+    fields: dict[str, str]
+    customer: str | None
 
 
 _FIELDS = [field.name for field in fields(Result)]
@@ -70,6 +75,8 @@ _JOINED: dict[str, ColumnElement[Any]] = {
     "role": schema.sample.c.role,
     "station": schema.station.c.name,
     "repeat": m.c.is_repeat,
+    "fields": schema.sample.c.fields,
+    "customer": func.coalesce(_standard.c.customer, schema.sample.c.customer),
 }
 
 
@@ -86,8 +93,8 @@ def listing() -> Select:
 
 
 def result_of(row: Row) -> Result:
-    *plain, remarks = row[: len(_FIELDS)]
-    return Result(*plain, remarks or ())  # type: ignore[call-arg]
+    *plain, remarks, own_fields, customer = row[: len(_FIELDS)]
+    return Result(*plain, remarks or (), own_fields or {}, customer)  # type: ignore[call-arg]
 
 
 def results(connection: Connection, query: Select) -> list[Result]:

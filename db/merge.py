@@ -53,7 +53,10 @@ def _differing_standards(source: Connection, target: Connection) -> list[str]:
 
 
 class _Merger:
-    """Every id moves up past the target's. A standard, tolerance or account that is there already is used as it is."""
+    """Every id moves up past the target's.
+
+    A standard, tolerance, template or account that is there already is used as it is.
+    """
 
     def __init__(self, source: Connection, target: Connection) -> None:
         self._source = source
@@ -64,6 +67,7 @@ class _Merger:
         standards = select(schema.sample.c.name, schema.sample.c.id).where(schema.sample.c.role == "standard")
         self._shared["sample"] = self._matched(standards)
         self._shared["tolerance"] = self._matched(select(schema.tolerance.c.rules, schema.tolerance.c.id))
+        self._shared["template"] = self._matched(select(schema.template.c.name, schema.template.c.id))
         self._shared["account"] = self._matched(select(schema.account.c.name, schema.account.c.id))
 
     def _matched(self, keys_and_ids: Select) -> dict[int, int]:

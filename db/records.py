@@ -151,6 +151,17 @@ class Sample(NamedTuple):
     material: str | None = None
     lot: str | None = None
     tolerance_id: int | None = None
+    customer: str | None = None
+    template: str | None = None
+    retired_at: datetime | None = None
+    fields: dict[str, str] | None = None
+    search_text: str | None = None  # see `db.searching`
+    id: int = NEW
+
+
+class Template(NamedTuple):
+    name: str
+    tolerance_id: int
     id: int = NEW
 
 

@@ -10,7 +10,7 @@ from sqlalchemy import Boolean, Column, Double, ForeignKey, Index, Integer, Larg
 from db.records import Check, Conditions, Details, FitReport, Remark, ScanFile
 from db.types import Document, Moment, Typed
 
-HEAD = "0005"
+HEAD = "0006"
 metadata = MetaData(
     naming_convention={
         "ix": "ix_%(table_name)s_%(column_0_N_name)s",
@@ -58,6 +58,10 @@ instrument = _table(
 # Never changed: a standard that gets another tolerance points to another row.
 tolerance = _table("tolerance", _needed("rules", Document, unique=True))
 
+# A tolerance with a name. Changing it changes the tolerance of every standard whose `template` is that name.
+template = _table("template", _needed("name", Text, unique=True), _link("tolerance_id", "tolerance", needed=True))
+
+# Only a standard has a `customer`, a `template` or `retired_at`. `fields` are the lab's own, such as a batch's order.
 sample = _table(
     "sample",
     _at_station(),
@@ -65,8 +69,13 @@ sample = _table(
     _needed("role", Text),
     _link("standard_id", "sample"),
     Column("material", Text),
-    Column("lot", Text),
+    Column("lot", Text, index=True),
     _link("tolerance_id", "tolerance"),
+    Column("customer", Text),
+    Column("template", Text),
+    Column("retired_at", Moment),
+    Column("fields", Document),
+    Column("search_text", Text),
     _needed("created_at", Moment),
     Index(None, "role", "standard_id"),
 )

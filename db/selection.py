@@ -7,10 +7,15 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Text, func, literal, select
 
-from db import schema
+from db import schema, searching
 
 m = schema.measurement
-SORTS: dict[str, ColumnElement[Any]] = {"time": m.c.taken_at, "id": m.c.id, "delta_e": m.c.delta_e}
+SORTS: dict[str, ColumnElement[Any]] = {
+    "time": m.c.taken_at,
+    "id": m.c.id,
+    "delta_e": m.c.delta_e,
+    "batch": m.c.sample_id,
+}
 _FEW = 5000
 _NO_UPPER_LIMIT = 1e300
 
@@ -37,6 +42,8 @@ class Selection:
     sort: str = "-time"
     limit: int | None = None
     offset: int = 0
+    text: str | None = None
+    partial: bool = False
 
 
 class _Indexed(NamedTuple):
@@ -60,11 +67,32 @@ def conditions(connection: Connection, wanted: Selection, *, in_order: bool = Tr
         found.append(m.c.taken_at >= wanted.since)
     if wanted.until is not None:
         found.append(m.c.taken_at < wanted.until)
+    if samples := sample_conditions(connection, wanted):
+        found.append(m.c.sample_id.in_(select(schema.sample.c.id).where(*samples)))
     if wanted.standing_only:
         found.append(m.c.standing.is_(True))
     if not wanted.include_void:
         found.append(m.c.void.is_(False))
     return found
+
+
+def sample_conditions(connection: Connection, wanted: Selection) -> list[ColumnElement[bool]]:
+    """Those that look for a part of a name. No index helps with these."""
+    s = schema.sample
+    found = []
+    if wanted.partial and wanted.sample:
+        found.append(searching.contains("name", wanted.sample))
+    if wanted.partial and wanted.lot:
+        found.append(searching.contains("lot", wanted.lot))
+    for word in (wanted.text or "").split():
+        has_it = searching.contains("anywhere", word)
+        standards = _standards(connection, has_it)
+        found.append(has_it | (s.c.standard_id + 0).in_(standards) if standards else has_it)
+    return found
+
+
+def _standards(connection: Connection, condition: ColumnElement[bool]) -> Sequence[int]:
+    return connection.scalars(select(schema.sample.c.id).where(schema.sample.c.role == "standard", condition)).all()
 
 
 def _best(connection: Connection, indexed: list[_Indexed], sort: str | None) -> _Indexed | None:
@@ -93,16 +121,20 @@ def _indexed(connection: Connection, wanted: Selection) -> list[_Indexed]:
     found = []
     if wanted.ids is not None:
         found.append(_one_of(m.c.id, wanted.ids))
-    if wanted.sample is not None:
+    if wanted.sample is not None and not wanted.partial:
         found.append(_one_of(m.c.sample_id, select(s.c.id).where(s.c.name == wanted.sample)))
-    if wanted.lot is not None:
+    if wanted.lot is not None and not wanted.partial:
         found.append(_one_of(m.c.lot, [wanted.lot]))
-    if wanted.standard is not None:
+    if wanted.standard is not None and wanted.partial:
+        found.append(_one_of(m.c.standard_id, _standards(connection, searching.contains("name", wanted.standard))))
+    elif wanted.standard is not None:
         named = select(s.c.id).where(s.c.name == wanted.standard, unindexed(s.c.role) == "standard")
         found.append(_one_of(m.c.standard_id, connection.scalars(named).all()))
     if wanted.verdict is not None:
         found.append(_one_of(m.c.verdict, [wanted.verdict]))
-    if wanted.material is not None:
+    if wanted.material is not None and wanted.partial:
+        found.append(_one_of(m.c.material, [name for name in _materials(connection) if wanted.material in name]))
+    elif wanted.material is not None:
         found.append(_one_of(m.c.material, [wanted.material]))
     if devices := _instrument_conditions(wanted):
         found.append(
@@ -113,6 +145,14 @@ def _indexed(connection: Connection, wanted: Selection) -> list[_Indexed]:
         high = _NO_UPPER_LIMIT if wanted.max_delta_e is None else wanted.max_delta_e
         found.append(_Indexed(m.c.delta_e, lambda either_form: either_form.between(low, high)))
     return found
+
+
+def _materials(connection: Connection) -> list[str]:
+    """Stepping through the index from one to the next is far quicker than DISTINCT."""
+    found = [""]
+    while following := connection.scalar(select(func.min(m.c.material)).where(m.c.material > found[-1])):
+        found.append(following)
+    return found[1:]
 
 
 def _instrument_conditions(wanted: Selection) -> list[ColumnElement[bool]]:

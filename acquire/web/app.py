@@ -14,7 +14,19 @@ from acquire.station.base.failures import EXPECTED, NotFound, describe
 from acquire.station.bench.attended import Attended
 from acquire.station.records import accounts
 from acquire.station.service.service import Service
-from acquire.web import api, batch_pages, bench_pages, login_pages, model_pages, monitoring, standard_pages
+from acquire.web import (
+    api,
+    batch_pages,
+    bench_pages,
+    login_pages,
+    lot_api,
+    lot_pages,
+    model_pages,
+    monitoring,
+    settings_api,
+    settings_pages,
+    standard_pages,
+)
 from acquire.web.carrying import KeptWarnings
 from acquire.web.guard import Guard, is_loopback
 from acquire.web.rendering import page, see
@@ -42,9 +54,10 @@ def create_app(service: Service, host: str = "127.0.0.1") -> FastAPI:
     app.state.attended = Attended(service.shared)
     app.state.attempts = LoginAttempts()
     app.state.kept_warnings = KeptWarnings()
-    for pages in (bench_pages, batch_pages, standard_pages, model_pages, login_pages):
+    for pages in (bench_pages, batch_pages, standard_pages, model_pages, login_pages, lot_pages, settings_pages):
         app.include_router(pages.router, dependencies=[Depends(check_form)], include_in_schema=False)
-    app.include_router(api.router)
+    for routes in (api, lot_api, settings_api):
+        app.include_router(routes.router)
     app.include_router(monitoring.router)
     app.mount("/static", StaticFiles(packages=[("acquire.web", "static")]))
     for kind in (*EXPECTED, HTTPException, RequestValidationError):

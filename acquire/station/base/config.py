@@ -1,5 +1,6 @@
 """`shadelab.toml`: what it may hold, and one-line complaints when it holds something else."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -25,6 +26,7 @@ class StationSection(Section):
     illuminant: str = "D65"
     observer: Literal[2, 10] = 10
     simulated: bool = False
+    dye_by_name: bool = False
 
     @field_validator("timezone")
     @classmethod
@@ -34,6 +36,23 @@ class StationSection(Section):
         except (KeyError, ValueError, OSError):
             raise ValueError(f"{name!r} is no time zone; write one such as Europe/Berlin") from None
         return name
+
+
+class LabSection(Section):
+    """`logo` is a PNG or JPEG file, for reports. `batch_fields` are the lab's own, which each batch may carry."""
+
+    name: str = ""
+    logo: str = ""
+    batch_fields: list[str] = Field(default=["order", "machine", "metres"], max_length=12)
+
+    @field_validator("batch_fields")
+    @classmethod
+    def _plain_and_distinct(cls, names: list[str]) -> list[str]:
+        if not all(re.fullmatch(r"\w[\w .-]{0,39}", name) for name in names):
+            raise ValueError("each must be a plain word or two, of up to 40 characters")
+        if len({name.casefold() for name in names}) < len(names):
+            raise ValueError("two of them are the same")
+        return names
 
 
 class ToleranceSection(Section):
@@ -140,6 +159,7 @@ class WebSection(Section):
 
 class Config(Section):
     station: StationSection = StationSection()
+    lab: LabSection = LabSection()
     tolerance: ToleranceSection = ToleranceSection()
     spectrophotometer: SpectrophotometerSection | None = None
     scanner: ScannerSection | None = None

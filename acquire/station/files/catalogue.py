@@ -11,9 +11,12 @@ from acquire.errors import ShadelabError
 from acquire.exchange.records import Record
 from acquire.station.base.home import Station
 from acquire.station.files.identity import Fingerprint, is_same_kind, is_same_reading
+from acquire.station.records import samples
+from acquire.station.records.names import LONGEST_NAME
 from acquire.station.records.readings import Light
 from db import rows, schema, tables
 from db.records import Conditions, Role, Sample, Source
+from db.searching import search_text, searchable
 
 s = schema.sample
 r = schema.reading
@@ -71,6 +74,7 @@ class Catalogue:
 
     def __init__(self, station: Station, connection: Connection, now: datetime) -> None:
         self._station_id = station.id
+        self._field_names = {name.casefold(): name for name in station.config.lab.batch_fields}
         self._connection = connection
         self._now = now
         self._first_new_id = tables.samples.next_id(connection)
@@ -110,6 +114,8 @@ class Catalogue:
         else:
             card, is_namesake = self._card_for(record, readings)
         self._complete(card, record.material, record.lot)
+        if record.notes:
+            self._take_notes(card, record.notes)
         if card.by_digest:
             new = [reading for reading in readings if card.twin_of(reading) is None]
             had_the_other_half = any(source != one.source for one in new for source, _ in card.kinds)
@@ -160,7 +166,17 @@ class Catalogue:
         return found if len(found) == 1 and found[0].has_room_for(readings) else []
 
     def _add(self, name: str, role: Role, standard_id: int | None, material: str | None, lot: str | None) -> Card:
-        sample = Sample(self._station_id, name, role, self._now, standard_id, material, lot, id=self._next_id)
+        sample = Sample(
+            self._station_id,
+            name,
+            role,
+            self._now,
+            standard_id,
+            material,
+            lot,
+            search_text=search_text(name, lot),
+            id=self._next_id,
+        )
         self._next_id += 1
         card = self._file(Card(sample, is_new=True, is_stored=False))
         self._unstored.append(card)
@@ -187,10 +203,24 @@ class Catalogue:
 
     def _fill(self, card: Card, column: str, value: str) -> None:
         sample = card.sample
-        card.sample = sample._replace(lot=value) if column == "lot" else sample._replace(material=value)
+        self._change(card, sample._replace(lot=value) if column == "lot" else sample._replace(material=value))
         if card.is_stored:
-            tables.samples.change(self._connection, sample, card.sample)
             self._connection.execute(m.update().where(m.c.sample_id == sample.id).values({column: value}))
+
+    def _take_notes(self, card: Card, notes: dict[str, str]) -> None:
+        """Other columns that are a standard's customer, or one of the lab's own fields, fill in what is lacking."""
+        sample = card.sample
+        given = {key.strip().casefold(): " ".join(value.split())[:LONGEST_NAME] for key, value in notes.items()}
+        if sample.role == "standard":
+            after = sample._replace(customer=sample.customer or given.get("customer") or None)
+        else:
+            found = {name: given[key] for key, name in self._field_names.items() if given.get(key)}
+            after = sample._replace(fields={**found, **(sample.fields or {})} or None)
+        if after != sample:
+            self._change(card, after)
+
+    def _change(self, card: Card, after: Sample) -> None:
+        card.sample = samples.change(self._connection, card.sample, after) if card.is_stored else searchable(after)
 
     def _pass_on_material(self, standard_id: int, material: str) -> None:
         """To the batches that came before their standard."""

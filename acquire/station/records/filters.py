@@ -22,8 +22,11 @@ class Filter(Selection):
     """All given conditions must hold. `since` is inclusive and `until` exclusive; both need a time zone.
 
     `verdict` is `pass`, `fail` or `check`, and `source` is `spectro` or `scanner`. `instrument` is a serial
-    number, model or driver name. `sort` is `time`, `id` or `delta_e`, with a minus sign for descending order;
-    sorting by ΔE leaves out measurements that have none.
+    number, model or driver name. `sort` is `time`, `id`, `delta_e` or `batch` (the order of registering), with a
+    minus sign for descending order; sorting by ΔE leaves out measurements that have none.
+
+    Each word of `text` must be part of the sample's name, lot or own fields, or of its standard's name or customer.
+    With `partial`, a part of the `sample`, `standard`, `lot` or `material` is enough. Both ignore case.
     """
 
     def __post_init__(self) -> None:
@@ -57,6 +60,7 @@ def tidied(wanted: Filter) -> Filter:
         sample=_as_stored(wanted.sample),
         standard=_as_stored(wanted.standard),
         material=_as_stored(wanted.material and wanted.material.lower()),
+        text=_as_stored(wanted.text),
         lot=_as_stored(wanted.lot),
         instrument=_as_stored(wanted.instrument),
         station=_as_stored(wanted.station),

@@ -1,7 +1,7 @@
 """What a person has declared to be on the scanner's glass and on the spectrophotometer's port."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -75,6 +75,7 @@ def declare(
     standard: str | Sequence[str | None] | None = None,
     material: str | None = None,
     lot: str | None = None,
+    fields: Mapping[str, str] | None = None,
     keep: bool = False,
 ) -> Declaration:
     """Names are in reading order, with `-` for an empty slot. `standard` is one for all, or one for each slot.
@@ -92,7 +93,7 @@ def declare(
             if name in (EMPTY, ""):
                 sample_ids.append(None)
                 continue
-            sample, warnings = sample_for(station, connection, Typed(name, its_standard, material, lot), place)
+            sample, warnings = sample_for(station, connection, Typed(name, its_standard, material, lot, fields), place)
             if sample.id in sample_ids:
                 raise ShadelabError(f"{name!r} is in two slots; a sample goes on the tray once")
             sample_ids.append(sample.id)

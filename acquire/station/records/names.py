@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from acquire.errors import ShadelabError
@@ -28,3 +29,16 @@ def material_name(name: str | None) -> str | None:
 @lru_cache(maxsize=256)
 def lot_name(name: str | None) -> str | None:
     return checked_name(name, "lot") if name else None
+
+
+def own_fields(allowed: Sequence[str], given: Mapping[str, str] | None) -> dict[str, str]:
+    """The lab's own fields under their configured names. An empty value stays empty, and means none."""
+    by_key = {name.casefold(): name for name in allowed}
+    found = {}
+    for name, value in (given or {}).items():
+        if name.strip().casefold() not in by_key:
+            raise ShadelabError(
+                f"there is no field {name[:_SHOWN_OF_A_BAD_NAME]!r}; this lab has: {', '.join(allowed) or 'none'}"
+            )
+        found[by_key[name.strip().casefold()]] = checked_name(value, name) if value.strip() else ""
+    return found

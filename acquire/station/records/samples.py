@@ -1,6 +1,7 @@
 """Registers and finds samples, standards and batches."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, select
@@ -8,9 +9,10 @@ from sqlalchemy import Connection, select
 from acquire.errors import ShadelabError
 from acquire.station.base.failures import NotFound
 from acquire.station.base.home import Station
-from acquire.station.records.names import checked_name, lot_name, material_name
+from acquire.station.records.names import checked_name, lot_name, material_name, own_fields
 from db import schema, tables
 from db.records import Role, Sample
+from db.searching import searchable
 from db.selection import unindexed
 
 _NUMBER = re.compile(r"@[0-9]{1,9}")
@@ -71,26 +73,37 @@ def only_one(connection: Connection, found: list[Sample]) -> Sample:
     )
 
 
-def _standard_called(connection: Connection, name: str) -> Sample | None:
+def standard_called(connection: Connection, name: str) -> Sample | None:
     is_standard = unindexed(s.c.role) == "standard"
     return tables.samples.latest(connection, s.c.name == checked_name(name, "standard"), is_standard)
 
 
 def find_standard(connection: Connection, name: str) -> Sample:
-    if found := _standard_called(connection, name):
+    if found := standard_called(connection, name):
         return found
     raise NotFound(f"no standard {name!r}; register it with `shadelab standard add`, or import it")
 
 
-def add_standard(station: Station, name: str, material: str | None = None) -> Sample:
+def change(connection: Connection, before: Sample, after: Sample) -> Sample:
+    return tables.samples.change(connection, before, searchable(after))
+
+
+def with_fields(station: Station, sample: Sample, given: Mapping[str, str] | None) -> Sample:
+    """Fields that are not given stay, and an empty value removes one."""
+    fields = {**(sample.fields or {}), **own_fields(station.config.lab.batch_fields, given)}
+    return sample._replace(fields={name: value for name, value in fields.items() if value} or None)
+
+
+def add_standard(station: Station, name: str, material: str | None = None, customer: str | None = None) -> Sample:
     """Its first spectrophotometer reading will define it."""
     name = checked_name(name, "standard")
     with station.write() as connection:
-        if _standard_called(connection, name):
+        if standard_called(connection, name):
             raise ShadelabError(f"the standard {name!r} exists already")
         station.audit(connection, "standard added", name)
         standard = Sample(station.id, name, "standard", station.now(), material=material_name(material))
-        return tables.samples.add(connection, standard)
+        standard = standard._replace(customer=checked_name(customer, "customer") if customer else None)
+        return tables.samples.add(connection, searchable(standard))
 
 
 def add_samples(
@@ -100,13 +113,14 @@ def add_samples(
     standard: str | None = None,
     material: str | None = None,
     lot: str | None = None,
+    fields: Mapping[str, str] | None = None,
 ) -> list[str]:
     """Returns warnings."""
     warnings = []
     with station.write() as connection:
         parent = find_standard(connection, standard) if standard else None
         for name in names:
-            sample = register(station, connection, name, standard=parent, material=material, lot=lot)
+            sample = register(station, connection, name, standard=parent, material=material, lot=lot, fields=fields)
             warnings += registration_warnings(connection, sample, parent)
     return warnings
 
@@ -119,8 +133,11 @@ def register(
     standard: Sample | None,
     material: str | None,
     lot: str | None,
+    fields: Mapping[str, str] | None = None,
 ) -> Sample:
     """A batch if it has a standard, whose material it then takes by default."""
+    if standard and standard.retired_at:
+        raise ShadelabError(f"the standard {standard.name} is retired; bring it back into use, or choose another")
     sample = Sample(
         station_id=station.id,
         name=checked_name(name, "sample"),
@@ -133,7 +150,7 @@ def register(
     same = (s.c.name == sample.name, s.c.standard_id == sample.standard_id, s.c.lot == sample.lot)
     if tables.samples.latest(connection, *same):
         raise ShadelabError(f"the sample {name!r} exists already")
-    return tables.samples.add(connection, sample)
+    return tables.samples.add(connection, searchable(with_fields(station, sample, fields)))
 
 
 def registration_warnings(connection: Connection, new: Sample, standard: Sample | None) -> list[str]:

@@ -1,5 +1,6 @@
 """Works out which sample a person means by a name that they load, and what they should know about it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from sqlalchemy import Connection
@@ -21,6 +22,7 @@ class Typed:
     standard: str | None = None
     material: str | None = None
     lot: str | None = None
+    fields: Mapping[str, str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,8 +58,11 @@ def sample_for(station: Station, connection: Connection, typed: Typed, place: Pl
         return standard, []
     if known := _known_sample(connection, typed, standard):
         warnings = samples.material_warnings(known, material_name(typed.material))
+        known = samples.change(connection, known, samples.with_fields(station, known, typed.fields))
         return known, warnings + _result_warnings(station, connection, known, place)
-    new = samples.register(station, connection, typed.name, standard=standard, material=typed.material, lot=typed.lot)
+    new = samples.register(
+        station, connection, typed.name, standard=standard, material=typed.material, lot=typed.lot, fields=typed.fields
+    )
     return new, samples.registration_warnings(connection, new, standard)
 
 

@@ -1,4 +1,6 @@
-"""Mends a sample's material or lot, and gives a standard new values."""
+"""Mends a sample's material, lot or own fields, and gives a standard new values."""
+
+from collections.abc import Mapping
 
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
@@ -10,12 +12,14 @@ from db import schema, tables
 m = schema.measurement
 
 
-def correct_sample(station: Station, name: str, *, material: str | None, lot: str | None) -> list[str]:
+def correct_sample(
+    station: Station, name: str, *, material: str | None, lot: str | None, fields: Mapping[str, str] | None = None
+) -> list[str]:
     """A scan that a model has judged ties its sample to that material. Returns warnings."""
     given = {"material": material_name(material), "lot": lot_name(lot)}
     changes = {key: value for key, value in given.items() if value}
-    if not changes:
-        raise ShadelabError("give a --material or a --lot")
+    if not changes and not fields:
+        raise ShadelabError("give a --material, a --lot or a --field")
     with station.write() as connection:
         before = samples.find_sample(connection, name)
         after = before._replace(material=material_name(material) or before.material, lot=lot_name(lot) or before.lot)
@@ -23,10 +27,13 @@ def correct_sample(station: Station, name: str, *, material: str | None, lot: st
         judged = tables.measurements.latest(connection, is_its, m.c.model_id.is_not(None), m.c.void.is_(False))
         if judged and after.material != before.material:
             raise ShadelabError(f"the {before.material} model has judged {name}; void measurement {judged.id} first")
-        tables.samples.change(connection, before, after)
-        connection.execute(m.update().where(is_its).values(changes))
-        earlier = {key: getattr(before, key) for key in changes}
-        station.audit(connection, "sample corrected", before.name, before=earlier, after=changes)
+        after = samples.change(connection, before, samples.with_fields(station, after, fields))
+        if changes:
+            connection.execute(m.update().where(is_its).values(changes))
+        named = [*changes, "fields"] if fields else changes
+        earlier = {key: getattr(before, key) for key in named}
+        later = {key: getattr(after, key) for key in named}
+        station.audit(connection, "sample corrected", before.name, before=earlier, after=later)
         return complete_waiting(station, connection).warnings
 
 

@@ -1,0 +1,5 @@
+"""The API for lots."""
+
+from fastapi import APIRouter
+
+router = APIRouter(prefix="/api")

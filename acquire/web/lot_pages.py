@@ -1,0 +1,5 @@
+"""Pages for lots."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

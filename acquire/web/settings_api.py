@@ -1,0 +1,5 @@
+"""The API for the settings."""
+
+from fastapi import APIRouter
+
+router = APIRouter(prefix="/api")

@@ -1,0 +1,5 @@
+"""The Settings pages."""
+
+from fastapi import APIRouter
+
+router = APIRouter()
