@@ -188,7 +188,8 @@ class QCDatabase:
 
         options = ReadOptions(rgb_max=rgb_max, illuminant=illuminant, observer=observer)
         result = import_files(self._station, [Path(path)], options, material=material, dry_run=dry_run)
-        return ImportReport(**as_document(result))
+        document = as_document(result)
+        return ImportReport(**{one.name: document[one.name] for one in fields(ImportReport)})
 
     def export(
         self,

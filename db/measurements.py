@@ -1,7 +1,7 @@
 """Lists measurements with their names."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any
 
@@ -9,11 +9,12 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, func, select
 
 from db import schema
 from db.records import DecisionWord, Flag, Remark, Role, Rules, Source, VerdictWord, Wanted
-from db.selection import SORTS, Selection, conditions, unindexed
+from db.selection import SORTS, Selection, conditions, sample_conditions, unindexed
 
 m = schema.measurement
 _standard = schema.sample.alias("standard")
 _ROWS_AT_ONCE = 1000
+_SAMPLES_TRIED_FIRST = 1500
 
 
 @dataclass(frozen=True)
@@ -121,3 +122,22 @@ def find_rows(connection: Connection, wanted: Selection, columns: Select, *more:
         matching = [m.c.id.in_(ids.correlate(None))]
     query = columns.where(*matching).order_by(*order)
     yield from connection.execute(query.execution_options(yield_per=_ROWS_AT_ONCE))
+
+
+def search(connection: Connection, wanted: Selection) -> list[Result]:
+    """As `find`, for a page of a search by parts of names.
+
+    The newest samples that match are tried first. That is all of them if the text is rare, and fills the page if it
+    is common, so either way the samples are gone through once at most.
+    """
+    matching = sample_conditions(connection, wanted)
+    if matching:
+        newest_first = select(schema.sample.c.id).where(*matching).order_by(schema.sample.c.id.desc())
+        ids = connection.scalars(newest_first.limit(_SAMPLES_TRIED_FIRST)).all()
+        narrowed = replace(wanted, sample_ids=ids, text=None)
+        if wanted.partial:
+            narrowed = replace(narrowed, sample=None, lot=None)
+        found = list(find(connection, narrowed))
+        if len(ids) < _SAMPLES_TRIED_FIRST or (wanted.sort == "-batch" and len(found) == wanted.limit):
+            return found
+    return list(find(connection, wanted))

@@ -42,6 +42,7 @@ class Selection:
     sort: str = "-time"
     limit: int | None = None
     offset: int = 0
+    sample_ids: Sequence[int] | None = None
     text: str | None = None
     partial: bool = False
 
@@ -51,6 +52,7 @@ class _Indexed(NamedTuple):
 
     column: ColumnElement[Any]
     test: Callable[[ColumnElement[Any]], ColumnElement[bool]]
+    keeps_order: bool = True
 
 
 def unindexed(column: ColumnElement[Any]) -> ColumnElement[Any]:
@@ -102,7 +104,7 @@ def _best(connection: Connection, indexed: list[_Indexed], sort: str | None) -> 
     if sizes and min(sizes) < _FEW:
         return indexed[sizes.index(min(sizes))]
     # Nothing is rare, so the index that gives the wanted order serves best. All but one end in the time.
-    in_that_order = (one for one in indexed if sort == ("delta_e" if one.column is m.c.delta_e else "time"))
+    in_that_order = (one for one in indexed if one.keeps_order and sort == ("delta_e" if one.column is m.c.delta_e else "time"))
     return next(in_that_order, None)
 
 
@@ -115,25 +117,32 @@ def _one_of(column: ColumnElement[Any], values: Any) -> _Indexed:
     return _Indexed(column, lambda either_form: either_form.in_(values))
 
 
+def _any_of(column: ColumnElement[Any], values: Sequence[Any]) -> _Indexed:
+    """For all that match a part of a name. With more than one, the index gives no order."""
+    return _one_of(column, values)._replace(keeps_order=len(values) == 1)
+
+
 def _indexed(connection: Connection, wanted: Selection) -> list[_Indexed]:
     """The likeliest to be rare comes first. Names are turned into ids."""
     s = schema.sample
     found = []
     if wanted.ids is not None:
         found.append(_one_of(m.c.id, wanted.ids))
+    if wanted.sample_ids is not None:
+        found.append(_one_of(m.c.sample_id, wanted.sample_ids))
     if wanted.sample is not None and not wanted.partial:
         found.append(_one_of(m.c.sample_id, select(s.c.id).where(s.c.name == wanted.sample)))
     if wanted.lot is not None and not wanted.partial:
         found.append(_one_of(m.c.lot, [wanted.lot]))
     if wanted.standard is not None and wanted.partial:
-        found.append(_one_of(m.c.standard_id, _standards(connection, searching.contains("name", wanted.standard))))
+        found.append(_any_of(m.c.standard_id, _standards(connection, searching.contains("name", wanted.standard))))
     elif wanted.standard is not None:
         named = select(s.c.id).where(s.c.name == wanted.standard, unindexed(s.c.role) == "standard")
         found.append(_one_of(m.c.standard_id, connection.scalars(named).all()))
     if wanted.verdict is not None:
         found.append(_one_of(m.c.verdict, [wanted.verdict]))
     if wanted.material is not None and wanted.partial:
-        found.append(_one_of(m.c.material, [name for name in _materials(connection) if wanted.material in name]))
+        found.append(_any_of(m.c.material, [name for name in _materials(connection) if wanted.material in name]))
     elif wanted.material is not None:
         found.append(_one_of(m.c.material, [wanted.material]))
     if devices := _instrument_conditions(wanted):

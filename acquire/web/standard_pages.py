@@ -1,18 +1,21 @@
-"""Pages for standards, their tolerances, and imports."""
+"""Pages for standards, and for importing files."""
 
-from typing import Annotated, Any
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, Query, Request, Response, UploadFile
 
 from acquire.errors import ShadelabError
 from acquire.exchange.records import ReadOptions
 from acquire.qc.tolerance import COMPONENTS
-from acquire.station.records import queries, samples, standards, tolerances
+from acquire.station.files.typing_in import type_in
+from acquire.station.records import queries, samples, standards, templates
 from acquire.station.records.filters import Filter
 from acquire.station.reports import shades
+from acquire.station.reports.standard import standard_report
+from acquire.station.verdicts import standard_changes
 from acquire.web import drawings, inputs
-from acquire.web.inputs import Number, Observer, Scale, Text
-from acquire.web.rendering import page, see
+from acquire.web.inputs import Blank, Number, Observer, Scale, Text
+from acquire.web.rendering import page, see_with_warnings
 from acquire.web.visitors import Operator, Supervisor, Viewer
 
 router = APIRouter()
@@ -23,17 +26,52 @@ _BATCHES_LISTED = 15
 
 @router.get("/standards")
 def list_standards(
-    request: Request, station: Viewer, find: str = "", start: Annotated[int, Query(ge=0, lt=2**31)] = 0
+    request: Request,
+    station: Viewer,
+    find: str = "",
+    start: Annotated[int, Query(ge=0, lt=2**31)] = 0,
+    retired: bool = False,
 ) -> Response:
-    found = standards.list_standards(station, containing=find, limit=_PAGE + 1, offset=start)
-    return page(
-        request, "standards", rows=found[:_PAGE], find=find, later=start + _PAGE if len(found) > _PAGE else None
-    )
+    found = standards.list_standards(station, containing=find, limit=_PAGE + 1, offset=start, in_use_only=not retired)
+    later = start + _PAGE if len(found) > _PAGE else None
+    return page(request, "standards", rows=found[:_PAGE], find=find, retired=retired, later=later)
 
 
 @router.post("/standards/add")
-def add_standard(station: Operator, name: Text = "", material: Text = "") -> Response:
-    return see("/standard", name=samples.add_standard(station, name, material.strip() or None).name)
+def add_standard(
+    request: Request,
+    station: Operator,
+    name: Text = "",
+    material: Text = "",
+    customer: Text = "",
+    L: Annotated[Number, Form()] = None,
+    a: Annotated[Number, Form()] = None,
+    b: Annotated[Number, Form()] = None,
+    illuminant: Text = "",
+    observer: Annotated[Observer, Form()] = None,
+) -> Response:
+    """With no L*a*b*, its first reading will define it."""
+    warnings = []
+    if L is None and a is None and b is None:
+        samples.add_standard(station, name, material.strip() or None, customer.strip() or None)
+    else:
+        warnings = type_in(
+            station,
+            name,
+            _lab(L, a, b),
+            is_new=True,
+            illuminant=illuminant.strip() or None,
+            observer=int(observer) if observer else None,
+            material=material.strip() or None,
+            customer=customer.strip() or None,
+        )
+    return see_with_warnings(request, "/standard", warnings, name=name.strip())
+
+
+def _lab(L: float | None, a: float | None, b: float | None) -> tuple[float, float, float]:
+    if L is None or a is None or b is None:
+        raise ShadelabError("give all three of L*, a* and b*")
+    return L, a, b
 
 
 @router.post("/standards/import")
@@ -47,12 +85,18 @@ def import_file(
     observer: Annotated[Observer, Form()] = None,
     rgb_max: Annotated[Scale, Form()] = None,
     reflectance_max: Annotated[Scale, Form()] = None,
+    decimal: Annotated[Literal["point", "comma"] | None, Blank, Form()] = None,
+    date_order: Annotated[Literal["dmy", "mdy"] | None, Blank, Form()] = None,
+    rgb: Annotated[Literal["scanner", "ignore"] | None, Blank, Form()] = None,
     dry_run: Annotated[bool, Form()] = False,
 ) -> Response:
     options = ReadOptions(
-        rgb_max,
-        reflectance_max,
-        encoding or None,
+        rgb_max=rgb_max,
+        reflectance_max=reflectance_max,
+        encoding=encoding or None,
+        decimal=decimal,
+        date_order=date_order,
+        rgb=rgb,
         illuminant=illuminant or None,
         observer=int(observer) if observer else None,
     )
@@ -62,37 +106,49 @@ def import_file(
 
 @router.get("/standard")
 def standard(request: Request, station: Viewer, name: str) -> Response:
-    [row] = standards.list_standards(station, name)
+    row = standard_report(station, name)
     batches = shades.trend(station, Filter(standard=row.name, limit=_TREND_OVER))
     lots = queries.summary(station, Filter(standard=row.name, since=batches[0].taken_at), "lot") if batches else []
-    plots = drawings.trends(batches, station.zone, row.tolerance["limit"])
+    about = drawings.batches_about_the_standard(batches, batches[-1], None, row.tolerance) if batches else []
     return page(
         request,
         "standard",
         row=row,
         batches=batches[::-1][:_BATCHES_LISTED],
-        plots=plots,
+        plots=[plot for plot in (drawings.standard_curves(row), *about) if plot],
+        trends=drawings.trends(batches, station.zone, row.tolerance["limit"]),
         lots=lots,
+        templates=templates.list_templates(station),
         components=COMPONENTS,
     )
 
 
-@router.post("/standard/tolerance")
-def set_tolerance(
+@router.post("/standard/details")
+def correct_standard(
+    request: Request, station: Supervisor, name: Text, new_name: Text, material: Text = "", customer: Text = ""
+) -> Response:
+    warnings = standard_changes.rename(station, name, new_name)
+    warnings += standard_changes.correct(station, new_name, material=material.strip() or None, customer=customer)
+    return see_with_warnings(request, "/standard", warnings, name=new_name.strip())
+
+
+@router.post("/standard/values")
+def type_new_values(
+    request: Request,
     station: Supervisor,
     name: Text,
-    formula: Text,
-    limit: Annotated[float, Form()],
-    low: Annotated[list[Number], Form()],
-    high: Annotated[list[Number], Form()],
-    illuminants: Text = "",
-    metamerism: Annotated[Number, Form()] = None,
+    L: Annotated[Number, Form()] = None,
+    a: Annotated[Number, Form()] = None,
+    b: Annotated[Number, Form()] = None,
+    illuminant: Text = "",
+    observer: Annotated[Observer, Form()] = None,
 ) -> Response:
-    rules: dict[str, Any] = {"formula": formula, "limit": limit, "metamerism": metamerism}
-    rules["illuminants"] = illuminants.replace(",", " ").split()
-    for component, ends in zip(COMPONENTS, zip(low, high, strict=False), strict=False):
-        if ends.count(None) == 1:
-            raise ShadelabError(f"give both ends of the range for {component}, or neither")
-        rules[component] = None if None in ends else ends
-    tolerances.set_tolerance(station, name, rules, from_default=True)
-    return see("/standard", name=name)
+    degrees = int(observer) if observer else None
+    warnings = type_in(station, name, _lab(L, a, b), is_new=False, illuminant=illuminant.strip() or None, observer=degrees)
+    return see_with_warnings(request, "/standard", warnings, name=name)
+
+
+@router.post("/standard/retire")
+def retire(request: Request, station: Supervisor, name: Text, retired: Annotated[bool, Form()]) -> Response:
+    standard_changes.retire(station, name, retired=retired)
+    return see_with_warnings(request, "/standard", [], name=name)

@@ -1,5 +1,7 @@
 """The failures that are told to the user in one line, and never as a traceback."""
 
+from dataclasses import dataclass
+
 from acquire.errors import ShadelabError
 from db.errors import StorageError
 from drivers.errors import InstrumentError
@@ -9,6 +11,22 @@ EXPECTED = (ShadelabError, StorageError, InstrumentError, OSError)
 
 class NotFound(ShadelabError):
     """No sample, measurement or model has that name or number."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`value` is what to give instead of the name that was not clear."""
+
+    value: str
+    label: str
+
+
+class Ambiguous(ShadelabError):
+    """Several things go by that name. A page offers them."""
+
+    def __init__(self, message: str, choices: list[Choice]) -> None:
+        super().__init__(message)
+        self.choices = choices
 
 
 def describe(error: BaseException) -> str:

@@ -14,3 +14,10 @@ def some_names(names: Sequence[str]) -> str:
     """The first few, and how many more there are."""
     listed = ", ".join(names[:_MOST_NAMED])
     return f"{listed} and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else listed
+
+
+def counted(count: int, noun: str) -> str:
+    """1 batch, 2 batches."""
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count} {noun}es" if noun.endswith("ch") else f"{count} {noun}s"

@@ -124,8 +124,15 @@ class Routine:
             checks=[CheckResult(one.name, one.passed, one.value, one.limit, one.message) for one in stored.checks],
             refitted=refitted,
             doubtful=[] if stored.passed else doubtful(self._station, self._parts),
-            warnings=warnings + self._about_the_other_instrument(),
+            warnings=warnings + self._about_the_station(),
         )
+
+    def cancel(self) -> list[str]:
+        """Returns warnings."""
+        if self._stored is None:
+            return []
+        self._save([*self.checks, Check(name="cancelled", passed=False, message="it was cancelled")])
+        return ["the calibration was cancelled after it had begun, so the station is NOT calibrated"]
 
     def _calibrate_on(self, rig: Rig, step: CalibrationStep) -> None:
         rig.calibrate(step)
@@ -176,10 +183,11 @@ class Routine:
         self._stored = calibration
         return calibration
 
-    def _about_the_other_instrument(self) -> list[str]:
+    def _about_the_station(self) -> list[str]:
         with self._station.read() as connection:
             found = validity.at_present(self._station, connection)
-        return [
+            helpless = validity.cannot_judge(self._station, connection)
+        return [helpless] if helpless else [
             f"the {INSTRUMENT_NAMES[one.part]} is not calibrated, so its readings will be flagged: {one.problem}"
             for one in found
             if one.problem and one.part not in self._parts

@@ -9,12 +9,14 @@ import numpy as np
 
 from acquire.station.base.config import ScannerSection
 from acquire.station.base.home import Station
+from acquire.station.bench import dyeing
 from acquire.station.bench.layout import slot_windows, strip_windows
 from acquire.station.bench.rig import SIMULATED, LocalRig, Subject
 from acquire.station.records import readings
 from acquire.station.records.slots import Slot
 from db import tables
 from db.errors import Unavailable
+from db.records import Reading
 from drivers import registry
 from drivers.base import CalibrationStep, Identity, Scan, Scanner, Spectrum
 from drivers.simulated import bench, fabrics
@@ -22,6 +24,8 @@ from drivers.simulated.scanner import SimulatedScanner
 from drivers.simulated.wire import Wire
 
 _TILES = {"black": bench.BLACK_TRAP, "white": bench.WHITE_TILE, "green": bench.GREEN_TILE}
+_VISIBLE = (fabrics.WAVELENGTHS >= 400) & (fabrics.WAVELENGTHS <= 700)
+_SAME_CLOTH_WITHIN = 0.03
 
 
 def wandering_lamp(now: datetime) -> tuple[float, float, float]:
@@ -31,7 +35,7 @@ def wandering_lamp(now: datetime) -> tuple[float, float, float]:
 
 
 class SimulatedRig(LocalRig):
-    """A sample's cloth follows from its name, unless a spectrum was imported for it or put in `cloth`."""
+    """A sample's cloth follows from its name, unless its colour was imported or typed in, or is in `cloth`."""
 
     def __init__(self, station: Station) -> None:
         super().__init__(station)
@@ -88,22 +92,41 @@ class SimulatedRig(LocalRig):
         return SimulatedScanner(self.bench, dpi=settings.dpi)
 
     def _cloth(self, sample: Slot) -> fabrics.Curve:
-        if (known := self._known_cloth(sample.id, sample.name)) is not None:
-            return known
         if sample.standard_id is None or sample.standard is None:
-            return fabrics.fabric(sample.name, sample.material)
-        standard = self._known_cloth(sample.standard_id, sample.standard)
-        if standard is None:
-            standard = fabrics.fabric(sample.standard, sample.material)
+            return self._own_cloth(sample.id, sample.name, sample.material)
+        if sample.name in self.cloth:
+            return self.cloth[sample.name]
+        first = self._first_reading(sample.id)
+        if first and first.capture_id is None and (curve := _curve(first)) is not None:
+            return curve
+        standard = self._own_cloth(sample.standard_id, sample.standard, sample.material)
         return fabrics.batch_of(standard, sample.name, sample.material)
 
-    def _known_cloth(self, sample_id: int, name: str) -> fabrics.Curve | None:
+    def _own_cloth(self, sample_id: int, name: str, material: str | None) -> fabrics.Curve:
+        """Of a standard or a plain sample."""
         if name in self.cloth:
             return self.cloth[name]
+        named = dyeing.colour_in(name) if self._station.config.station.dye_by_name else None
+        by_name = dyeing.dyed_to(named, dyeing.DAYLIGHT, material) if named else fabrics.fabric(name, material)
+        first = self._first_reading(sample_id)
+        if first is None:
+            return by_name
+        if light := readings.only_light(first):
+            return dyeing.dyed_to(tuple(readings.lab_of([first], light)[0]), light, material)
+        curve = _curve(first)
+        assert curve is not None
+        was_renamed = abs(curve - by_name)[_VISIBLE].max() > _SAME_CLOTH_WITHIN
+        return curve if first.capture_id is None or was_renamed else by_name
+
+    def _first_reading(self, sample_id: int) -> Reading | None:
+        """On a spectrophotometer. One from a file comes before any that was taken here."""
         r = tables.readings.c
-        imported = tables.readings.select(r.sample_id == sample_id, r.capture_id.is_(None), r.spectrum.is_not(None))
+        query = tables.readings.select(r.sample_id == sample_id, r.source == "spectro", r.flag.is_(None))
         with suppress(Unavailable), self._station.read() as connection:
-            reading = tables.readings.first(connection, imported.order_by(r.id))
-            if reading and (curve := readings.curve_of(reading)):
-                return np.interp(fabrics.WAVELENGTHS, *curve)
+            return tables.readings.first(connection, query.order_by(r.capture_id.is_not(None), r.id))
         return None
+
+
+def _curve(reading: Reading) -> fabrics.Curve | None:
+    curve = readings.curve_of(reading)
+    return np.interp(fabrics.WAVELENGTHS, *curve) if curve else None

@@ -37,11 +37,17 @@ def store(station: Station, captured: Captured) -> Stored:
     with station.write() as connection:
         if tables.captures.latest(connection, tables.captures.c.uid == captured.uid):
             return Stored()
-        return _Storer(station, connection, captured).store()
+        return store_in(station, connection, captured)
+
+
+def store_in(station: Station, connection: Connection, captured: Captured, *, quiet_about_standards: bool = False) -> Stored:
+    """`quiet_about_standards` is for a caller that goes on to redefine the standard with this reading."""
+    return _Storer(station, connection, captured, quiet_about_standards).store()
 
 
 class _Storer:
-    def __init__(self, station: Station, connection: Connection, captured: Captured) -> None:
+    def __init__(self, station: Station, connection: Connection, captured: Captured, quiet_about_standards: bool) -> None:
+        self._quiet_about_standards = quiet_about_standards
         self._station = station
         self._connection = connection
         self._captured = captured
@@ -74,7 +80,7 @@ class _Storer:
         if sample.role != "standard" or reading.source != "spectro" or not reading.is_sound:
             return False
         if definitions.present_one(self._connection, sample.id):
-            if not reading.is_repeat:
+            if not reading.is_repeat and not self._quiet_about_standards:
                 self._warnings.append(
                     f"the standard {sample.name} keeps its values; `shadelab standard redefine` gives it this reading"
                 )

@@ -22,11 +22,11 @@ from acquire.station.records import loads
 from acquire.station.records.loads import Declared
 from acquire.station.records.readings import Light
 from db.records import Details, ScanFile
-from drivers.base import Scan, Spectrum
+from drivers.base import Identity, Scan, Spectrum
 
 # Asks a person to do something, and returns once they have.
 Prompt = Callable[[str], object]
-_MOST_SPOT_SPREAD = 2.0  # ΔE*ab from their mean; beyond this the spots are not of one colour
+MOST_SPOT_SPREAD = 2.0  # ΔE*ab from their mean; beyond this the spots are not of one colour
 _UID_IN_A_NAME = 8
 
 
@@ -56,18 +56,24 @@ def read_port(station: Station, rig: Rig, load: Declared, spots: int | None, pro
             action = f"Put {sample.name} on the port" if spot == 1 else f"Move {sample.name} to another spot"
             _ask(station, prompt, f"{action} ({spot} of {count})")
         spectra.append(rig.measure(sample))
+    return port_capture(station, identity, spectra, load.id, sample.id, moved=prompt is not None)
+
+
+def port_capture(
+    station: Station, identity: Identity, spectra: list[Spectrum], load_id: int, sample_id: int, *, moved: bool
+) -> PortCapture:
     apart = colours_of_spots(spectra, Light(station.illuminant, station.observer)).apart
     return PortCapture(
         instrument=device_of(station, "spectro", identity),
-        load_id=load.id,
-        sample_id=sample.id,
+        load_id=load_id,
+        sample_id=sample_id,
         start_nm=spectra[0].start_nm,
         step_nm=spectra[0].step_nm,
         spread=float(np.sqrt((apart**2).mean())),
-        flag="uneven" if apart.max() > _MOST_SPOT_SPREAD else None,
+        flag="uneven" if apart.max() > MOST_SPOT_SPREAD else None,
         details=Details(
             spots=[list(one.values) for one in spectra],
-            moved=prompt is not None,
+            moved=moved,
             warnings=sorted({warning for one in spectra for warning in one.warnings}),
         ),
     )

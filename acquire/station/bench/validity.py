@@ -115,3 +115,18 @@ def has_drifted(connection: Connection, calibration: Calibration | None) -> bool
     s = schema.scan
     too_far = select(s.c.id).where(s.c.calibration_id == calibration.id, s.c.too_far.is_(True))
     return connection.execute(too_far.limit(1)).first() is not None
+
+
+def cannot_judge(station: Station, connection: Connection) -> str | None:
+    """A scanner alone gives no colour until it has learned from a spectrophotometer's readings."""
+    if configured_parts(station) != ["scanner"]:
+        return None
+    model = schema.model
+    calibration = latest(station, connection, is_for("scanner"))
+    its_model = select(model.c.id).where(model.c.instrument_id == (calibration.scanner_id if calibration else None))
+    if connection.execute(its_model.where(model.c.active.is_(True)).limit(1)).first():
+        return None
+    return (
+        "this station has a scanner but no spectrophotometer and no model, so it can judge no scan; "
+        "scan some swatches, import their spectra under the same names, and fit a model"
+    )

@@ -20,15 +20,30 @@ from acquire.station.records.pairing import pair_up
 from acquire.station.records.readings import only_light
 from acquire.station.verdicts import recording
 from db import rows, tables
-from db.records import Measurement, Pair, Reading
+from db.records import Measurement, Pair, Reading, Role, VerdictWord
 
 _RECORDS_AT_ONCE = 2000
+_FIRST_SHOWN = 12
 _WAITING = ("no_standard", "no_model")
+
+
+@dataclass(frozen=True)
+class Imported:
+    name: str
+    role: Role
+    L: float | None
+    a: float | None
+    b: float | None
+    delta_e: float | None
+    verdict: VerdictWord | None
 
 
 @dataclass
 class ImportResult:
-    """Counts are of what was new. `samples` are those that are neither standard nor batch."""
+    """Counts are of what was new. `samples` are those that are neither standard nor batch.
+
+    `first` shows the first few of each file.
+    """
 
     standards: int = 0
     batches: int = 0
@@ -37,6 +52,7 @@ class ImportResult:
     duplicates: int = 0
     rejected: list[Rejected] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    first: list[Imported] = field(default_factory=list)
 
     def reject(self, where: str, reason: str) -> None:
         self.rejected.append(Rejected(where, reason))
@@ -148,6 +164,10 @@ class Importer:
             without_history={arrival.placed.card.sample.id for arrival in new if not arrival.placed.had_readings},
         )
         self._note(recorded)
+        self._warn_of_retired_standards(new)
+        for arrival, one in zip(new, recorded.measurements[: _FIRST_SHOWN - len(self._result.first)], strict=False):
+            sample = arrival.placed.card.sample
+            self._result.first.append(Imported(sample.name, sample.role, one.lab_l, one.lab_a, one.lab_b, one.delta_e, one.verdict))
         if self._unattended:
             self._failed += [one for one in recorded.measurements if one.verdict == "fail"]
 
@@ -252,6 +272,13 @@ class Importer:
                     self._waiting[remark.message].append(one.id)
                 elif remark.kind == "warning":
                     self._warn_of_the_file(remark.message)
+
+    def _warn_of_retired_standards(self, arrivals: list[_Arrival]) -> None:
+        samples = (arrival.placed.card.sample for arrival in arrivals)
+        ids = {sample.id if sample.role == "standard" else sample.standard_id for sample in samples}
+        s = tables.samples
+        for standard in s.among(self._connection, s.c.id, ids, s.c.retired_at.is_not(None)):
+            self._warn_of_the_file(f"the standard {standard.name} is retired")
 
     def _raise_alerts(self) -> None:
         alerts.note_failed_batches(self._station, self._connection, self._failed)

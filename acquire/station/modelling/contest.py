@@ -37,8 +37,9 @@ class Outcome(NamedTuple):
 def contest(holder: Holder, fitter: Fitter, method: str, errors: Array) -> Outcome:
     """Both are scored on today's pairs, held out from both. `errors` are the new model's.
 
-    The present model is scored directly on the colours paired after it. With fewer than five of those, or if it rests
-    on a lost pair, its method is cross-validated on what survives of its pairs, in the new model's folds.
+    The new model wins at once if it is better on five or more colours that were paired after the present one. But
+    there the present one starts ahead, as it was fitted on all its pairs and the new one on folds. So otherwise its
+    method is cross-validated in the same folds, on what survives of its pairs.
     """
     version = f"version {holder.version}"
     pairs = fitter.pairs
@@ -46,20 +47,21 @@ def contest(holder: Holder, fitter: Fitter, method: str, errors: Array) -> Outco
         return Outcome(True, f"{version} was for another illuminant or observer")
     if holder.lost_pairs and method == holder.method and holder.known.all():
         return Outcome(True, f"it is {version} without the pairs that have since been voided")
-    scored = ~np.isin(pairs.groups, pairs.groups[holder.known])
-    predicted = None
-    if holder.lost_pairs or scored.sum() < FEWEST_UNSEEN:
-        predicted = _cross_validated(holder, fitter)
-    if predicted is not None:
-        scored[:] = True
-    else:
-        # Too little survives to fit it again. It has seen these colours if none is new, so it starts ahead.
-        scored |= not scored.any()
-        predicted = holder.model.lab(pairs.rgb)
-    ours = errors[scored].mean()
-    theirs = error(pairs.lab[scored], predicted[scored]).mean()
-    scores = f"{ours:.3f} against {theirs:.3f} ΔE00 on {scored.sum()} pairs held out from both"
-    if ours <= theirs + _ROUNDING:
+    unseen = ~np.isin(pairs.groups, pairs.groups[holder.known])
+    direct = _scored(version, errors, error(pairs.lab, holder.model.lab(pairs.rgb)), unseen | ~unseen.any())
+    if direct.takes_over and unseen.sum() >= FEWEST_UNSEEN:
+        return direct
+    predicted = _cross_validated(holder, fitter)
+    if predicted is None:  # too little survives to fit it again
+        return direct
+    return _scored(version, errors, error(pairs.lab, predicted), np.ones(len(pairs), bool))
+
+
+def _scored(version: str, ours: Array, theirs: Array, which: NDArray[np.bool_]) -> Outcome:
+    new = ours[which].mean()
+    old = theirs[which].mean()
+    scores = f"{new:.3f} against {old:.3f} ΔE00 on {which.sum()} pairs held out from both"
+    if new <= old + _ROUNDING:
         return Outcome(True, f"no worse than {version}: {scores}")
     return Outcome(False, f"worse than {version}: {scores}")
 

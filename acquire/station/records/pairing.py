@@ -143,3 +143,29 @@ def materials(station: Station, connection: Connection) -> list[str]:
     """The materials that have pairs here."""
     query = _sound(s.c.material).where(_scan.c.station_id == station.id).distinct()
     return sorted(name for name in connection.scalars(query) if name)
+
+
+def paired_standards(
+    station: Station, connection: Connection, material: str, scanner_id: int | None, latest: int
+) -> list[int | None]:
+    """For each of the latest paired samples of a material, its standard if it has one."""
+    query = _sound(p.c.sample_id, s.c.standard_id).where(
+        s.c.material == material, _scan.c.station_id == station.id, p.c.disputed.is_(False)
+    )
+    if scanner_id is not None:
+        query = query.where(_scan.c.instrument_id == scanner_id)
+    by_sample: dict[int, int | None] = dict(connection.execute(query.order_by(p.c.id.desc()).limit(latest)).all())
+    return list(by_sample.values())
+
+
+def waiting_halves(station: Station) -> list[int]:
+    """The samples whose scan here would pair with a reading taken now, in the order that they were scanned."""
+    m = schema.measurement
+    r = schema.reading
+    with station.read() as connection:
+        since = station.now() - station.pairing_window
+        recent = select(m.c.sample_id, m.c.source).join(r, r.c.id == m.c.reading_id)
+        recent = recent.where(m.c.taken_at >= since, m.c.station_id == station.id, r.c.capture_id.is_not(None))
+        found = connection.execute(recent.where(m.c.flag.is_(None), m.c.void.is_(False)).order_by(m.c.taken_at, m.c.id)).all()
+    read = {sample_id for sample_id, source in found if source == "spectro"}
+    return list(dict.fromkeys(sample_id for sample_id, _ in found if sample_id not in read))

@@ -36,6 +36,11 @@ def find(station: Station, wanted: Filter, *more: ColumnElement[bool]) -> Iterat
         yield from measurements.find(connection, wanted, *more)
 
 
+def search(station: Station, wanted: Filter) -> list[Result]:
+    with station.read() as connection:
+        return measurements.search(connection, tidied(wanted))
+
+
 def by_ids(station: Station, ids: list[int]) -> list[Result]:
     return list(find(station, Filter(ids=ids, sort="id", include_void=True))) if ids else []
 

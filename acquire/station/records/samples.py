@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, select
 
 from acquire.errors import ShadelabError
-from acquire.station.base.failures import NotFound
+from acquire.station.base.failures import Ambiguous, Choice, NotFound
 from acquire.station.base.home import Station
 from acquire.station.records.names import checked_name, lot_name, material_name, own_fields
 from db import schema, tables
@@ -63,14 +63,13 @@ def find_sample(connection: Connection, name: str) -> Sample:
 def only_one(connection: Connection, found: list[Sample]) -> Sample:
     if len(found) == 1:
         return found[0]
-    offered = []
+    choices = []
     for sample in found[-_MOST_OFFERED:]:
         standard = tables.samples.find(connection, sample.standard_id)
         about = filter(None, (standard.name if standard else None, sample.lot, sample.role))
-        offered.append(f"@{sample.id} ({', '.join(about)})")
-    raise ShadelabError(
-        f"{len(found)} samples are called {found[0].name!r}; name one by its number: {', '.join(offered)}"
-    )
+        choices.append(Choice(f"@{sample.id}", ", ".join(about)))
+    numbers = ", ".join(f"{choice.value} ({choice.label})" for choice in choices)
+    raise Ambiguous(f"{len(found)} samples are called {found[0].name!r}; name one by its number: {numbers}", choices)
 
 
 def standard_called(connection: Connection, name: str) -> Sample | None:
@@ -155,7 +154,8 @@ def register(
 
 def registration_warnings(connection: Connection, new: Sample, standard: Sample | None) -> list[str]:
     warnings = []
-    if tables.samples.latest(connection, s.c.name == new.name, s.c.id != new.id):
+    namesake = tables.samples.latest(connection, s.c.name == new.name, s.c.id != new.id)
+    if namesake:
         warnings.append(f"{new.name} is a new {new.role} (@{new.id}); others of that name have another standard or lot")
     return warnings + material_warnings(new, standard.material if standard else None)
 

@@ -23,6 +23,7 @@ class Typed:
     material: str | None = None
     lot: str | None = None
     fields: Mapping[str, str] | None = None
+    is_asked_for: bool = False  # the station chose it, so that it has a result is no news
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +60,8 @@ def sample_for(station: Station, connection: Connection, typed: Typed, place: Pl
     if known := _known_sample(connection, typed, standard):
         warnings = samples.material_warnings(known, material_name(typed.material))
         known = samples.change(connection, known, samples.with_fields(station, known, typed.fields))
+        if typed.is_asked_for:
+            return known, warnings
         return known, warnings + _result_warnings(station, connection, known, place)
     new = samples.register(
         station, connection, typed.name, standard=standard, material=typed.material, lot=typed.lot, fields=typed.fields

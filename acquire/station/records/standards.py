@@ -8,7 +8,7 @@ from acquire.station.base.home import Station
 from acquire.station.records.names import checked_name
 from acquire.station.records.samples import find_standard
 from acquire.station.records.tolerances import default_rules
-from db import schema
+from db import schema, searching
 from db.records import Rules
 
 
@@ -27,12 +27,15 @@ class ListedStandard:
     tolerance: Rules
     simulated: bool | None
     reading_id: int | None
+    customer: str | None
+    template: str | None
+    retired: bool
 
 
 def list_standards(
-    station: Station, name: str | None = None, *, containing: str = "", limit: int | None = None, offset: int = 0
+    station: Station, name: str | None = None, *, containing: str = "", limit: int | None = None, offset: int = 0, in_use_only: bool = False
 ) -> list[ListedStandard]:
-    """In the order of their names."""
+    """In the order of their names. `containing` looks in the name and the customer, in any case."""
     s = schema.sample
     m = schema.measurement
     link = schema.reference
@@ -47,7 +50,7 @@ def list_standards(
     )
     own = m.alias("own")
     query = (
-        select(s.c.id, s.c.name, s.c.material, schema.tolerance.c.rules)
+        select(s.c.id, s.c.name, s.c.material, s.c.customer, s.c.template, s.c.retired_at, schema.tolerance.c.rules)
         .add_columns(own.c.lab_l, own.c.lab_a, own.c.lab_b, own.c.illuminant, own.c.observer)
         .add_columns(own.c.simulated, own.c.reading_id)
         .outerjoin_from(s, own, own.c.id == usual.scalar_subquery())
@@ -58,7 +61,10 @@ def list_standards(
         if name is not None:
             query = query.where(s.c.id == find_standard(connection, name).id)
         if containing.strip():
-            query = query.where(s.c.name.icontains(checked_name(containing, "name"), autoescape=True))
+            words = checked_name(containing, "name").split()
+            query = query.where(*(searching.contains("anywhere", word) for word in words))
+        if in_use_only:
+            query = query.where(s.c.retired_at.is_(None))
         found = connection.execute(query.order_by(s.c.name).limit(limit).offset(offset)).all()
     default = default_rules(station)
     return [
@@ -74,6 +80,17 @@ def list_standards(
             tolerance=row.rules or default,
             simulated=row.simulated,
             reading_id=row.reading_id,
+            customer=row.customer,
+            template=row.template,
+            retired=row.retired_at is not None,
         )
         for row in found
     ]
+
+
+def names_in_use(station: Station, limit: int) -> list[str]:
+    """Newest first."""
+    s = schema.sample
+    query = select(s.c.name).where(s.c.role == "standard", s.c.retired_at.is_(None)).order_by(s.c.id.desc())
+    with station.read() as connection:
+        return list(connection.scalars(query.limit(limit)))

@@ -23,14 +23,17 @@ def merged(rules: Rules, changes: Rules) -> Rules:
     return Tolerance.from_rules({**rules, **changes}).rules()
 
 
-def assign(station: Station, connection: Connection, standard: Sample, rules: Rules | None) -> Sample:
-    """With no rules the standard follows the station's default. Returns the standard as it now is."""
+def assign(station: Station, connection: Connection, standard: Sample, rules: Rules | None, *, template: str | None = None) -> Sample:
+    """With no rules the standard follows the station's default. Returns the standard as it now is.
+
+    It stops following a template, unless the rules come from one.
+    """
     before = rules_of(station, connection, standard)
     tolerance_id = tables.tolerances.ensure(connection, StoredTolerance(rules)).id if rules else None
     after = rules or default_rules(station)
     if after != before:
         station.audit(connection, "tolerance changed", standard.name, before=before, after=after)
-    return tables.samples.change(connection, standard, standard._replace(tolerance_id=tolerance_id))
+    return tables.samples.change(connection, standard, standard._replace(tolerance_id=tolerance_id, template=template))
 
 
 def set_tolerance(station: Station, name: str, changes: Rules, *, from_default: bool = False) -> Rules:

@@ -12,7 +12,10 @@ from db.measurements import Result
 
 @dataclass(frozen=True)
 class SlotResult(Result):
+    """`read` is the spectrophotometer's measurement that has since taken the scan's place."""
+
     slot: int
+    read: Result | None
 
 
 def last_scan(station: Station) -> list[SlotResult]:
@@ -32,4 +35,6 @@ def last_scan(station: Station) -> list[SlotResult]:
             m.c.sample_id.in_(slots), m.c.reading_id.in_(readings), m.c.void.is_(False)
         )
         found = measurements.results(connection, query.order_by(m.c.id))
-    return [SlotResult(**vars(result), slot=slots[result.sample_id]) for result in found]
+        speaks = measurements.listing().where(m.c.sample_id.in_(slots), m.c.standing.is_(True))
+        read = {one.sample_id: one for one in measurements.results(connection, speaks) if one.source == "spectro"}
+    return [SlotResult(**vars(one), slot=slots[one.sample_id], read=read.get(one.sample_id)) for one in found]

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from pathlib import Path
 
 from sqlalchemy import Connection, select
 
 from acquire.station.base.config import Job
 from acquire.station.base.home import Station
+from acquire.station.base.wording import INSTRUMENT_NAMES
 from acquire.station.bench import spool, validity
+from acquire.station.bench.rig import FOLDER
 from acquire.station.bench.validity import Validity
 from acquire.station.records import alerts, loads, runs
 from acquire.station.reports import charts
@@ -18,6 +21,7 @@ from db.selection import unindexed
 
 CALIBRATION = "calibration"
 _DRIFT = "drift"
+_NO_MODEL = "no model"
 _DRIFTED = "the scanner drifted past its limit or lost its strip; its verdicts are stopped until it is calibrated"
 _AGREEMENT_OVER = 500
 
@@ -33,7 +37,7 @@ class LastCalibration:
 
 @dataclass(frozen=True)
 class InstrumentState:
-    """`problem` is why its last reading failed. `calibrated_until` is None while its calibration does not hold."""
+    """`problem` is why it gives no readings. `calibrated_until` is None while its calibration does not hold."""
 
     instrument: Source
     driver: str
@@ -99,7 +103,7 @@ def status(station: Station, *, running: bool) -> Status:
         wrong = conditions(station, connection)
         loaded = loads.current(station, connection)
         instruments = [_instrument(station, connection, one) for one in calibrations]
-        go = not wrong[CALIBRATION] and not wrong[_DRIFT]
+        go = not wrong[CALIBRATION] and not wrong[_DRIFT] and not wrong[_NO_MODEL]
         return Status(
             station=station.config.station.name,
             simulated=station.simulated or (last is not None and last.simulated),
@@ -131,17 +135,22 @@ def conditions(station: Station, connection: Connection) -> dict[str, str | None
     return found
 
 
-def what_stops_verdicts(station: Station) -> list[str]:
-    """Nothing, on a station that is GO."""
+def what_stops(station: Station, part: Source) -> str | None:
+    """Why that instrument can pass nothing now, if it cannot."""
     with station.read() as connection:
-        return [message for message in _stoppages(station, connection).values() if message]
+        calibration = validity.latest(station, connection, validity.is_for(part))
+        if problem := validity.problem(station, calibration, part, station.now()):
+            return f"the {INSTRUMENT_NAMES[part]} needs calibrating, so nothing can pass: {problem}"
+        if part == "scanner" and validity.has_drifted(connection, calibration):
+            return _DRIFTED
+    return None
 
 
 def _stoppages(station: Station, connection: Connection) -> dict[str, str | None]:
     calibrations = validity.at_present(station, connection)
     due = validity.what_is_due(calibrations)
     drifted = any(one.part == "scanner" and validity.has_drifted(connection, one.calibration) for one in calibrations)
-    return {CALIBRATION: f"calibration is due: {due}" if due else None, _DRIFT: _DRIFTED if drifted else None}
+    return {CALIBRATION: f"calibration is due: {due}" if due else None, _DRIFT: _DRIFTED if drifted else None, _NO_MODEL: validity.cannot_judge(station, connection)}
 
 
 def last_calibration(one: Calibration) -> LastCalibration:
@@ -153,7 +162,21 @@ def _instrument(station: Station, connection: Connection, found: Validity) -> In
     assert section
     down = alerts.lasting(station, connection).get(f"{found.part} down")
     until = found.calibration.expires_at if found.calibration and not found.problem else None
-    return InstrumentState(found.part, section.driver, down.message if down else None, until)
+    return InstrumentState(found.part, section.driver, _missing(station, found.part) or (down.message if down else None), until)
+
+
+def _missing(station: Station, part: Source) -> str | None:
+    """What can be told without touching the instrument."""
+    spectro = station.config.spectrophotometer
+    scanner = station.config.scanner
+    if part == "spectro" and spectro:
+        if not spectro.port:
+            return "no port is named for it"
+        is_gone = spectro.port.startswith("/") and not Path(spectro.port).exists()
+        return f"its port {spectro.port} is not there; is it plugged in and switched on?" if is_gone else None
+    if scanner and scanner.driver == FOLDER and not (station.home / Path(scanner.device).expanduser()).is_dir():
+        return f"its folder {scanner.device} is not there"
+    return None
 
 
 def _models(station: Station, connection: Connection) -> list[ModelInUse]:

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 
+from sqlalchemy import Connection
+
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
 from acquire.station.records import definitions, samples
 from acquire.station.records.names import lot_name, material_name
 from acquire.station.verdicts.recording import complete_waiting
 from db import schema, tables
+from db.records import Sample
 
 m = schema.measurement
 
@@ -49,9 +52,16 @@ def redefine(station: Station, name: str) -> list[str]:
         before = definitions.present_one(connection, standard.id)
         if before and before.holds(latest.id):
             return [f"nothing has changed: the latest reading of {standard.name} defines it already"]
-        definitions.define(station, connection, standard.id, [latest.id])
-        station.audit(connection, "standard redefined", standard.name, reading_id=latest.id)
-        warnings = complete_waiting(station, connection).warnings
+        return redefine_in(station, connection, standard, latest.id)
+
+
+def redefine_in(station: Station, connection: Connection, standard: Sample, reading_id: int) -> list[str]:
+    before = definitions.present_one(connection, standard.id)
+    if before and before.holds(reading_id):
+        return []
+    definitions.define(station, connection, standard.id, [reading_id])
+    station.audit(connection, "standard redefined", standard.name, reading_id=reading_id)
+    warnings = complete_waiting(station, connection).warnings
     if before and len(before.references) > 1:
         warnings.append(f"the earlier values of {standard.name} are retired in both specular modes")
     return warnings

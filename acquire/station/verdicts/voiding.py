@@ -19,27 +19,33 @@ def void(station: Station, measurement_id: int, reason: str) -> Ruling:
     queries.one(station, measurement_id)  # refuses a number that is not there
     reason = checked_reason(reason)
     with station.write() as connection:
-        one = tables.measurements.get(connection, measurement_id)
-        if one.void:
-            raise ShadelabError(f"measurement {measurement_id} is void already")
-        reading = tables.readings.get(connection, one.reading_id)
-        sample = tables.samples.get(connection, one.sample_id)
-        definition = definitions.present_one(connection, sample.id)
-        voided = reading._replace(voided_at=station.now(), voided_by=station.operator, void_reason=reason)
-        tables.readings.change(connection, reading, voided)
-        tables.measurements.change(connection, one, one._replace(void=True))
-        if not one.is_repeat:
-            _count_the_next_repeat(connection, reading)
-        restated = restate(connection, [sample.id], station.pairing_window)
-        station.audit(
-            connection, "reading voided", sample.name, measurement_id=one.id, reading_id=reading.id, reason=reason
-        )
-        warnings = _about_the_batch(station, sample, one, restated[0].after if restated else None)
-        if definition and definition.holds(reading.id):
-            warnings += _about_the_definition(connection, sample, definition.number)
-        warnings += _about_its_verdicts(connection, reading)
-        warnings += _about_its_pairs(connection, sample, reading)
+        warnings = void_in(station, connection, measurement_id, reason)
     return ruling_on(station, measurement_id, warnings)
+
+
+def void_in(station: Station, connection: Connection, measurement_id: int, reason: str) -> list[str]:
+    """Returns warnings."""
+    one = tables.measurements.get(connection, measurement_id)
+    if one.void:
+        raise ShadelabError(f"measurement {measurement_id} is void already")
+    reading = tables.readings.get(connection, one.reading_id)
+    sample = tables.samples.get(connection, one.sample_id)
+    definition = definitions.present_one(connection, sample.id)
+    voided = reading._replace(voided_at=station.now(), voided_by=station.operator, void_reason=reason)
+    tables.readings.change(connection, reading, voided)
+    tables.measurements.change(connection, one, one._replace(void=True))
+    if not one.is_repeat:
+        _count_the_next_repeat(connection, reading)
+    restated = restate(connection, [sample.id], station.pairing_window)
+    station.audit(
+        connection, "reading voided", sample.name, measurement_id=one.id, reading_id=reading.id, reason=reason
+    )
+    warnings = _about_the_batch(station, sample, one, restated[0].after if restated else None)
+    if definition and definition.holds(reading.id):
+        warnings += _about_the_definition(connection, sample, definition.number)
+    warnings += _about_its_verdicts(connection, reading)
+    warnings += _about_its_pairs(connection, sample, reading)
+    return warnings
 
 
 def _count_the_next_repeat(connection: Connection, voided: Reading) -> None:

@@ -1,0 +1,182 @@
+"""The daily loop at the spectrophotometer, for the console and the terminal alike.
+
+It works through a series of new batches of one standard, or walks through a list of known swatches.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from sqlalchemy import select
+
+from acquire.errors import ShadelabError
+from acquire.station.base.home import Station
+from acquire.station.bench import swatch as swatches
+from acquire.station.bench import validity
+from acquire.station.bench.rig import Rig
+from acquire.station.bench.swatch import Finished, Swatch
+from acquire.station.records import definitions, loads, pairing, samples, sequences
+from acquire.station.records.choosing import standard_meant
+from acquire.station.records.names import lot_name, own_fields
+from acquire.station.records.slots import Typed
+from acquire.station.verdicts.work import work_list
+from db import schema
+
+Purpose = Literal["checks", "pairs", "one"]
+
+
+@dataclass(frozen=True)
+class Series:
+    standard: str
+    lot: str | None
+    fields: dict[str, str]
+
+
+@dataclass
+class Walk:
+    """`done` counts the swatches that have been read or skipped."""
+
+    purpose: Purpose
+    sample_ids: list[int]
+    done: int = 0
+    skipped: int = 0
+
+    @property
+    def is_over(self) -> bool:
+        return self.done >= len(self.sample_ids)
+
+
+class Measuring:
+    """`next` is the swatch to read, and `last` the one that was stored before it.
+
+    Each call that reads names the swatch and the spot, so that a key pressed twice never reads the wrong cloth.
+    """
+
+    def __init__(self, *, spots: int | None = None, by_a_person: bool = True) -> None:
+        self._spots = spots
+        self._by_a_person = by_a_person
+        self.series: Series | None = None
+        self.walk: Walk | None = None
+        self.next: Swatch | None = None
+        self.last: Finished | None = None
+
+    def begin_series(
+        self,
+        station: Station,
+        standard: str,
+        *,
+        lot: str | None = None,
+        name: str | None = None,
+        fields: Mapping[str, str] | None = None,
+        by_part_of_name: bool = False,
+    ) -> None:
+        """Without a `name` the batch is named in sequence. A standard that has no reading is read first."""
+        with station.read() as connection:
+            chosen = (standard_meant if by_part_of_name else samples.find_standard)(connection, standard)
+        given = own_fields(station.config.lab.batch_fields, fields)
+        series = Series(chosen.name, lot_name(lot), {key: value for key, value in given.items() if value})
+        self._begin(station, self._next_of(station, series, name=name))
+        if self.series is None or (self.series.standard, self.series.lot) != (series.standard, series.lot):
+            self.last = None
+        self.series = series
+        self.walk = None
+
+    def begin_one(self, station: Station, typed: Typed, *, redefines: bool = False) -> None:
+        swatch = swatches.prepare(station, typed, spots=self._spots, redefines=redefines)
+        self._begin_walk(station, Walk("one", [swatch.sample.id]), swatch)
+
+    def begin_walk(self, station: Station, purpose: Literal["checks", "pairs"]) -> None:
+        """Through the work list, or through every swatch whose scan waits for its reading."""
+        ids = [one.sample_id for one in work_list(station)] if purpose == "checks" else pairing.waiting_halves(station)
+        if not ids:
+            raise ShadelabError("nothing waits for the spectrophotometer")
+        self._begin_walk(station, Walk(purpose, ids), self._known(station, ids[0]))
+
+    def skip(self, station: Station, sample_id: int) -> None:
+        if self.walk is None or self.next is None or self.next.sample.id != sample_id:
+            raise ShadelabError("that swatch is not the next one; look at the screen again")
+        self.walk.skipped += 1
+        self._move_on(station, None)
+
+    def stop(self) -> None:
+        self.series = None
+        self.walk = None
+        self.next = None
+        self.last = None
+
+    def drop_spots(self) -> None:
+        """Spots from before a calibration must not be averaged with those after it."""
+        if self.next:
+            self.next.identity = None
+            self.next.spectra.clear()
+
+    def read(self, station: Station, rig: Rig, sample_id: int, number: int) -> Finished | None:
+        """Returns the result once the last spot is in. If storing fails, the same call tries that again."""
+        swatch = self.next
+        if swatch is None or (swatch.sample.id, swatch.next_spot) != (sample_id, number):
+            raise ShadelabError("that spot is not the next one; look at the screen again")
+        if not swatch.spectra:
+            _clear_the_port(station)
+        if not swatch.is_complete:
+            swatches.read_spot(station, rig, swatch, number)
+        if not swatch.is_complete:
+            return None
+        self.last = swatches.store(station, swatch, moved=self._by_a_person)
+        self._move_on(station, swatch)
+        return self.last
+
+    def redo(self, station: Station, rig: Rig, sample_id: int, number: int) -> Finished | None:
+        """Read one spot again. If its swatch has been stored, that reading is voided and a new one takes its place."""
+        if self.next and self.next.sample.id == sample_id and 1 <= number <= len(self.next.spectra):
+            swatches.read_spot(station, rig, self.next, number)
+            return None
+        last = self.last
+        if last is None or last.swatch.sample.id != sample_id or not 1 <= number <= last.swatch.wanted:
+            raise ShadelabError("that spot cannot be read again; look at the screen again")
+        with station.read() as connection:
+            calibration = validity.latest(station, connection, validity.is_for("spectro"))
+        if (calibration.id if calibration else None) != last.calibration_id:
+            raise ShadelabError("the instrument has been calibrated since; measure the whole swatch again")
+        swatch = replace(last.swatch, spectra=list(last.swatch.spectra))
+        swatches.read_spot(station, rig, swatch, number)
+        self.last = swatches.store(station, swatch, moved=self._by_a_person, instead_of=last.measurement_id)
+        return self.last
+
+    def _begin(self, station: Station, swatch: Swatch) -> None:
+        _clear_the_port(station)
+        self.next = swatch
+
+    def _begin_walk(self, station: Station, walk: Walk, first: Swatch) -> None:
+        self._begin(station, first)
+        self.series = None
+        self.last = None
+        self.walk = walk
+
+    def _known(self, station: Station, sample_id: int) -> Swatch:
+        return swatches.prepare(station, Typed(f"@{sample_id}", is_asked_for=True), spots=self._spots)
+
+    def _move_on(self, station: Station, read: Swatch | None) -> None:
+        self.next = None
+        if self.walk:
+            self.walk.done += 1
+            if not self.walk.is_over:
+                self.next = self._known(station, self.walk.sample_ids[self.walk.done])
+        elif self.series and read:
+            after = read.sample.name if read.sample.role == "batch" else None
+            self.next = self._next_of(station, self.series, after=after)
+
+    def _next_of(self, station: Station, series: Series, *, name: str | None = None, after: str | None = None) -> Swatch:
+        with station.read() as connection:
+            standard = samples.find_standard(connection, series.standard)
+            is_defined = definitions.present_one(connection, standard.id) is not None
+            name = name or sequences.next_batch_name(connection, standard, series.lot, after)
+        if not is_defined and self._by_a_person:
+            return swatches.prepare(station, Typed(f"@{standard.id}"), spots=self._spots)
+        typed = Typed(name, standard.name, lot=series.lot, fields=series.fields)
+        return swatches.prepare(station, typed, spots=self._spots)
+
+
+def _clear_the_port(station: Station) -> None:
+    """Between spots the scheduler runs, and must not take this swatch for what was loaded before."""
+    if loads.contents(station, "port"):
+        loads.clear(station, "port")

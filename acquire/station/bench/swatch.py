@@ -1,0 +1,131 @@
+"""One swatch on the spectrophotometer: whose it is, its spots as they come in, and storing them."""
+
+import uuid
+from dataclasses import dataclass, field
+
+from sqlalchemy import Connection
+
+from acquire.errors import ShadelabError
+from acquire.station.base.failures import EXPECTED, describe
+from acquire.station.base.home import Station
+from acquire.station.bench import storing, taking, validity
+from acquire.station.bench.captured import Captured
+from acquire.station.bench.rig import Rig
+from acquire.station.records import alerts, definitions
+from acquire.station.records.readings import Light
+from acquire.station.records.slots import Slot, Typed, sample_for, slot_of
+from acquire.station.verdicts import corrections, voiding
+from acquire.station.verdicts.reference import condition_warnings, reference_for
+from db import tables
+from db.records import Conditions, Load
+from drivers.base import Identity, Spectrum
+
+_DOWN = "spectro down"
+
+
+@dataclass
+class Swatch:
+    """`sample` and `warnings` say beforehand whose reading it will be.
+
+    One that `is_new` is registered only with its last spot, so that giving up leaves nothing behind. A standard that
+    `redefines` takes the reading as its new values.
+    """
+
+    typed: Typed
+    sample: Slot
+    is_new: bool
+    warnings: list[str]
+    wanted: int
+    redefines: bool = False
+    identity: Identity | None = None
+    spectra: list[Spectrum] = field(default_factory=list)
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.spectra) == self.wanted
+
+    @property
+    def next_spot(self) -> int:
+        """Counted from 1. It stays at the last while a complete swatch could not be stored."""
+        return min(len(self.spectra) + 1, self.wanted)
+
+    def spread(self, station: Station) -> list[float]:
+        """Each spot's ΔE*ab from their mean."""
+        if not self.spectra:
+            return []
+        return taking.colours_of_spots(self.spectra, Light(station.illuminant, station.observer)).apart.tolist()
+
+
+@dataclass(frozen=True)
+class Finished:
+    swatch: Swatch
+    measurement_id: int
+    calibration_id: int | None
+    warnings: list[str]
+
+
+def prepare(station: Station, typed: Typed, *, spots: int | None = None, redefines: bool = False) -> Swatch:
+    """Nothing is stored."""
+    if station.config.spectrophotometer is None:
+        raise station.misconfigured("spectrophotometer", "none is configured")
+    with station.write(commit=False) as trial:
+        first_new_id = tables.samples.next_id(trial)
+        sample, warnings = sample_for(station, trial, typed, "port")
+        slot = slot_of(trial, sample)
+        warnings += _about_the_conditions(station, trial, slot)
+    wanted = spots or station.config.spectrophotometer.spots
+    return Swatch(typed, slot, sample.id >= first_new_id, warnings, wanted, redefines)
+
+
+def _about_the_conditions(station: Station, connection: Connection, batch: Slot) -> list[str]:
+    """The instrument is taken to be set as it was when it was calibrated."""
+    definition = definitions.present_one(connection, batch.standard_id) if batch.standard_id else None
+    calibration = validity.latest(station, connection, validity.is_for("spectro"))
+    instrument = tables.instruments.find(connection, calibration.spectro_id) if calibration else None
+    if definition is None or instrument is None:
+        return []
+    ours = Conditions.of(instrument.settings)
+    return [one.message for one in condition_warnings(ours, reference_for(definition, ours.specular).conditions)]
+
+
+def read_spot(station: Station, rig: Rig, swatch: Swatch, number: int) -> None:
+    """A spot that has been read before is replaced."""
+    try:
+        identity, _ = rig.connect()
+        spectrum = rig.measure(swatch.sample)
+    except EXPECTED as error:
+        alerts.set_conditions(station, {_DOWN: f"the spectro gave no reading: {describe(error)}"})
+        raise
+    if swatch.identity not in (None, identity):
+        swatch.identity = None
+        swatch.spectra.clear()
+        raise ShadelabError("the instrument or its settings changed between spots; read them all again")
+    swatch.identity = identity
+    swatch.spectra[number - 1 : number] = [spectrum]
+
+
+def store(station: Station, swatch: Swatch, *, moved: bool, instead_of: int | None = None) -> Finished:
+    """Registers, loads, stores and judges in one transaction. `instead_of` is a measurement to void in it."""
+    assert swatch.identity
+    with station.write() as connection:
+        if instead_of is not None:
+            voiding.void_in(station, connection, instead_of, "a spot was read again")
+        typed = swatch.typed if swatch.is_new else Typed(f"@{swatch.sample.id}", fields=swatch.typed.fields, is_asked_for=True)
+        sample, said = sample_for(station, connection, typed, "port")
+        # It is off the port again before any job can look.
+        load = tables.loads.add(connection, Load(station.id, "port", [sample.id], station.now(), station.operator))
+        tables.loads.add(connection, Load(station.id, "port", [], station.now(), station.operator))
+        port = taking.port_capture(station, swatch.identity, swatch.spectra, load.id, sample.id, moved=moved)
+        captured = Captured(uid=uuid.uuid4().hex, at=station.now(), by=station.operator, spectro=port)
+        stored = storing.store_in(station, connection, captured, quiet_about_standards=swatch.redefines)
+        [measurement] = tables.measurements.by_id(connection, stored.measurement_ids).values()
+        warnings = [warning for warning in said if warning not in swatch.warnings] + stored.warnings
+        if swatch.redefines and measurement.flag:
+            warnings.append(f"the standard {sample.name} keeps its values, as this reading is flagged")
+        elif swatch.redefines:
+            warnings += corrections.redefine_in(station, connection, sample, measurement.reading_id)
+        calibration_id = tables.readings.get(connection, measurement.reading_id).calibration_id
+        swatch.sample = slot_of(connection, sample)
+    swatch.is_new = False
+    alerts.set_conditions(station, {_DOWN: None})
+    return Finished(swatch, measurement.id, calibration_id, warnings)

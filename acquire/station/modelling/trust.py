@@ -1,0 +1,141 @@
+"""Answers in plain words whether the scanner can be trusted on a material, and what would make it better."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+from sqlalchemy import Connection, select
+
+from acquire.station.base.home import Station
+from acquire.station.base.wording import counted, some_names
+from acquire.station.records import pairing
+from acquire.station.records.filters import Filter
+from acquire.station.records.names import material_name
+from acquire.station.verdicts.predicting import active_models
+from db import schema, selection, tables
+from db.records import StoredModel
+
+FEWEST_PAIRS = 8
+ENOUGH_PAIRS = 50
+ENOUGH_A_SHADE = 3
+# Scanner verdicts that the spectrophotometer must have read too, and the share of them that may be wrong.
+ENOUGH_COMPARED = 5
+MOST_WRONG = 0.05
+_LATEST_SCANS = 500
+_LATEST_PAIRS = 2000
+Answer = Literal["not yet", "too early to say", "with care", "yes"]
+
+
+@dataclass(frozen=True)
+class _Record:
+    """Of the latest scans of batches. `compared` are the passes and fails that were also read."""
+
+    scanned: int
+    decided: int
+    compared: int
+    wrong: int
+    false_passes: int
+    standard_ids: list[int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trust:
+    material: str
+    answer: Answer
+    reasons: list[str]
+    improvements: list[str]
+    pairs: int
+    scanned: int
+    decided: int
+    compared: int
+    wrong: int
+    false_passes: int
+    simulated: bool
+
+
+def trust_in(station: Station, material: str) -> Trust:
+    name = material_name(material) or ""
+    with station.read() as connection:
+        model = next(iter(active_models(station, connection, name)), None)
+        record = _record(station, connection, name)
+        scanner_id = model.instrument_id if model else None
+        paired = pairing.paired_standards(station, connection, name, scanner_id, _LATEST_PAIRS)
+        lacking = [key for key in record.standard_ids if Counter(paired)[key] < ENOUGH_A_SHADE]
+        names = sorted(one.name for one in tables.samples.by_id(connection, lacking).values())
+    return Trust(
+        material=name,
+        answer=_answer(model, record),
+        reasons=_reasons(model, record, len(paired)),
+        improvements=_improvements(model, record, len(paired), names),
+        pairs=len(paired),
+        scanned=record.scanned,
+        decided=record.decided,
+        compared=record.compared,
+        wrong=record.wrong,
+        false_passes=record.false_passes,
+        simulated=model.simulated if model else station.simulated,
+    )
+
+
+def _record(station: Station, connection: Connection, material: str) -> _Record:
+    m = schema.measurement
+    read = m.alias("read")
+    query = select(m.c.standard_id, m.c.verdict, read.c.verdict.label("truth"))
+    query = query.outerjoin_from(m, read, read.c.id == m.c.settled_by).where(
+        *selection.conditions(connection, Filter(material=material, source="scanner")),
+        m.c.station_id == station.id,
+        m.c.is_repeat.is_(False),
+        selection.unindexed(m.c.verdict).is_not(None),
+    )
+    scans = connection.execute(query.order_by(m.c.taken_at.desc()).limit(_LATEST_SCANS)).all()
+    decided = [scan for scan in scans if scan.verdict != "check"]
+    compared = [scan for scan in decided if scan.truth in ("pass", "fail")]
+    wrong = [scan for scan in compared if scan.verdict != scan.truth]
+    false_passes = sum(scan.verdict == "pass" for scan in wrong)
+    standard_ids = list({scan.standard_id for scan in scans})
+    return _Record(len(scans), len(decided), len(compared), len(wrong), false_passes, standard_ids)
+
+
+def _answer(model: StoredModel | None, record: _Record) -> Answer:
+    if model is None:
+        return "not yet"
+    if record.false_passes or record.wrong > MOST_WRONG * record.compared:
+        return "with care"
+    return "yes" if record.compared >= ENOUGH_COMPARED else "too early to say"
+
+
+def _reasons(model: StoredModel | None, record: _Record, pairs: int) -> list[str]:
+    if model is None:
+        return [f"The scanner has not learned this cloth. It has {counted(pairs, 'pair')}, and needs {FEWEST_PAIRS}."]
+    report = model.report
+    reasons = [f"On colours it has not seen, the scanner is {report.mean:.1f} ΔE00 out on average."]
+    if record.scanned:
+        reasons.append(
+            f"It gave a pass or a fail for {record.decided} of its last {counted(record.scanned, 'batch')}, "
+            "and sent the rest to the spectrophotometer."
+        )
+    if record.compared:
+        reasons.append(
+            f"The spectrophotometer has checked {record.compared} of those answers: {record.wrong or 'none'} wrong, "
+            f"and {record.false_passes or 'no'} bad cloth passed."
+        )
+    else:
+        reasons.append("The spectrophotometer has not checked any of its answers yet.")
+    return reasons
+
+
+def _improvements(model: StoredModel | None, record: _Record, pairs: int, lacking: list[str]) -> list[str]:
+    found = []
+    if pairs < ENOUGH_PAIRS:
+        found.append(f"Pair {ENOUGH_PAIRS - pairs} more swatches, over all the colours that you dye.")
+    if model is None:
+        return found + (["Fit the model now."] if pairs >= FEWEST_PAIRS else [])
+    if lacking:
+        found.append(f"Read the first {ENOUGH_A_SHADE} batches of each shade on both instruments: {some_names(lacking)}.")
+    if left_out := [one.sample for one in model.report.left_out]:
+        found.append(f"Scan and read these again, as their pairs look wrong: {some_names(left_out)}.")
+    if record.compared < ENOUGH_COMPARED:
+        found.append("Read some batches that the scanner has passed, so that its answers are put to the test.")
+    if record.wrong:
+        found.append("Read a batch on the spectrophotometer whenever its recipe changes: a scanner cannot see that.")
+    return found

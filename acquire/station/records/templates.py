@@ -1,0 +1,89 @@
+"""Tolerances with a name, such as a customer's, which many standards can follow."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, func, select
+
+from acquire.station.base.failures import NotFound
+from acquire.station.base.home import Station
+from acquire.station.records import samples, tolerances
+from acquire.station.records.names import checked_name
+from db import schema, tables
+from db.records import Rules, Sample, StoredTolerance, Template
+
+s = schema.sample
+t = schema.template
+
+
+@dataclass(frozen=True)
+class ListedTemplate:
+    name: str
+    tolerance: Rules
+    standards: int
+
+
+@dataclass(frozen=True)
+class SavedTemplate(ListedTemplate):
+    warnings: list[str]
+
+
+def _find(connection: Connection, name: str) -> Template:
+    if found := tables.templates.latest(connection, t.c.name == checked_name(name, "template")):
+        return found
+    raise NotFound(f"there is no tolerance template {name!r}")
+
+
+def _followers(connection: Connection, name: str) -> list[Sample]:
+    return tables.samples.all(connection, tables.samples.select(s.c.role == "standard", s.c.template == name))
+
+
+def list_templates(station: Station) -> list[ListedTemplate]:
+    following = select(s.c.template, func.count()).where(s.c.role == "standard").group_by(s.c.template)
+    query = select(t.c.name, schema.tolerance.c.rules).join_from(t, schema.tolerance).order_by(t.c.name)
+    with station.read() as connection:
+        counts = dict(connection.execute(following).all())
+        return [ListedTemplate(name, rules, counts.get(name, 0)) for name, rules in connection.execute(query)]
+
+
+def save(station: Station, name: str, changes: Rules, *, from_default: bool = False) -> SavedTemplate:
+    """Make the template, or change the given rules of it. The standards that follow it change with it."""
+    name = checked_name(name, "template")
+    with station.write() as connection:
+        before = tables.templates.latest(connection, t.c.name == name)
+        start = tolerances.default_rules(station)
+        if before and not from_default:
+            start = tables.tolerances.get(connection, before.tolerance_id).rules
+        stored = tables.tolerances.ensure(connection, StoredTolerance(tolerances.merged(start, changes)))
+        if before:
+            tables.templates.change(connection, before, before._replace(tolerance_id=stored.id))
+        else:
+            tables.templates.add(connection, Template(name, stored.id))
+        station.audit(connection, "template saved", name, rules=stored.rules)
+        followers = _followers(connection, name)
+        changed = [standard for standard in followers if standard.tolerance_id != stored.id]
+        for standard in changed:
+            tolerances.assign(station, connection, standard, stored.rules, template=name)
+    warning = f"{len(changed)} standards follow {name} and have its new tolerance; past verdicts stand"
+    return SavedTemplate(name, stored.rules, len(followers), [warning] if changed else [])
+
+
+def follow(station: Station, standard_name: str, name: str) -> Rules:
+    """The standard has the template's tolerance from now on, until it is given one of its own."""
+    with station.write() as connection:
+        template = _find(connection, name)
+        rules = tables.tolerances.get(connection, template.tolerance_id).rules
+        standard = samples.find_standard(connection, standard_name)
+        tolerances.assign(station, connection, standard, rules, template=template.name)
+    return rules
+
+
+def remove(station: Station, name: str) -> list[str]:
+    """Its standards keep the tolerance as their own. Returns warnings."""
+    with station.write() as connection:
+        template = _find(connection, name)
+        followers = _followers(connection, template.name)
+        for standard in followers:
+            samples.change(connection, standard, standard._replace(template=None))
+        connection.execute(t.delete().where(t.c.id == template.id))
+        station.audit(connection, "template removed", template.name)
+    return [f"{len(followers)} standards followed it, and keep its tolerance as their own"] if followers else []

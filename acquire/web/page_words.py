@@ -1,0 +1,47 @@
+"""Messages are written for the terminal. This says the same to somebody at the console, who has no shell."""
+
+import re
+
+_ON_A_PAGE = {
+    "register it with `shadelab sample add`, or import it": "to measure it as a new batch, give its standard",
+    "register it with `shadelab standard add`, or import it": "add it under Standards",
+    "`shadelab sample set` corrects that": "its own page can correct that",
+    "`shadelab standard redefine` gives it this reading": "its page can give it new values",
+    "see `shadelab standard tolerance`": "its page can change it",
+    "see `shadelab model list` and `model fit`": "fit one under Models",
+    "declare it with `shadelab tray load` or `shadelab port load`": "fill the tray first",
+    "run `shadelab doctor`": "run the doctor under Settings",
+    "use `shadelab import` for large files": "split it into smaller ones",
+    "--force overrules": "“Use this” overrules that",
+    "use --new-baseline strip": "tick “The reference strip is new”",
+    "or load it with --keep": "or tick “Keep scanning”",
+    "give a --material, a --lot or a --field": "nothing was changed",
+    "name one by its number": "say which, by its lot or its number",
+    "--illuminant": "“Illuminant of its Lab”",
+    "--observer": "“Observer”",
+    "--material": "“Material”",
+    "--rgb-max": "“RGB's full scale”",
+    "--reflectance-max": "“Reflectance”",
+    "--encoding": "“Code page”",
+    "--decimal": "“Decimal mark”",
+    "--date-order": "“Order of dates”",
+    "--rgb": "“Its RGB is”",
+}
+_PHRASES = re.compile("|".join(map(re.escape, _ON_A_PAGE)))
+_OTHER_COMMAND = re.compile(r";[^;]*`shadelab [^;]*")
+# Only a message that begins with one of our own words gets a capital. Any other may begin with a name or a path.
+_OUR_WORDS = frozenset(
+    "a an another batches black both calibration cannot database every fill give green it its no nothing of outside "
+    "over repeatability scanner slow some spectrophotometer taken that the there these this too under version warning "
+    "what white worse wrong".split()
+)
+
+
+def in_page_words(message: str) -> str:
+    return _OTHER_COMMAND.sub("", _PHRASES.sub(lambda phrase: _ON_A_PAGE[phrase[0]], message))
+
+
+def sentence(message: str) -> str:
+    message = in_page_words(message)
+    first_word = message.partition(" ")[0]
+    return message[0].upper() + message[1:] if first_word.removesuffix(":") in _OUR_WORDS else message

@@ -1,0 +1,67 @@
+"use strict";
+
+// The Measure screen never loads again: each form goes in the background, and the answer takes the bench's place.
+const bench = document.getElementById("bench");
+let busy = false;
+
+function focusOnWhatComesNext() {
+  const next = bench.querySelector("[data-first]") ?? document.getElementById("read") ?? bench.querySelector("[name=standard]");
+  next?.focus({ preventScroll: true });
+  next?.select?.();
+}
+
+async function send(form, submitter) {
+  const body = new URLSearchParams(new FormData(form, submitter));
+  const response = await fetch(form.getAttribute("action"), { method: "POST", body, headers: { "Shadelab-Background": "1" } });
+  if (response.redirected) return location.assign(response.url); // to the login page
+  const answer = new DOMParser().parseFromString(await response.text(), "text/html");
+  if (answer.querySelector("main")) return showRefusal(bench, answer); // a whole page is an error page
+  bench.replaceChildren(...answer.body.childNodes);
+  const result = bench.querySelector(".result:not(.earlier) [data-say]")?.dataset.say ?? "";
+  document.getElementById("spoken").textContent = `${result} ${bench.querySelector(".next h2")?.textContent ?? ""}`;
+  focusOnWhatComesNext();
+}
+
+bench?.addEventListener("submit", async (event) => {
+  if ("leave" in event.target.dataset) return;
+  event.preventDefault();
+  event.stopPropagation();
+  // A key that is pressed while the instrument works is dropped: nobody has moved the cloth yet.
+  if (busy) return;
+  busy = true;
+  bench.ariaBusy = "true";
+  event.submitter?.classList.add("working");
+  try {
+    await send(event.target, event.submitter);
+    document.getElementById("offline").hidden = true;
+  } catch {
+    document.getElementById("offline").hidden = false;
+  }
+  event.submitter?.classList.remove("working");
+  bench.ariaBusy = null;
+  busy = false;
+});
+
+// What has been typed but not confirmed must not be left behind by a click on Read.
+bench?.addEventListener("input", ({ target }) => {
+  if (!target.closest(".choose")) return;
+  document.getElementById("read")?.setAttribute("disabled", "");
+  target.form.querySelector("button").classList.add("primary");
+});
+
+document.addEventListener("keydown", (event) => {
+  if (!bench || event.ctrlKey || event.altKey || event.metaKey) return;
+  const isReadKey = event.key === "Enter" || event.key === " ";
+  const isTyping = event.target.matches("input, textarea, select");
+  if (isReadKey && event.repeat && !isTyping) return event.preventDefault(); // a key held down reads once
+  if (isTyping) return;
+  if (isReadKey && !event.target.matches("a, button, summary")) {
+    event.preventDefault();
+    document.getElementById("read")?.click();
+  } else if (event.key.length === 1 && !isReadKey) {
+    // A barcode reader types wherever the cursor is, and ends with Enter. That must never take a reading.
+    const field = bench.querySelector(".choose [name=name]") ?? document.getElementById("stray-keys");
+    field?.focus();
+    field?.select();
+  }
+});
