@@ -54,10 +54,14 @@ def chance_within(tolerance: Tolerance, standard: Array, possible: Array) -> flo
     return float(np.all(met, axis=0).mean())
 
 
-def scanner_verdict(tolerance: Tolerance, chance: float, *, anchored: bool) -> Verdict:
-    """`chance` is that of being within tolerance."""
+def scanner_verdict(tolerance: Tolerance, chance: float, *, anchored: bool, looks_within: bool = False) -> Verdict:
+    """`chance` is that of being within tolerance, and `looks_within` says that the likeliest colour is.
+
+    Such a batch has a low chance only because the scanner is unsure, which is no reason to dye it again.
+    """
     odds = f"{_percent(chance)} likely to be within tolerance"
-    if 1 - chance >= (SURE_TO_FAIL if anchored else SURE_TO_FAIL_WITHOUT_ANCHOR):
+    is_surely_out = 1 - chance >= (SURE_TO_FAIL if anchored else SURE_TO_FAIL_WITHOUT_ANCHOR)
+    if is_surely_out and not looks_within:
         return Verdict("fail", odds)
     if not anchored:
         return _NO_ANCHOR

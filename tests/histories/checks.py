@@ -6,7 +6,6 @@ from statistics import mean
 from pytest import approx  # noqa: PT013
 
 from acquire.api import Filter
-from tests.histories import departures
 from tests.histories.cloths import cmc
 from tests.histories.model import in_time_order
 
@@ -48,8 +47,6 @@ def _scanner_is_honest(batch, scan):
         assert true_delta_e < CLEARLY_OUT * scan.limit, "the scanner passed cloth that is clearly out"
         assert not batch.is_disputed(scan), "a scan passed that does not agree with the reading before it"
     if scan.verdict == "fail":
-        if departures.WIDE_BOUND_FAILS_GOOD_CLOTH and scan.delta_e < scan.bound:
-            return
         assert true_delta_e > CLEARLY_IN * scan.limit, "the scanner failed cloth that is clearly in"
 
 
@@ -179,8 +176,6 @@ def show(fronts, model, everything, variant):
         return
     chosen, _ = speakers[-1 - variant % min(len(speakers), 3)]
     namesakes = model.namesakes(chosen.name, chosen.standard.name)
-    if departures.SHOW_STOPS_AT_VOID_BATCH and namesakes[-1].speaker() is None:
-        return
     batch = max((one for one in namesakes if one.speaker()), key=lambda one: in_time_order(one.speaker()))
     look = batch.speaker()
     shown = fronts.command.json("show", batch.name, "--standard", batch.standard.name)
@@ -195,7 +190,7 @@ def summary(fronts, model, everything, variant):
     by = ("standard", "lot")[variant % 2]
     groups = {}
     for batch, look in model.speakers():
-        if look.verdict is None and departures.SUMMARY_OMITS_WAITING:
+        if look.verdict is None:  # it waits for its standard
             continue
         groups.setdefault(batch.standard.name if by == "standard" else batch.lot, []).append(look)
     expected = {group: _totals(looks) for group, looks in groups.items()}

@@ -16,7 +16,7 @@ from acquire.station.verdicts.corrections import redefine
 from acquire.station.verdicts.rulings import decide
 from acquire.station.verdicts.voiding import void
 from tests import made
-from tests.histories import checks, cloths, departures
+from tests.histories import checks, cloths
 from tests.histories.cloths import MATERIALS, SCE, SCI
 from tests.histories.fronts import Fronts
 from tests.histories.model import Batch
@@ -70,13 +70,11 @@ class History:
         looks = [look_from(trace, mode=mode, dyeing=dyeing) for trace, mode in zip(traces, modes, strict=True)]
         outcome = self.model.standard(name).take_from_file(looks)
         assert checks.says(result.warnings, "new values") == (outcome == "new"), result.warnings
-        if len(modes) > 1 and departures.BOTH_MODES_WARN_OF_ADDING:
-            return
         assert checks.says(result.warnings, "were added") == (outcome == "added"), result.warnings
 
-    def import_batch(self, name, standard, lot, dyeing, mode, days_ago=None):
-        if departures.OTHER_MODE_JOINS_BATCH and self._is_known_in_other_mode(name, standard, lot, mode):
-            return
+    def import_batch(self, name, standard, lot, dyeing, mode, days_ago=None, *, even_in_other_mode=False):
+        if self._is_known_in_other_mode(name, standard, lot, mode) and not even_in_other_mode:
+            return  # whether the two join depends on their dates, which the model leaves to a test of its own
         values = self._spectrum(standard, dyeing, mode)
         self._import_batch(name, standard, lot, values, days_ago, dyeing=dyeing, mode=mode)
 

@@ -7,7 +7,6 @@ code with the station. Where the manual is silent, a comment that starts with "A
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
-from tests.histories import departures
 from tests.histories.cloths import cmc, de2000
 
 PAIRING_WINDOW = timedelta(hours=24)
@@ -39,7 +38,6 @@ class Look:
     delta_e: float | None = None
     verdict: str | None = None
     was_disputed: bool = False
-    was_repeat: bool = False
     # Of a scan, as the station gave them.
     bound: float | None = None
     audit: bool = False
@@ -57,7 +55,7 @@ def in_time_order(look):
 def agree(reading, later):
     """Whether a scan or a flagged reading seems to be of the cloth that the sound reading saw."""
     if later.lab is None:
-        return departures.COLOURLESS_SCAN_AGREES
+        return True
     if later.verdict == "fail" and reading.verdict == "pass":
         return False
     bound = min(max(later.bound or 0, LEAST_BOUND), GREATEST_BOUND)
@@ -210,7 +208,6 @@ class Model:
             look.reference = batch.standard.reference_for(look.mode)
             look.limit = batch.standard.limit
             look.delta_e = cmc(look.reference.lab, look.lab)
-            look.was_repeat = batch.is_repeat(look)
             look.was_disputed = batch.is_disputed(look)
             if look.source == "spectro":
                 look.verdict = _verdict_of_reading(look)
@@ -227,8 +224,6 @@ class Model:
         lost_an_anchor = bool(look.anchor_readings & voided)
         # Assumed: a disputed scan stays on the list even if the reading that disputed it is voided.
         disputed = look.was_disputed or batch.is_disputed(look)
-        if departures.DISPUTED_REPEAT_IS_NOT_LISTED and look.was_repeat:
-            disputed = False
         return look.verdict == "check" or look.audit or disputed or lost_an_anchor
 
     def work_list(self):

@@ -6,7 +6,6 @@
 | history.py | The steps, each done on a station and told to the model |
 | checks.py | What is compared after a step |
 | machine.py | How Hypothesis chooses the steps |
-| departures.py | Where the station is known to depart from the manual |
 
 For a long run, with other histories:
 

@@ -92,6 +92,12 @@ def test_how_sure_the_scanner_must_be(chance, anchored, word, says):
     assert found.doubt == (None if word != "check" else "near_limit" if anchored else "no_anchor")
 
 
+def test_a_batch_that_looks_right_is_not_failed_because_the_scanner_is_unsure():
+    assert [scanner_verdict(tolerance(), 0, anchored=one, looks_within=True).word for one in (True, False)] == [
+        "check"
+    ] * 2
+
+
 def test_a_scanner_can_fail_a_tolerance_for_other_lights_but_not_pass_it():
     rules = tolerance(illuminants=["A"])
     assert [scanner_verdict(rules, chance, anchored=True).word for chance in (0, 1)] == ["fail", "check"]

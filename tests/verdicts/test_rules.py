@@ -268,7 +268,7 @@ def test_when_a_failing_scan_is_taken_for_the_wrong_swatch(apart, others, from_a
 
 
 def test_when_two_readings_in_files_are_one():
-    lab = Fingerprint(1, "spectro", b"same", "included", DAYLIGHT, START)
+    lab = Fingerprint(1, "spectro", b"same", "included", DAYLIGHT, START, START)
     spectrum = lab._replace(light=None)
     relit = lab._replace(light=Light("A", 10))
     same = [

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from sqlalchemy import Connection, select
@@ -29,17 +29,23 @@ class Card:
     is_stored: bool
     by_digest: dict[bytes, list[Fingerprint]] = field(default_factory=dict)
     kinds: set[tuple[Source, str | None]] = field(default_factory=set)  # of those that are not void
+    read_at: datetime | None = None  # on a spectrophotometer
 
     def hold(self, reading: Fingerprint) -> None:
         self.by_digest.setdefault(reading.digest, []).append(reading)
         if not reading.is_void:
             self.kinds.add((reading.source, reading.specular))
+            if reading.source == "spectro":
+                self.read_at = reading.taken_at
 
     def twin_of(self, reading: Fingerprint) -> Fingerprint | None:
         return next((held for held in self.by_digest.get(reading.digest, ()) if is_same_reading(reading, held)), None)
 
-    def has_room_for(self, readings: Sequence[Fingerprint]) -> bool:
-        new = (reading for reading in readings if self.twin_of(reading) is None)
+    def has_room_for(self, readings: Sequence[Fingerprint], window: timedelta) -> bool:
+        """For its other half, or for its other specular mode if that was read within the window."""
+        new = [reading for reading in readings if self.twin_of(reading) is None]
+        if self.read_at and any(one.source == "spectro" and abs(one.taken_at - self.read_at) > window for one in new):
+            return False
         return not any(is_same_kind(one.source, one.specular, *kind) for one in new for kind in self.kinds)
 
     def suits(self, record: Record) -> bool:
@@ -73,6 +79,7 @@ class Catalogue:
         self._station_id = station.id
         self._connection = connection
         self._now = now
+        self._window = station.pairing_window
         self._first_new_id = tables.samples.next_id(connection)
         self._next_id = self._first_new_id
         self._names: dict[str, _Namesakes] = {}
@@ -98,6 +105,7 @@ class Catalogue:
                 specular=Conditions.of(row.settings).specular,
                 light=Light(row.illuminant, row.observer) if row.illuminant else None,
                 dated=row.taken_at if is_dated else None,
+                taken_at=row.taken_at,
                 is_void=row.voided_at is not None,
             )
             self._hold(card, held)
@@ -144,7 +152,9 @@ class Catalogue:
         # Only the latest of a name can take more: the others are history.
         latest = next((card for card in reversed(cards) if card.suits(record)), None) if cards else None
         # One file may hold repeats of a plain sample. Otherwise, other values under one name are another sample.
-        if latest and ((latest.is_new and latest.sample.role == "sample") or latest.has_room_for(readings)):
+        if latest and (
+            (latest.is_new and latest.sample.role == "sample") or latest.has_room_for(readings, self._window)
+        ):
             return latest, False
         material = record.material or (standard.material if standard else None)
         return self._add(record.name, *place, material, record.lot), latest is not None and not latest.is_new
@@ -157,7 +167,7 @@ class Catalogue:
         if not found:
             by_place = self._names[record.name].by_place
             found = [card for (role, _), cards in by_place.items() if role == "batch" for card in cards]
-        return found if len(found) == 1 and found[0].has_room_for(readings) else []
+        return found if len(found) == 1 and found[0].has_room_for(readings, self._window) else []
 
     def _add(self, name: str, role: Role, standard_id: int | None, material: str | None, lot: str | None) -> Card:
         sample = Sample(self._station_id, name, role, self._now, standard_id, material, lot, id=self._next_id)

@@ -18,11 +18,15 @@ _NEW_VALUES = "the standard has new values; past verdicts stand"
 
 @dataclass
 class Effect:
-    """`changed` means that a standard which was in use now has other values or another tolerance."""
+    """`changed` means that a standard which was in use now has other values or another tolerance.
+
+    `joined` means that it gained its other specular mode, as the last warning says.
+    """
 
     standard: Sample
     warnings: list[str] = field(default_factory=list)
     changed: bool = False
+    joined: bool = False
 
 
 class Definer:
@@ -57,6 +61,7 @@ class Definer:
             self._define(standard, "standard imported", new)
         elif len(before.references) == 1 and self._are_one_cloth(before.references[0], new):
             self._define(standard, "standard imported", before.references[0], new)
+            effect.joined = True
             effect.warnings.append(
                 f"these {_mode(new)} values were added to the standard; its {_mode(before.references[0])} values stay"
             )

@@ -19,6 +19,7 @@ class Fingerprint(NamedTuple):
     specular: str | None
     light: Light | None
     dated: datetime | None
+    taken_at: datetime
     is_void: bool = False
 
 

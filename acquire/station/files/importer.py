@@ -82,6 +82,7 @@ class Importer:
         self._waiting: dict[str, list[int]] = defaultdict(list)
         self._failed: list[Measurement] = []
         self._changed_standards: list[str] = []
+        self._said_of_joining: dict[int, str] = {}  # taken back if the file goes on to replace that standard
 
     def run(self, source: Iterable[Item]) -> ImportResult:
         first_id = tables.measurements.next_id(self._connection)
@@ -154,7 +155,9 @@ class Importer:
     def _place(self, entry: Entry) -> _Arrival | None:
         record = entry.record
         first_id = self._next_reading_id
-        fingerprints = [_fingerprint(key, record, incoming) for key, incoming in enumerate(entry.readings, first_id)]
+        fingerprints = [
+            self._fingerprint(key, record, incoming) for key, incoming in enumerate(entry.readings, first_id)
+        ]
         try:
             if record.role == "batch" and (record.standard, record.material) in self._refused:
                 raise ShadelabError(f"its standard, {record.standard} for {record.material}, was rejected")
@@ -171,6 +174,15 @@ class Importer:
             self._next_reading_id = readings[-1].id + 1
             self._count(record, placed)
         return _Arrival(entry, placed, fingerprints[0], readings)
+
+    def _fingerprint(self, reading_id: int, record: Record, incoming: Incoming) -> Fingerprint:
+        values = incoming.values
+        # A standard is its values, whatever date a file gives them.
+        dated = None if record.role == "standard" else record.measured_at
+        taken_at = record.measured_at or self._now
+        return Fingerprint(
+            reading_id, values.source, values.digest, incoming.specular, only_light(values), dated, taken_at
+        )
 
     def _reading(self, reading_id: int, record: Record, card: Card, incoming: Incoming) -> Reading:
         return Reading(
@@ -238,8 +250,12 @@ class Importer:
 
     def _note_effect(self, arrival: _Arrival, effect: Effect) -> None:
         arrival.placed.card.sample = effect.standard
+        if effect.changed:
+            self._warnings.pop(self._said_of_joining.pop(effect.standard.id, ""), None)
         for warning in effect.warnings:
             self._warn_of(arrival.entry.record, warning)
+        if effect.joined:
+            self._said_of_joining[effect.standard.id] = next(reversed(self._warnings))
         if effect.changed and effect.standard.name not in self._changed_standards:
             self._changed_standards.append(effect.standard.name)
 
@@ -267,10 +283,3 @@ class Importer:
 
     def _warn_of(self, record: Record, message: str) -> None:
         self._warn(f"{record.where}: {record.name}: {message}")
-
-
-def _fingerprint(reading_id: int, record: Record, incoming: Incoming) -> Fingerprint:
-    values = incoming.values
-    # A standard is its values, whatever date a file gives them.
-    dated = None if record.role == "standard" else record.measured_at
-    return Fingerprint(reading_id, values.source, values.digest, incoming.specular, only_light(values), dated)

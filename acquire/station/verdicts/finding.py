@@ -25,15 +25,18 @@ def speaker_of(station: Station, name: str, standard: str | None = None, *, must
             samples.only_one(connection, namesakes)
         ids = [one.id for one in namesakes]
         speakers = {one.sample_id: one for one in m.among(connection, m.c.sample_id, ids, m.c.standing.is_(True))}
-    newest = namesakes[-1]
+        newest = namesakes[-1]
+        newest_was_measured = m.latest(connection, m.c.sample_id == newest.id) is not None
     # The newest may be waiting on the tray, and an older roll's result must not be taken for its own.
-    if newest.id not in speakers:
+    if not speakers or not newest_was_measured:
+        lacks = "has only void measurements" if newest_was_measured else "has not been measured yet"
         others = f"; others of that name are {_numbers(namesakes, newest.id)}" if len(namesakes) > 1 else ""
-        raise ShadelabError(f"{name!r} has not been measured yet{others}")
+        raise ShadelabError(f"{name!r} {lacks}{others}")
     latest = max(speakers.values(), key=lambda one: (one.taken_at, one.id))
     if len(namesakes) == 1:
         return Found(latest.id, [])
-    warning = f"this is the latest sample called {name!r}; others are {_numbers(namesakes, latest.sample_id)}"
+    numbers = _numbers(namesakes, latest.sample_id)
+    warning = f"this is the latest sample called {name!r} that has a result; others are {numbers}"
     return Found(latest.id, [warning])
 
 

@@ -20,11 +20,11 @@ from acquire.station.verdicts.doubts import Doubt
 from acquire.station.verdicts.predicting import Predictor, active_models
 from acquire.station.verdicts.reference import condition_warnings, reference_for
 from acquire.station.verdicts.speaking import Look, agrees
+from acquire.station.verdicts.work import OTHER_CLOTH
 from acquire.station.verdicts.wrong_slot import Shades
 from db import tables
 from db.records import NEW, Remark
 
-OTHER_CLOTH = "other_cloth"
 _OUTSIDE = Remark("note", "outside_model", "outside the colours the model was fitted on")
 _STRAY_LIGHT = Doubt("stray_light", "stray light is not corrected", against=("pass", "fail"))
 
@@ -162,7 +162,9 @@ class ScanJudge:
 
 
 def _verdict(tolerance: Tolerance, standard: Array, estimate: Estimate, anchors: Sequence[Candidate]) -> Verdict:
-    return scanner_verdict(tolerance, chance_within(tolerance, standard, estimate.possible), anchored=bool(anchors))
+    chance = chance_within(tolerance, standard, estimate.possible)
+    looks_within = chance_within(tolerance, standard, estimate.lab[None]) == 1
+    return scanner_verdict(tolerance, chance, anchored=bool(anchors), looks_within=looks_within)
 
 
 def _unconfirmed(anchor: Candidate) -> Doubt:

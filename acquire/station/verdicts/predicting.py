@@ -13,7 +13,7 @@ from acquire.colour import Array, delta_e
 from acquire.station.base.home import Station
 from acquire.station.records.pairing import SoundPair, pairs_of
 from acquire.station.records.readings import Light, lab_of, rgb_of
-from acquire.station.verdicts.anchoring import Candidate, history_of, may_anchor, mode_of_scan
+from acquire.station.verdicts.anchoring import Candidate, choose_anchors, history_of
 from db import tables
 from db.records import Conditions, ModelPair, StoredModel
 
@@ -70,12 +70,9 @@ class Predictor:
         shades = defaultdict(list)
         for candidate in self._candidates(pairs):
             shades[standard_of[candidate.pair_id]].append(candidate)
-        histories = []
-        for candidates in shades.values():
-            specular = mode_of_scan(self.stored.conditions.specular, candidates)
-            eligible = [one for one in candidates if may_anchor(one, None, specular)]
-            histories.append(history_of(eligible[-anchors.MOST_ANCHORS :]))
-        return anchors.learn_noise(histories)
+        specular = self.stored.conditions.specular
+        used = (choose_anchors(candidates, None, specular).used for candidates in shades.values())
+        return anchors.learn_noise([history_of(of_a_shade) for of_a_shade in used])
 
     def _pairs(
         self, *, standard_id: int | None = None, only_ids: list[int] | None = None, latest: int | None = None

@@ -15,10 +15,10 @@ from acquire.station.records import alerts
 from acquire.station.records.readings import Light
 from acquire.station.verdicts.cases import Case, Judgement, cases_of
 from acquire.station.verdicts.judging_readings import judge_readings
-from acquire.station.verdicts.judging_scans import OTHER_CLOTH, judge_scans
+from acquire.station.verdicts.judging_scans import judge_scans
 from acquire.station.verdicts.restating import Restated, histories, looks_in, restate
 from acquire.station.verdicts.speaking import reading_before
-from acquire.station.verdicts.work import Audits
+from acquire.station.verdicts.work import Audits, needs_a_check
 from db import rows, schema, tables
 from db.records import Measurement, Reading, Sample, Wanted
 
@@ -171,7 +171,7 @@ def _wanted(case: Case, judgement: Judgement, audits: Audits) -> Wanted | None:
     """Why the spectrophotometer is asked for this batch, if it is."""
     if case.terms is None or judgement.verdict is None or case.reading.is_repeat:
         return None
-    if judgement.verdict == "check" or any(remark.code == OTHER_CLOTH for remark in judgement.remarks):
+    if needs_a_check(judgement.verdict, judgement.remarks):
         audits.reset(case.terms.standard.id)
         return "check"
     rests_on_the_scanner = case.reading.source == "scanner" and case.read_before is None

@@ -8,8 +8,9 @@ from acquire.station.base.wording import some_names
 from acquire.station.records import definitions, queries
 from acquire.station.verdicts.restating import restate
 from acquire.station.verdicts.rulings import Ruling, checked_reason, ruling_on
+from acquire.station.verdicts.work import needs_a_check
 from db import schema, tables
-from db.records import Measurement, Reading, Sample
+from db.records import Measurement, Reading, Sample, Wanted
 
 m = schema.measurement
 
@@ -53,8 +54,8 @@ def _count_the_next_repeat(connection: Connection, voided: Reading) -> None:
     sound = [look for look in looks if look.flag is None]
     first = next(iter(sound or looks), None)
     if first and first.is_repeat:
-        wanted = first._replace(is_repeat=False, wanted="check" if first.verdict == "check" else None)
-        tables.measurements.change(connection, first, wanted)
+        wanted: Wanted | None = "check" if needs_a_check(first.verdict, first.remarks or ()) else None
+        tables.measurements.change(connection, first, first._replace(is_repeat=False, wanted=wanted))
 
 
 def _about_the_batch(station: Station, batch: Sample, voided: Measurement, speaker: Measurement | None) -> list[str]:

@@ -1,12 +1,21 @@
 """The batches that wait for the spectrophotometer: checks, and audits of the scanner."""
 
+from collections.abc import Sequence
+
 from sqlalchemy import ColumnElement, Connection, func, select
 
 from acquire.station.base.home import Station
 from db import measurements, schema
 from db.measurements import Result
+from db.records import Remark, VerdictWord
 
+OTHER_CLOTH = "other_cloth"
 m = schema.measurement
+
+
+def needs_a_check(verdict: VerdictWord | None, remarks: Sequence[Remark]) -> bool:
+    """A fail does too, if it contradicts the reading just before it."""
+    return verdict == "check" or (verdict is not None and any(remark.code == OTHER_CLOTH for remark in remarks))
 
 
 class Audits:
