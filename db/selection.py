@@ -104,7 +104,9 @@ def _best(connection: Connection, indexed: list[_Indexed], sort: str | None) -> 
     if sizes and min(sizes) < _FEW:
         return indexed[sizes.index(min(sizes))]
     # Nothing is rare, so the index that gives the wanted order serves best. All but one end in the time.
-    in_that_order = (one for one in indexed if one.keeps_order and sort == ("delta_e" if one.column is m.c.delta_e else "time"))
+    in_that_order = (
+        one for one in indexed if one.keeps_order and sort == ("delta_e" if one.column is m.c.delta_e else "time")
+    )
     return next(in_that_order, None)
 
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from acquire.cli import telling
 from acquire.cli.common import (
     Format,
     FormatOption,
@@ -122,7 +123,11 @@ def status(context: typer.Context, form: FormatOption = Format.table) -> None:
     from acquire.station.reports.status import status as station_status
 
     station = open_station(context)
-    print_record(station_status(station, running=access.service_runs(station.home)), form, zone=station.zone)
+    state = station_status(station, running=access.service_runs(station.home))
+    if form is Format.table:
+        print("\n".join(telling.status_in_words(station, state)))
+    else:
+        print_record(state, form)
 
 
 @app.command()

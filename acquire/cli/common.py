@@ -72,6 +72,16 @@ Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.
 Keep = Annotated[bool, typer.Option("--keep", help="Let the capture job go on scanning this tray.")]
 Encoding = Annotated[str | None, typer.Option(help="The text's code page, such as cp1256.")]
 Decimal = Annotated[str | None, typer.Option(callback=one_of("point", "comma"), help="point or comma.")]
+Fields = Annotated[
+    list[str] | None, typer.Option("--field", metavar="NAME=VALUE", help="One of the lab's own, such as order=4711.")
+]
+
+
+def fields_given(pairs: list[str] | None) -> dict[str, str]:
+    parts = [pair.partition("=") for pair in pairs or ()]
+    if not all(equals for _, equals, _ in parts):
+        raise typer.BadParameter("give a --field as NAME=VALUE")
+    return {name.strip(): value.strip() for name, _, value in parts}
 
 
 def read_options(**given: Any) -> "ReadOptions":

@@ -53,7 +53,9 @@ def import_files(
     if dry_run:
         warn(["a dry run: nothing was stored"])
     if form is Format.table:
-        print_record({**vars(result), "rejected": len(result.rejected), "dry_run": dry_run or None}, form)
+        print_record(
+            {**vars(result), "rejected": len(result.rejected), "first": None, "dry_run": dry_run or None}, form
+        )
     else:
         print_record({**vars(result), "dry_run": dry_run}, form)
     common.fail_with_rejected(result.rejected)

@@ -19,6 +19,7 @@ Text = str | None
 def _filter(
     station: "Station",
     *,
+    find: Annotated[Text, typer.Option(help="Words in a name, lot, standard, customer or own field.")] = None,
     standard: Annotated[Text, typer.Option(help="Batches of this standard.")] = None,
     sample: Annotated[Text, typer.Option(help="This sample.")] = None,
     material: Annotated[Text, typer.Option(help="This material.")] = None,
@@ -39,6 +40,7 @@ def _filter(
 
     try:
         return Filter(
+            text=find,
             standard=standard,
             sample=sample,
             material=material,

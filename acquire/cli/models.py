@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from acquire.cli import common
+from acquire.cli import common, telling
 from acquire.cli.common import Format, FormatOption, Material, group, open_station, read_options, say, warn
 from acquire.cli.output import print_record, print_rows
 
@@ -39,7 +39,22 @@ def fit(
     station = open_station(context)
     model = fitting.fit(station, material, method, force=force)
     warn(model.warnings)
-    print_record(model, form, zone=station.zone)
+    if form is Format.table:
+        print("\n".join(telling.fit_in_words(model)))
+    else:
+        print_record(model, form)
+
+
+@app.command()
+def trust(context: typer.Context, material: Material, form: FormatOption = Format.table) -> None:
+    """Whether the scanner can be trusted on this material, and what would improve it."""
+    from acquire.station.modelling.trust import trust_in
+
+    found = trust_in(open_station(context), material)
+    if form is Format.table:
+        print("\n".join(telling.trust_in_words(found)))
+    else:
+        print_record(found, form)
 
 
 @app.command()

@@ -1,54 +1,64 @@
-"""Commands that register samples and standards, and declare what is loaded."""
+"""Commands that register samples, and declare what is loaded."""
 
 from typing import Annotated, Any
 
 import typer
 
 from acquire.cli.common import (
+    Fields,
     Format,
     FormatOption,
     Keep,
     Limit,
     MaybeMaterial,
     Output,
+    fields_given,
     group,
-    numbers,
     open_station,
     say,
     warn,
 )
-from acquire.cli.output import print_record, print_rows
+from acquire.cli.output import print_rows
 
 app = group()
 sample = group("Register and list samples and batches.")
-standard = group("Register standards and set their tolerances.")
 tray = group("Declare what lies on the scanner's glass.")
 port = group("Declare what is on the spectrophotometer's port.")
-for name, commands in {"sample": sample, "standard": standard, "tray": tray, "port": port}.items():
+for name, commands in {"sample": sample, "tray": tray, "port": port}.items():
     app.add_typer(commands, name=name)
 
 Standard = Annotated[str | None, typer.Option("--standard", help="Make them batches of this standard.")]
 Lot = Annotated[str | None, typer.Option(help="The lot they belong to.")]
-Range = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The range allowed, or one number for ±.")]
 
 
 @sample.command("add")
 def add_samples(
-    context: typer.Context, names: list[str], of: Standard = None, material: MaybeMaterial = None, lot: Lot = None
+    context: typer.Context,
+    names: list[str],
+    of: Standard = None,
+    material: MaybeMaterial = None,
+    lot: Lot = None,
+    field: Fields = None,
 ) -> None:
-    """Register samples, or batches of a standard."""
-    from acquire.station.records import samples
+    """Register samples, or batches of a standard. roll-1..24 stands for 24 names."""
+    from acquire.station.records import samples, sequences
 
-    warn(samples.add_samples(open_station(context), names, standard=of, material=material, lot=lot))
+    names = sequences.expanded(names)
+    station = open_station(context)
+    warn(samples.add_samples(station, names, standard=of, material=material, lot=lot, fields=fields_given(field)))
     say(f"Registered {len(names)}.")
 
 
 @sample.command("set")
-def correct_sample(context: typer.Context, name: str, material: MaybeMaterial = None, lot: Lot = None) -> None:
-    """Correct a sample's material or lot."""
+def correct_sample(
+    context: typer.Context, name: str, material: MaybeMaterial = None, lot: Lot = None, field: Fields = None
+) -> None:
+    """Correct a sample's material, lot or own fields."""
     from acquire.station.verdicts import corrections
 
-    warn(corrections.correct_sample(open_station(context), name, material=material, lot=lot))
+    warn(
+        corrections.correct_sample(open_station(context), name, material=material, lot=lot, fields=fields_given(field))
+    )
     say(f"Corrected {name}.")
 
 
@@ -60,85 +70,48 @@ def list_samples(context: typer.Context, limit: Limit = None, form: FormatOption
     print_rows(samples.list_samples(open_station(context), limit=limit), form)
 
 
-@standard.command("add")
-def add_standard(context: typer.Context, name: str, material: MaybeMaterial = None) -> None:
-    """Register a standard. Its first spectrophotometer reading defines it."""
-    from acquire.station.records import samples
-
-    samples.add_standard(open_station(context), name, material)
-    say(f"Registered {name}. Load it on the port and capture, to define it.")
-
-
-@standard.command("list")
-def list_standards(context: typer.Context, form: FormatOption = Format.table) -> None:
-    """List standards with their colours and tolerances."""
-    from acquire.station.records import standards
-
-    print_rows(standards.list_standards(open_station(context)), form, ("name", "material", "L", "a", "b", "tolerance"))
-
-
-@standard.command()
-def tolerance(
-    context: typer.Context,
-    name: str,
-    formula: Annotated[str | None, typer.Option(help="cmc:2:1, de76, de94, de94:textiles or de2000.")] = None,
-    limit: Annotated[float | None, typer.Option(help="The largest ΔE that passes.")] = None,
-    dl: Range = None,
-    da: Range = None,
-    db: Range = None,
-    dc: Range = None,
-    dh: Range = None,
-    illuminants: Annotated[str | None, typer.Option(help="Other lights to pass under, such as A,TL84.")] = None,
-    metamerism: Annotated[float | None, typer.Option(help="The largest metamerism index that passes.")] = None,
-    reset: Annotated[bool, typer.Option("--reset", help="Start from the station's default.")] = False,
-    form: FormatOption = Format.table,
-) -> None:
-    """Show or change a standard's tolerance. Past verdicts stay as they are."""
-    from acquire.station.records import tolerances
-
-    changes: dict[str, Any] = {"formula": formula, "limit": limit, "metamerism": metamerism}
-    if illuminants is not None:
-        changes["illuminants"] = [light for light in illuminants.split(",") if light.strip()]
-    for key, text in {"dL": dl, "da": da, "db": db, "dC": dc, "dH": dh}.items():
-        changes[key] = text and numbers(text if "," in text else f"-{text},{text}", 2, "a range")
-    given = {key: value for key, value in changes.items() if value is not None}
-    print_record(tolerances.set_tolerance(open_station(context), name, given, from_default=reset), form)
-
-
-@standard.command()
-def redefine(context: typer.Context, name: str) -> None:
-    """Let a standard's latest reading define it from now on."""
-    from acquire.station.verdicts import corrections
-
-    warn(corrections.redefine(open_station(context), name))
-    say(f"{name} is now its latest reading. Past verdicts stand.")
-
-
 @tray.command("load")
 def load_tray(
     context: typer.Context,
-    names: Annotated[list[str], typer.Argument(help="In reading order; - for an empty slot.")],
+    names: Annotated[list[str], typer.Argument(help="In reading order; - for an empty slot; roll-1..24 for a range.")],
     of: Standard = None,
     material: MaybeMaterial = None,
     lot: Lot = None,
+    field: Fields = None,
     keep: Keep = False,
 ) -> None:
     """Declare the tray. With --standard or --material, new names are registered."""
-    from acquire.station.records import loads
+    from acquire.station.records import loads, sequences
 
-    declared = loads.declare(open_station(context), "tray", names, standard=of, material=material, lot=lot, keep=keep)
+    declared = loads.declare(
+        open_station(context),
+        "tray",
+        sequences.expanded(names),
+        standard=of,
+        material=material,
+        lot=lot,
+        fields=fields_given(field),
+        keep=keep,
+    )
     warn(declared.warnings)
     say("The tray is loaded.")
 
 
 @port.command("load")
 def load_port(
-    context: typer.Context, name: str, of: Standard = None, material: MaybeMaterial = None, lot: Lot = None
+    context: typer.Context,
+    name: str,
+    of: Standard = None,
+    material: MaybeMaterial = None,
+    lot: Lot = None,
+    field: Fields = None,
 ) -> None:
     """Declare what is on the port now; the service may read it at once. --standard or --material registers a name."""
     from acquire.station.records import loads
 
-    warn(loads.declare(open_station(context), "port", [name], standard=of, material=material, lot=lot).warnings)
+    station = open_station(context)
+    fields = fields_given(field)
+    warn(loads.declare(station, "port", [name], standard=of, material=material, lot=lot, fields=fields).warnings)
     say("The port is loaded.")
 
 

@@ -15,7 +15,7 @@ from acquire.station.bench import capture
 from acquire.station.bench.attended import Attended
 from acquire.station.bench.routine import Calibrated
 from acquire.station.files.importer import ImportResult
-from acquire.station.modelling import advice, comparing, fitting, versions
+from acquire.station.modelling import advice, comparing, fitting, trust, versions
 from acquire.station.records import loads, queries, runs, samples, standards, tolerances
 from acquire.station.reports import charts, report, shades, status, trace
 from acquire.station.verdicts import rulings, voiding, work
@@ -45,6 +45,7 @@ class Load(BaseModel):
     standard: str | None = None
     material: str | None = None
     lot: str | None = None
+    fields: dict[str, str] = {}
     keep: bool = False
 
 
@@ -89,9 +90,9 @@ def station_status(station: Viewer) -> status.Status:
 
 
 @router.get("/measurements")
-def measurements(station: Viewer, wanted: Wanted, pager: Paged, standing: bool = False) -> list[Result]:
-    """As `shadelab query` gives them. `standing` keeps only the one that speaks for each sample."""
-    wanted = replace(wanted, standing_only=standing, limit=pager.limit + 1, offset=pager.offset)
+def measurements(station: Viewer, wanted: Wanted, pager: Paged) -> list[Result]:
+    """As `shadelab query` gives them."""
+    wanted = replace(wanted, limit=pager.limit + 1, offset=pager.offset)
     return pager.page(queries.find(station, wanted))
 
 
@@ -182,7 +183,14 @@ def export(station: Viewer, wanted: Wanted, kind: Kind) -> Response:
 @router.put("/loads/{place}")
 def declare_load(station: Operator, place: Place, load: Load, response: Response) -> list[loads.FilledSlot]:
     declared = loads.declare(
-        station, place, load.names, standard=load.standard, material=load.material, lot=load.lot, keep=load.keep
+        station,
+        place,
+        load.names,
+        standard=load.standard,
+        material=load.material,
+        lot=load.lot,
+        fields=load.fields,
+        keep=load.keep,
     )
     put_in_header(response, declared.warnings)
     return declared.slots
@@ -237,6 +245,12 @@ def compare_methods(station: Viewer, material: str, response: Response) -> list[
     comparison = comparing.compare(station, material)
     put_in_header(response, comparison.warnings)
     return comparison.scores
+
+
+@router.get("/trust")
+def trust_in_the_scanner(station: Viewer, material: str) -> trust.Trust:
+    """Whether the scanner can be trusted on this material, and what would improve it."""
+    return trust.trust_in(station, material)
 
 
 @router.get("/suggestions")

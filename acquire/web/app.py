@@ -21,17 +21,34 @@ from acquire.web import (
     login_pages,
     lot_api,
     lot_pages,
+    measure_api,
+    measure_pages,
     model_pages,
     monitoring,
     settings_api,
     settings_pages,
+    standard_api,
     standard_pages,
+    tolerance_pages,
+    tray_pages,
 )
 from acquire.web.carrying import KeptWarnings
 from acquire.web.guard import Guard, is_loopback
 from acquire.web.rendering import page, see
 from acquire.web.visitors import LoginAttempts, check_form, is_api
 
+_PAGES = (
+    bench_pages,
+    measure_pages,
+    tray_pages,
+    lot_pages,
+    batch_pages,
+    standard_pages,
+    tolerance_pages,
+    model_pages,
+    settings_pages,
+    login_pages,
+)
 _STATUS = ((NotFound, 404), (Busy, 409), (ShadelabError, 400), (Exception, 503))
 
 
@@ -54,9 +71,9 @@ def create_app(service: Service, host: str = "127.0.0.1") -> FastAPI:
     app.state.attended = Attended(service.shared)
     app.state.attempts = LoginAttempts()
     app.state.kept_warnings = KeptWarnings()
-    for pages in (bench_pages, batch_pages, standard_pages, model_pages, login_pages, lot_pages, settings_pages):
+    for pages in _PAGES:
         app.include_router(pages.router, dependencies=[Depends(check_form)], include_in_schema=False)
-    for routes in (api, lot_api, settings_api):
+    for routes in (api, measure_api, standard_api, lot_api, settings_api):
         app.include_router(routes.router)
     app.include_router(monitoring.router)
     app.mount("/static", StaticFiles(packages=[("acquire.web", "static")]))

@@ -10,9 +10,9 @@ from fastapi.responses import FileResponse
 from acquire.station.base.home import Station
 from acquire.station.records import queries
 from acquire.station.reports import report, trace
-from acquire.station.verdicts import rulings, voiding
+from acquire.station.verdicts import corrections, rulings, voiding
 from acquire.web import drawings, inputs
-from acquire.web.inputs import Id, Kind, Text, Wanted
+from acquire.web.inputs import Id, Kind, OwnFields, Text, Wanted
 from acquire.web.rendering import page, see_with_warnings
 from acquire.web.visitors import Operator, Viewer
 
@@ -63,18 +63,37 @@ def decide(
     return see_with_warnings(request, f"/batch/{measurement}", ruling.warnings)
 
 
+@router.post("/batch/{measurement}/details")
+def correct(
+    request: Request, station: Operator, measurement: Id, fields: OwnFields, lot: Text = "", material: Text = ""
+) -> Response:
+    name = f"@{queries.one(station, measurement).sample_id}"
+    warnings = corrections.correct_sample(station, name, material=material or None, lot=lot or None, fields=fields)
+    return see_with_warnings(request, f"/batch/{measurement}", warnings)
+
+
 @router.get("/search")
 def search(
-    request: Request, station: Viewer, wanted: Wanted, start: Annotated[int, Query(ge=0, lt=2**31)] = 0
+    request: Request,
+    station: Viewer,
+    wanted: Wanted,
+    start: Annotated[int, Query(ge=0, lt=2**31)] = 0,
+    exact: bool = False,
+    history: bool = False,
 ) -> Response:
-    found = list(queries.find(station, replace(wanted, limit=_PAGE + 1, offset=start)))
+    """One row for each batch, and parts of names, unless `history` or `exact` is asked for."""
     typed = {key: value for key, value in request.query_params.items() if value and key != "start"}
+    sort = wanted.sort if "sort" in typed or history else "-batch"
+    wanted = replace(wanted, sort=sort, partial=not exact, standing_only=not history)
+    found = queries.search(station, replace(wanted, limit=_PAGE + 1, offset=start))
     return page(
         request,
         "search",
         rows=found[:_PAGE],
         typed=typed,
+        sort=sort,
         query=urlencode(typed),
+        download_query=urlencode({**typed, "sort": sort, "partial": wanted.partial, "standing": wanted.standing_only}),
         earlier=max(start - _PAGE, 0) if start else None,
         later=start + _PAGE if len(found) > _PAGE else None,
     )

@@ -11,13 +11,20 @@ from acquire.colour import Array, Lab_to_XYZ, delta_e
 from acquire.qc.tolerance import Tolerance
 from acquire.station.modelling.advice import FittedColour, Suggestion
 from acquire.station.reports.charts import ControlChart
-from acquire.station.reports.report import Report
+from acquire.station.reports.report import Curve, Report
 from acquire.station.reports.shades import TrendPoint
+from acquire.station.reports.standard import StandardReport
 from acquire.web.plots import Plot
+from db.measurements import Result
+from db.records import Rules
 
 _SRGB_WHITE = (0.95047, 1.0, 1.08883)
 _TO_SRGB = np.array([[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.2040, 1.0570]])
 _SQUARE = (368, 356)
+_SMALL_SQUARE = (312, 300)
+_BAR = (96, 300)
+_ONE_LIGHTER = np.array([1.0, 0, 0])
+_FILLS: dict[str | None, str] = {"pass": "#bdbdbd", "fail": "#7d1c1c"}
 _WIDEST_BOUND_DRAWN = 10
 
 
@@ -28,17 +35,29 @@ def screen_colours(lab: Any) -> list[str]:
     return ["#{:02x}{:02x}{:02x}".format(*rgb) for rgb in np.round(255 * levels).astype(int).tolist()]
 
 
-def reflectance(report: Report) -> Plot | None:
+def reflectance(report: Report, height: int = 356) -> Plot | None:
     if report.curves is None:
         return None
     label = f"{report.role} (estimated)" if report.estimated else report.role
     sides = [(report.curves.standard, "dashed", "standard"), (report.curves.batch, "solid", label)]
+    return _curves(sides, height)
+
+
+def standard_curves(standard: StandardReport) -> Plot | None:
+    styles = ("solid", "dashed")
+    labels = [f"specular {one.conditions.specular}" if one.conditions.specular else "" for one in standard.readings]
+    curves = [one.curve for one in standard.readings]
+    return _curves(list(zip(curves, styles, labels, strict=False)), _SMALL_SQUARE[1])
+
+
+def _curves(sides: Sequence[tuple[Curve | None, str, str]], height: int) -> Plot | None:
+    """Each side is a curve, its style and its label."""
     curves = [curve for curve, _, _ in sides if curve]
     if not curves:
         return None
     top = 108 * max(max(curve.reflectance) for curve in curves)
     ends = [nm for curve in curves for nm in curve.wavelengths]
-    plot = Plot("Reflectance", "Wavelength, nm", "%", (min(ends), max(ends)), (0, max(top, 5)), height=356)
+    plot = Plot("Reflectance", "Wavelength, nm", "%", (min(ends), max(ends)), (0, max(top, 5)), height=height)
     for curve, style, name in sides:
         if curve:
             plot.line(curve.wavelengths, 100 * np.array(curve.reflectance), style, name)
@@ -78,6 +97,36 @@ def difference(report: Report) -> Plot | None:
     plot.dot(0, 0, "standard", fill="#fff")
     plot.dot(report.da, report.db, report.sample, radius=4.5)
     return plot
+
+
+def batches_about_the_standard(
+    batches: Sequence[Result], judged: Result, current: Result | None, rules: Rules | None = None
+) -> list[Plot]:
+    """The Δa/Δb plot and the lightness bar. The standard and its tolerance are those that `judged` was held to."""
+    rules = rules or judged.tolerance
+    if rules is None or judged.delta_e is None:
+        return []
+    tolerance = Tolerance.from_rules(rules)
+    standard = np.array([judged.L, judged.a, judged.b]) - np.array([judged.dL, judged.da, judged.db])
+    shown = [one for one in batches if one.delta_e is not None and (current is None or one.id != current.id)]
+    shown += [current] if current else []
+    offsets = np.array([(one.dL, one.da, one.db) for one in shown], dtype=float)
+    outline = _contour(standard, tolerance.limit, tolerance.formula)
+    reach = 1.15 * max(abs(outline).max(), abs(offsets[:, 1:]).max())
+    span = (-reach, reach)
+    square = Plot("Hue and chroma", "greener ← Δa* → redder", "bluer ← Δb* → yellower", span, span, *_SMALL_SQUARE)
+    square.line(outline[0], outline[1], "dashed", "tolerance")
+    most_lighter = tolerance.limit / float(delta_e(standard, standard + _ONE_LIGHTER, tolerance.formula))
+    height = 1.15 * max(most_lighter, abs(offsets[:, 0]).max())
+    bar = Plot("Lightness", "", "darker ← ΔL* → lighter", (-1, 1), (-height, height), *_BAR, x_names={0: ""})
+    bar.level(most_lighter, "dashed")
+    bar.level(-most_lighter, "dashed")
+    for one, (dL, da, db) in zip(shown, offsets.tolist(), strict=True):
+        label = f"{one.sample}: ΔE {one.delta_e:.2f}, {one.verdict}"
+        fill, radius = ("#111", 6.0) if one is current else (_FILLS.get(one.verdict, "#fff"), 3.5)
+        square.dot(da, db, label, fill=fill, radius=radius)
+        bar.dot(0, dL, label, fill=fill, radius=radius)
+    return [square, bar]
 
 
 def _series(title: str, y_label: str, days: Sequence[str], y_range: tuple[float, float]) -> Plot:
@@ -122,9 +171,9 @@ def control(chart: ControlChart, zone: tzinfo) -> Plot:
     plot = _series(f"{title} (drifting)" if chart.drifting else title, "", days, (-reach, reach))
     plot.level(chart.limit, "dashed", "limit")
     plot.level(-chart.limit, "dashed")
-    plot.level(chart.ewma_limit, "dotted", "EWMA limit")
+    plot.level(chart.ewma_limit, "dotted", "limit of the average")
     plot.level(-chart.ewma_limit, "dotted")
-    plot.line(range(len(days)), chart.ewma, "solid", "EWMA")
+    plot.line(range(len(days)), chart.ewma, "solid", "moving average")
     for number, value in enumerate(chart.values):
         plot.dot(number, value, f"{days[number]}: {value:.2f}", fill="#fff", radius=2)
     return plot

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
-from fastapi import Depends, Form, UploadFile
+from fastapi import Depends, Form, Query, Request, UploadFile
 from fastapi.responses import FileResponse
 from pydantic import BeforeValidator, Field
 from starlette.background import BackgroundTask
@@ -20,13 +20,25 @@ from acquire.web.carrying import put_in_header
 from acquire.web.visitors import Viewer
 
 # A form sends an empty field where nothing was typed.
-_Blank = BeforeValidator(lambda value: None if value == "" else value)
-Number = Annotated[Annotated[float, Field(allow_inf_nan=False)] | None, _Blank]
-Scale = Annotated[Annotated[float, Field(gt=0, allow_inf_nan=False)] | None, _Blank]
-Observer = Annotated[Literal["2", "10"] | None, _Blank]
+Blank = BeforeValidator(lambda value: None if value == "" else value)
+Number = Annotated[Annotated[float, Field(allow_inf_nan=False)] | None, Blank]
+Scale = Annotated[Annotated[float, Field(gt=0, allow_inf_nan=False)] | None, Blank]
+Observer = Annotated[Literal["2", "10"] | None, Blank]
 Id = Annotated[int, Field(ge=0, lt=2**31)]
 Text = Annotated[str, Form()]
 Kind = Literal["qtx", "cxf", "cgats", "csv", "xlsx"]
+Sort = Literal["time", "-time", "id", "-id", "delta_e", "-delta_e", "batch", "-batch"]
+MOST_STANDARDS_OFFERED = 2000
+_OWN_FIELD = "field:"
+
+
+async def _own_fields(request: Request) -> dict[str, str]:
+    form = await request.form()
+    given = {key: value for key, value in form.items() if key.startswith(_OWN_FIELD) and isinstance(value, str)}
+    return {key.removeprefix(_OWN_FIELD): value.strip() for key, value in given.items()}
+
+
+OwnFields = Annotated[dict[str, str], Depends(_own_fields)]
 
 
 async def _filter(
@@ -43,7 +55,10 @@ async def _filter(
     until: str = "",
     min_delta_e: Number = None,
     max_delta_e: Number = None,
-    sort: Literal["time", "-time", "id", "-id", "delta_e", "-delta_e"] = "-time",
+    sort: Sort = "-time",
+    q: Annotated[str, Query(description="Words to find in names, lots, customers and own fields.")] = "",
+    partial: Annotated[bool, Query(description="A part of a name is enough, in any case.")] = False,
+    standing: Annotated[bool, Query(description="Only the measurement that speaks for each sample.")] = False,
 ) -> Filter:
     return Filter(
         standard=standard or None,
@@ -59,6 +74,9 @@ async def _filter(
         min_delta_e=min_delta_e,
         max_delta_e=max_delta_e,
         sort=sort,
+        text=q or None,
+        partial=partial,
+        standing_only=standing,
     )
 
 

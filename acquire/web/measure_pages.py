@@ -123,7 +123,9 @@ def choose(
 ) -> Response:
     """`offered_name` is the one that the screen had filled in. Left as it is, it does not move to another lot."""
     typed = _Form(standard.strip(), lot.strip(), name.strip(), fields)
-    return _act(request, station, bench, _choosing(bench, lambda one: _choose(station, one, typed, offered_name)), typed)
+    return _act(
+        request, station, bench, _choosing(bench, lambda one: _choose(station, one, typed, offered_name)), typed
+    )
 
 
 def _choose(station: Station, measuring: Measuring, typed: _Form, offered_name: str) -> None:

@@ -67,7 +67,9 @@ def state_of(station: Station, measuring: Measuring) -> MeasureState:
         series=measuring.series,
         walk=WalkState(walk.purpose, walk.done, walk.skipped, len(walk.sample_ids)) if walk else None,
         next=_next(station, measuring.next) if measuring.next else None,
-        last=LastSwatch(report(station, last.measurement_id), _spots(station, last.swatch), last.warnings) if last else None,
+        last=LastSwatch(report(station, last.measurement_id), _spots(station, last.swatch), last.warnings)
+        if last
+        else None,
         stoppage=status.what_stops(station, "spectro"),
     )
 
@@ -86,4 +88,6 @@ def _next(station: Station, swatch: Swatch) -> NextSwatch:
 
 
 def _spots(station: Station, swatch: Swatch) -> list[SpotState]:
-    return [SpotState(number, apart, apart > MOST_SPOT_SPREAD) for number, apart in enumerate(swatch.spread(station), 1)]
+    return [
+        SpotState(number, apart, apart > MOST_SPOT_SPREAD) for number, apart in enumerate(swatch.spread(station), 1)
+    ]

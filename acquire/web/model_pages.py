@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 
 from acquire.calibration.methods import METHODS
-from acquire.station.modelling import advice, comparing, fitting, versions
+from acquire.station.modelling import advice, comparing, fitting, trust, versions
 from acquire.station.records import pairing, runs
 from acquire.station.reports import charts, status
 from acquire.web import drawings
@@ -34,6 +34,8 @@ def show_models(request: Request, station: Viewer, material: str = "") -> Respon
         material=material,
         versions=newest_first[:_VERSIONS_LISTED],
         active=active,
+        trust=trust.trust_in(station, material) if material else None,
+        unpaired=len(pairing.waiting_halves(station)),
         suggestions=suggestions,
         plots=drawings.gamut(advice.fitted_colours(station, material), suggestions) if active else [],
         methods=METHODS,

@@ -27,13 +27,24 @@ _ON_A_PAGE = {
     "--date-order": "“Order of dates”",
     "--rgb": "“Its RGB is”",
 }
+_METHODS = {
+    "auto": "best blend",
+    "poly": "polynomial {}",
+    "root": "root polynomial {}",
+    "grey-y": "grey balance, Y",
+    "grey-l": "grey balance, L*",
+    "local": "nearby colours",
+    "gp": "smooth surface",
+    "lut": "look-up table",
+    "spectral": "through spectra",
+}
 _PHRASES = re.compile("|".join(map(re.escape, _ON_A_PAGE)))
 _OTHER_COMMAND = re.compile(r";[^;]*`shadelab [^;]*")
 # Only a message that begins with one of our own words gets a capital. Any other may begin with a name or a path.
-_OUR_WORDS = frozenset(
-    "a an another batches black both calibration cannot database every fill give green it its no nothing of outside "
-    "over repeatability scanner slow some spectrophotometer taken that the there these this too under version warning "
-    "what white worse wrong".split()
+_OUR_WORDS = re.compile(
+    "(a|an|another|batches|black|both|calibration|cannot|database|every|fill|give|green|it|its|no|nothing|of|outside"
+    "|over|repeatability|scanner|slow|some|spectrophotometer|taken|that|the|there|these|this|too|under|version"
+    "|warning|what|white|worse|wrong):? "
 )
 
 
@@ -41,7 +52,11 @@ def in_page_words(message: str) -> str:
     return _OTHER_COMMAND.sub("", _PHRASES.sub(lambda phrase: _ON_A_PAGE[phrase[0]], message))
 
 
+def method_in_words(method: str) -> str:
+    family = method.rstrip("0123456789")
+    return _METHODS.get(family, family).format(method.removeprefix(family))
+
+
 def sentence(message: str) -> str:
     message = in_page_words(message)
-    first_word = message.partition(" ")[0]
-    return message[0].upper() + message[1:] if first_word.removesuffix(":") in _OUR_WORDS else message
+    return message[0].upper() + message[1:] if _OUR_WORDS.match(message) else message

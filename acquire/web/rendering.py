@@ -12,7 +12,11 @@ from jinja2 import Environment, PackageLoader, Undefined, pass_context
 from acquire.qc.tolerance import COMPONENTS
 from acquire.station.records.accounts import ROLES
 from acquire.web import carrying, drawings
+from acquire.web.page_words import in_page_words, method_in_words, sentence
 from acquire.web.visitors import FORM_COOKIE, form_token
+from db.records import Conditions
+
+light_label = str
 
 
 def _number(value: float | None, digits: int = 2, signed: bool = False) -> str:
@@ -42,14 +46,25 @@ def _formula(name: str) -> str:
 def _tolerance(rules: Mapping[str, Any]) -> str:
     parts = [f"{_formula(rules['formula'])} ≤ {rules['limit']:g}"]
     parts += [f"Δ{key[1]}* {rules[key][0]:g} to {rules[key][1]:g}" for key in COMPONENTS if key in rules]
-    parts += [f"also under {', '.join(rules['illuminants'])}"] if "illuminants" in rules else []
+    parts += [f"also under {', '.join(map(_shop_light, rules['illuminants']))}"] if "illuminants" in rules else []
     return "; ".join(parts + ([f"metamerism ≤ {rules['metamerism']:g}"] if "metamerism" in rules else []))
+
+
+def _shop_light(illuminant: str) -> str:
+    """As it is written on the switch of a light booth, and as a form takes it back."""
+    return light_label(illuminant).partition(" ")[0]
+
+
+def _conditions(conditions: Conditions) -> str:
+    stated = [f"{'UV' if name == 'uv' else name} {value}" for name, value in vars(conditions).items() if value]
+    return ", ".join(stated) or "conditions not stated"
 
 
 _templates = Environment(loader=PackageLoader("acquire.web"), autoescape=True, trim_blocks=True, lstrip_blocks=True)
 _templates.filters.update(number=_number, when=_when, until=_until, formula=_formula, tolerance=_tolerance)
 _templates.filters["screen"] = lambda lab: drawings.screen_colours(lab)[0]
-_templates.filters["sentence"] = lambda text: text[:1].upper() + text[1:]
+_templates.filters.update(sentence=sentence, in_page_words=in_page_words, conditions=_conditions)
+_templates.filters.update(light=light_label, shop_light=_shop_light, method=method_in_words)
 
 
 def page(

@@ -112,4 +112,6 @@ def remove_template(station: Supervisor, name: str) -> Changed:
 @router.patch("/samples/{sample_id}")
 def correct_sample(station: Operator, sample_id: Id, change: SampleChange) -> Changed:
     name = f"@{sample_id}"
-    return Changed(corrections.correct_sample(station, name, material=change.material, lot=change.lot, fields=change.fields))
+    return Changed(
+        corrections.correct_sample(station, name, material=change.material, lot=change.lot, fields=change.fields)
+    )

@@ -144,7 +144,9 @@ def type_new_values(
     observer: Annotated[Observer, Form()] = None,
 ) -> Response:
     degrees = int(observer) if observer else None
-    warnings = type_in(station, name, _lab(L, a, b), is_new=False, illuminant=illuminant.strip() or None, observer=degrees)
+    warnings = type_in(
+        station, name, _lab(L, a, b), is_new=False, illuminant=illuminant.strip() or None, observer=degrees
+    )
     return see_with_warnings(request, "/standard", warnings, name=name)
 
 

@@ -7,8 +7,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from sqlalchemy import select
-
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
 from acquire.station.bench import swatch as swatches
@@ -20,7 +18,6 @@ from acquire.station.records.choosing import standard_meant
 from acquire.station.records.names import lot_name, own_fields
 from acquire.station.records.slots import Typed
 from acquire.station.verdicts.work import work_list
-from db import schema
 
 Purpose = Literal["checks", "pairs", "one"]
 
@@ -165,7 +162,9 @@ class Measuring:
             after = read.sample.name if read.sample.role == "batch" else None
             self.next = self._next_of(station, self.series, after=after)
 
-    def _next_of(self, station: Station, series: Series, *, name: str | None = None, after: str | None = None) -> Swatch:
+    def _next_of(
+        self, station: Station, series: Series, *, name: str | None = None, after: str | None = None
+    ) -> Swatch:
         with station.read() as connection:
             standard = samples.find_standard(connection, series.standard)
             is_defined = definitions.present_one(connection, standard.id) is not None

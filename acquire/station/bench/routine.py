@@ -187,11 +187,15 @@ class Routine:
         with self._station.read() as connection:
             found = validity.at_present(self._station, connection)
             helpless = validity.cannot_judge(self._station, connection)
-        return [helpless] if helpless else [
-            f"the {INSTRUMENT_NAMES[one.part]} is not calibrated, so its readings will be flagged: {one.problem}"
-            for one in found
-            if one.problem and one.part not in self._parts
-        ]
+        return (
+            [helpless]
+            if helpless
+            else [
+                f"the {INSTRUMENT_NAMES[one.part]} is not calibrated, so its readings will be flagged: {one.problem}"
+                for one in found
+                if one.problem and one.part not in self._parts
+            ]
+        )
 
 
 def calibrate(

@@ -40,13 +40,17 @@ def store(station: Station, captured: Captured) -> Stored:
         return store_in(station, connection, captured)
 
 
-def store_in(station: Station, connection: Connection, captured: Captured, *, quiet_about_standards: bool = False) -> Stored:
+def store_in(
+    station: Station, connection: Connection, captured: Captured, *, quiet_about_standards: bool = False
+) -> Stored:
     """`quiet_about_standards` is for a caller that goes on to redefine the standard with this reading."""
     return _Storer(station, connection, captured, quiet_about_standards).store()
 
 
 class _Storer:
-    def __init__(self, station: Station, connection: Connection, captured: Captured, quiet_about_standards: bool) -> None:
+    def __init__(
+        self, station: Station, connection: Connection, captured: Captured, quiet_about_standards: bool
+    ) -> None:
         self._quiet_about_standards = quiet_about_standards
         self._station = station
         self._connection = connection

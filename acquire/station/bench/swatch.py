@@ -110,7 +110,11 @@ def store(station: Station, swatch: Swatch, *, moved: bool, instead_of: int | No
     with station.write() as connection:
         if instead_of is not None:
             voiding.void_in(station, connection, instead_of, "a spot was read again")
-        typed = swatch.typed if swatch.is_new else Typed(f"@{swatch.sample.id}", fields=swatch.typed.fields, is_asked_for=True)
+        typed = (
+            swatch.typed
+            if swatch.is_new
+            else Typed(f"@{swatch.sample.id}", fields=swatch.typed.fields, is_asked_for=True)
+        )
         sample, said = sample_for(station, connection, typed, "port")
         # It is off the port again before any job can look.
         load = tables.loads.add(connection, Load(station.id, "port", [sample.id], station.now(), station.operator))

@@ -168,7 +168,9 @@ class Importer:
         self._warn_of_retired_standards(new)
         for arrival, one in zip(new, recorded.measurements[: _FIRST_SHOWN - len(self._result.first)], strict=False):
             sample = arrival.placed.card.sample
-            self._result.first.append(Imported(sample.name, sample.role, one.lab_l, one.lab_a, one.lab_b, one.delta_e, one.verdict))
+            self._result.first.append(
+                Imported(sample.name, sample.role, one.lab_l, one.lab_a, one.lab_b, one.delta_e, one.verdict)
+            )
         if self._unattended:
             self._failed += [one for one in recorded.measurements if one.verdict == "fail"]
 

@@ -131,7 +131,9 @@ def _improvements(model: StoredModel | None, record: _Record, pairs: int, lackin
     if model is None:
         return found + (["Fit the model now."] if pairs >= FEWEST_PAIRS else [])
     if lacking:
-        found.append(f"Read the first {ENOUGH_A_SHADE} batches of each shade on both instruments: {some_names(lacking)}.")
+        found.append(
+            f"Read the first {ENOUGH_A_SHADE} batches of each shade on both instruments: {some_names(lacking)}."
+        )
     if left_out := [one.sample for one in model.report.left_out]:
         found.append(f"Scan and read these again, as their pairs look wrong: {some_names(left_out)}.")
     if record.compared < ENOUGH_COMPARED:

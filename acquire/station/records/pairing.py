@@ -166,6 +166,8 @@ def waiting_halves(station: Station) -> list[int]:
         since = station.now() - station.pairing_window
         recent = select(m.c.sample_id, m.c.source).join(r, r.c.id == m.c.reading_id)
         recent = recent.where(m.c.taken_at >= since, m.c.station_id == station.id, r.c.capture_id.is_not(None))
-        found = connection.execute(recent.where(m.c.flag.is_(None), m.c.void.is_(False)).order_by(m.c.taken_at, m.c.id)).all()
+        found = connection.execute(
+            recent.where(m.c.flag.is_(None), m.c.void.is_(False)).order_by(m.c.taken_at, m.c.id)
+        ).all()
     read = {sample_id for sample_id, source in found if source == "spectro"}
     return list(dict.fromkeys(sample_id for sample_id, _ in found if sample_id not in read))

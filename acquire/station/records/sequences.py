@@ -52,7 +52,9 @@ def next_batch_name(connection: Connection, standard: Sample, lot: str | None, a
     It follows `after`, or else the lot's latest batch. A lot's first batch is named after the lot.
     """
     if after is None:
-        in_the_lot = (s.c.lot == lot, unindexed(s.c.standard_id) == standard.id) if lot else (unindexed(s.c.lot).is_(None),)
+        in_the_lot = (
+            (s.c.lot == lot, unindexed(s.c.standard_id) == standard.id) if lot else (unindexed(s.c.lot).is_(None),)
+        )
         of_the_standard = () if lot else (s.c.role == "batch", s.c.standard_id == standard.id)
         latest = tables.samples.latest(connection, *in_the_lot, *of_the_standard)
         after = latest.name if latest and _ENDS_IN_A_NUMBER.fullmatch(latest.name) else f"{lot or standard.name}-0"

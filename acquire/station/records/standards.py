@@ -33,7 +33,13 @@ class ListedStandard:
 
 
 def list_standards(
-    station: Station, name: str | None = None, *, containing: str = "", limit: int | None = None, offset: int = 0, in_use_only: bool = False
+    station: Station,
+    name: str | None = None,
+    *,
+    containing: str = "",
+    limit: int | None = None,
+    offset: int = 0,
+    in_use_only: bool = False,
 ) -> list[ListedStandard]:
     """In the order of their names. `containing` looks in the name and the customer, in any case."""
     s = schema.sample

@@ -23,7 +23,9 @@ def merged(rules: Rules, changes: Rules) -> Rules:
     return Tolerance.from_rules({**rules, **changes}).rules()
 
 
-def assign(station: Station, connection: Connection, standard: Sample, rules: Rules | None, *, template: str | None = None) -> Sample:
+def assign(
+    station: Station, connection: Connection, standard: Sample, rules: Rules | None, *, template: str | None = None
+) -> Sample:
     """With no rules the standard follows the station's default. Returns the standard as it now is.
 
     It stops following a template, unless the rules come from one.

@@ -150,7 +150,11 @@ def _stoppages(station: Station, connection: Connection) -> dict[str, str | None
     calibrations = validity.at_present(station, connection)
     due = validity.what_is_due(calibrations)
     drifted = any(one.part == "scanner" and validity.has_drifted(connection, one.calibration) for one in calibrations)
-    return {CALIBRATION: f"calibration is due: {due}" if due else None, _DRIFT: _DRIFTED if drifted else None, _NO_MODEL: validity.cannot_judge(station, connection)}
+    return {
+        CALIBRATION: f"calibration is due: {due}" if due else None,
+        _DRIFT: _DRIFTED if drifted else None,
+        _NO_MODEL: validity.cannot_judge(station, connection),
+    }
 
 
 def last_calibration(one: Calibration) -> LastCalibration:
@@ -162,7 +166,9 @@ def _instrument(station: Station, connection: Connection, found: Validity) -> In
     assert section
     down = alerts.lasting(station, connection).get(f"{found.part} down")
     until = found.calibration.expires_at if found.calibration and not found.problem else None
-    return InstrumentState(found.part, section.driver, _missing(station, found.part) or (down.message if down else None), until)
+    return InstrumentState(
+        found.part, section.driver, _missing(station, found.part) or (down.message if down else None), until
+    )
 
 
 def _missing(station: Station, part: Source) -> str | None:

@@ -33,7 +33,13 @@ def _local_zone() -> str:
 
 
 def create(
-    home: Path, *, simulated: bool, illuminant: str = "D65", observer: int = 10, name: str | None = None
+    home: Path,
+    *,
+    simulated: bool,
+    illuminant: str = "D65",
+    observer: int = 10,
+    name: str | None = None,
+    is_demo: bool = False,
 ) -> None:
     """Write the configuration and an empty database. Given a configuration alone, make just the database."""
     if (home / DATABASE_NAME).exists():
@@ -46,6 +52,7 @@ def create(
             illuminant=illuminant_name(illuminant),
             observer=observer,
             simulated=json.dumps(simulated),
+            demo=_template("demo.toml") if is_demo else "",
             instruments=_template("simulated.toml" if simulated else "instruments.toml"),
         )
         write_whole(home / FILE_NAME, text.encode())

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import cycle
 from pathlib import Path
 
 from acquire.calibration.polynomial import POLYNOMIALS
@@ -14,6 +15,7 @@ from acquire.station.base.home import Station
 from acquire.station.bench import routine
 from acquire.station.bench.access import make_rig
 from acquire.station.bench.capture import capture
+from acquire.station.bench.measuring import Measuring
 from acquire.station.bench.rig import Rig
 from acquire.station.modelling import comparing, fitting
 from acquire.station.modelling.comparing import MethodScore
@@ -30,8 +32,11 @@ _MATERIAL = "polyester"
 _FABRICS = 69
 _FITTED = 50
 _FABRICS_A_TRAY = 23
-SHADES = ("Navy-394", "Brick-406", "Olive-349", "Teal-699")  # the simulated bench dyes by name; these suit theirs
+SHADES = ("Navy-394", "Brick-406", "Olive-349", "Teal-699")
 _NEW_SHADE = "Plum-289"
+_CUSTOMERS = ("Example Workwear", "Example Home")
+_LOT_TO_SHIP = "T2207"
+_ROLLS_TO_SORT = 18
 _DAYS = 5
 
 
@@ -52,7 +57,7 @@ class _Clock:
 
 
 def run(home: Path, say: Callable[[str], object], show_comparison: Callable[[list[MethodScore]], object]) -> Demo:
-    creation.create(home, simulated=True)
+    creation.create(home, simulated=True, is_demo=True)
     clock = _Clock()
     with open_station(home, clock=clock) as opened:
         station = opened.acting_as("demo")
@@ -66,14 +71,16 @@ def run(home: Path, say: Callable[[str], object], show_comparison: Callable[[lis
             say(f"Fitted a model to {model.pairs} pairs: mean held-out error {model.mean:.2f} ΔE00 (simulated)")
             comparison = comparing.compare(station, _MATERIAL, [*POLYNOMIALS, "auto"], train=range(_FITTED)).scores
             show_comparison(comparison)
-            for shade in (*SHADES, _NEW_SHADE):
-                samples.add_standard(station, shade, _MATERIAL)
+            for shade, customer in zip((*SHADES, _NEW_SHADE), cycle(_CUSTOMERS)):
+                samples.add_standard(station, shade, _MATERIAL, customer)
             _pair(station, rig, [*SHADES, _NEW_SHADE])
             for clock.days_ago in range(_DAYS, -1, -1):
                 routine.calibrate(station, rig, None)
                 if clock.days_ago:
                     say(f"Working day {_DAYS + 1 - clock.days_ago} of {_DAYS}: scanning batches, settling checks")
                     _work_a_day(station, rig, _DAYS + 1 - clock.days_ago)
+            say(f"Measuring the {_ROLLS_TO_SORT} rolls of a lot that is to be sorted and shipped")
+            _measure_a_lot(station, rig)
         say("Letting the scheduler capture today's batches")
         return Demo(comparison, _let_the_scheduler_capture(station))
 
@@ -108,7 +115,8 @@ def _load_batches(station: Station, day: int) -> list[str]:
     names = []
     for shade in SHADES if day <= _DAYS else (*SHADES, _NEW_SHADE):
         batches = [f"{shade.partition('-')[0]}-{day}{letter}" for letter in "abc"]
-        samples.add_samples(station, batches, standard=shade, lot=f"lot-{day}")
+        fields = _known_fields(station, order=f"PO-220{day}", machine=f"Jet {1 + day % 3}")
+        samples.add_samples(station, batches, standard=shade, lot=f"lot-{day}", fields=fields)
         names += batches
     loads.declare(station, "tray", names)
     return names
@@ -118,6 +126,19 @@ def _work_a_day(station: Station, rig: Rig, day: int) -> None:
     _load_batches(station, day)
     _capture(station, rig, "scanner")
     _read_in_turn(station, rig, [batch.sample for batch in work_list(station)])
+
+
+def _measure_a_lot(station: Station, rig: Rig) -> None:
+    measuring = Measuring(by_a_person=False)
+    fields = _known_fields(station, order="PO-2207", machine="Jet 3", metres="120")
+    measuring.begin_series(station, SHADES[-1], lot=_LOT_TO_SHIP, name=f"{_LOT_TO_SHIP}-01", fields=fields)
+    stored = 0
+    while measuring.next and stored < _ROLLS_TO_SORT:
+        stored += measuring.read(station, rig, measuring.next.sample.id, measuring.next.next_spot) is not None
+
+
+def _known_fields(station: Station, **fields: str) -> dict[str, str]:
+    return {name: value for name, value in fields.items() if name in station.config.lab.batch_fields}
 
 
 def _let_the_scheduler_capture(station: Station) -> list[Result]:

@@ -1,11 +1,13 @@
 "use strict";
 
+const tray = document.getElementById("tray");
+
 // A barcode reader ends each code with Enter, which here moves on instead of sending the form.
-document.querySelector("[data-tray]")?.addEventListener("keydown", (event) => {
+document.addEventListener("keydown", (event) => {
   const field = event.target;
-  if (event.key !== "Enter" || field.tagName !== "INPUT") return;
+  if (!tray || field.form !== tray || event.key !== "Enter" || field.tagName !== "INPUT") return;
   event.preventDefault();
-  const names = [...field.form.querySelectorAll("input[name=name]")];
+  const names = [...document.querySelectorAll(".slot input[name=name]")];
   const next = names.find((name) => field.compareDocumentPosition(name) & Node.DOCUMENT_POSITION_FOLLOWING);
   const finished = field.name === "name" && !field.value.trim();
   const target = finished || !next ? document.getElementById("scan-button") : next;
@@ -13,11 +15,35 @@ document.querySelector("[data-tray]")?.addEventListener("keydown", (event) => {
   target.select?.();
 });
 
-// A new name in a slot must not inherit the standard of the swatch that lay there before.
-document.querySelector("[data-tray]")?.addEventListener("input", ({ target }) => {
-  const standard = target.name === "name" && target.nextElementSibling;
-  if (standard && standard.value === standard.defaultValue) standard.value = "";
+// A new name in a slot must not inherit the standard or the verdict of the swatch that lay there before.
+document.addEventListener("input", ({ target }) => {
+  if (!target.matches(".slot input[name=name]")) return;
+  const standard = target.nextElementSibling;
+  if (standard.value === standard.defaultValue) standard.value = "";
+  target.closest(".slot").querySelector(".outcome")?.remove();
 });
+
+// Puts an error page's message at the top of `container`, so that what was typed there stays.
+function showRefusal(container, errorPage) {
+  container.querySelector(":scope > .refusal")?.remove();
+  const message = errorPage.querySelector("main .problem");
+  message.classList.add("refusal");
+  container.prepend(message);
+  message.scrollIntoView({ block: "nearest" });
+}
+
+async function sendAndStay(form, submitter) {
+  const body = new URLSearchParams(new FormData(form, submitter));
+  try {
+    const response = await fetch(form.getAttribute("action"), { method: "POST", body });
+    if (response.ok) return response.url === location.href ? location.reload() : location.assign(response.url);
+    showRefusal(form, new DOMParser().parseFromString(await response.text(), "text/html"));
+  } catch {
+    document.getElementById("offline").hidden = false;
+  }
+  form.ariaBusy = null;
+  submitter?.classList.remove("working");
+}
 
 document.addEventListener("click", (event) => {
   const wishes = event.target.dataset ?? {};
@@ -29,9 +55,12 @@ document.addEventListener("click", (event) => {
 // An instrument takes seconds, so a form says that it is working, and is not sent twice.
 document.addEventListener("submit", (event) => {
   if (event.target.method !== "post") return;
-  if (event.target.ariaBusy === "true") event.preventDefault();
+  if (event.target.ariaBusy === "true") return event.preventDefault();
   event.target.ariaBusy = "true";
   event.submitter?.classList.add("working");
+  if (!("stay" in event.target.dataset)) return;
+  event.preventDefault();
+  sendAndStay(event.target, event.submitter);
 });
 window.addEventListener("pageshow", () => {
   for (const form of document.forms) form.ariaBusy = null;

@@ -54,6 +54,10 @@ document.addEventListener("keydown", (event) => {
   const isReadKey = event.key === "Enter" || event.key === " ";
   const isTyping = event.target.matches("input, textarea, select");
   if (isReadKey && event.repeat && !isTyping) return event.preventDefault(); // a key held down reads once
+  if (event.target.id === "stray-keys" && event.key === "Enter") {
+    event.preventDefault();
+    return focusOnWhatComesNext();
+  }
   if (isTyping) return;
   if (isReadKey && !event.target.matches("a, button, summary")) {
     event.preventDefault();

@@ -1,0 +1,135 @@
+"""The daily loop in a terminal: one key for each spot, and the answer after the last."""
+
+import sys
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from acquire.cli.common import Fields, Format, FormatOption, fields_given, group, open_station, person, say, warn
+from acquire.cli.output import MEASUREMENT_COLUMNS, print_rows
+
+if TYPE_CHECKING:
+    from acquire.station.base.home import Station
+    from acquire.station.bench.measuring import Measuring
+    from acquire.station.bench.swatch import Finished, Swatch
+
+app = group()
+_KEYS = "Enter reads a spot. A spot's number and Enter reads that spot again. q and Enter stops."
+_BY_LIGHT = ("illuminant", "delta_e", "dL", "dC", "dH", "direction")
+
+
+@app.command()
+def measure(
+    context: typer.Context,
+    standard: Annotated[str | None, typer.Option(help="Its name, or a part of it.")] = None,
+    lot: Annotated[str | None, typer.Option(help="The lot that the batches belong to.")] = None,
+    name: Annotated[str | None, typer.Option(help="The first batch's name; the others follow from it.")] = None,
+    field: Fields = None,
+    checks: Annotated[bool, typer.Option("--checks", help="Go through the work list instead.")] = False,
+    pairs: Annotated[bool, typer.Option("--pairs", help="Go through the scanned swatches that lack a pair.")] = False,
+    count: Annotated[int | None, typer.Option(min=1, max=10_000, help="Stop after this many.")] = None,
+    spots: Annotated[int | None, typer.Option(min=1, max=50, help="Spots for each batch.")] = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Measure batch after batch on the spectrophotometer. Without a terminal, it measures one."""
+    from acquire.errors import ShadelabError
+    from acquire.station.bench.measuring import Measuring
+    from acquire.station.records import alerts, queries
+    from acquire.station.reports.status import what_stops
+
+    if [standard is not None, checks, pairs].count(True) != 1:
+        raise typer.BadParameter("give one of --standard, --checks and --pairs")
+    station = open_station(context)
+    has_person = person() is not None
+    if not has_person and not station.simulated and (standard is None or (count or 1) > 1):
+        raise ShadelabError("somebody must change the cloth between batches; run this in a terminal")
+    measuring = Measuring(spots=spots, by_a_person=has_person)
+    if standard is None:
+        measuring.begin_walk(station, "checks" if checks else "pairs")
+    else:
+        measuring.begin_series(station, standard, lot=lot, name=name, fields=fields_given(field), by_part_of_name=True)
+    warn(filter(None, [what_stops(station, "spectro")]))
+    loop = _Loop(station, measuring, has_person=has_person, shows_each=has_person and form is Format.table)
+    try:
+        loop.run(count or (None if has_person or standard is None else 1))
+    finally:
+        if loop.stored or form is not Format.table:
+            print_rows(queries.by_ids(station, loop.stored), form, MEASUREMENT_COLUMNS, zone=station.zone)
+    alerts.send(station)
+
+
+class _Loop:
+    """`stored` are the ids of its measurements. The instrument is held only while it reads, so jobs can go on."""
+
+    def __init__(self, station: "Station", measuring: "Measuring", *, has_person: bool, shows_each: bool) -> None:
+        self._station = station
+        self._measuring = measuring
+        self._has_person = has_person
+        self._shows_each = shows_each
+        self._announced: Swatch | None = None
+        self.stored: list[int] = []
+
+    def run(self, count: int | None) -> None:
+        from acquire.station.base.failures import EXPECTED, describe
+
+        if self._has_person:
+            say(_KEYS)
+        while (swatch := self._measuring.next) and len(self.stored) != count:
+            self._announce(swatch)
+            answer = self._ask(swatch) if self._has_person else ""
+            if answer == "q":
+                return
+            try:
+                self._act(swatch, answer)
+            except EXPECTED as error:
+                if not self._has_person:
+                    raise
+                say(f"error: {describe(error)}")
+
+    def _announce(self, swatch: "Swatch") -> None:
+        if swatch is self._announced:
+            return
+        self._announced = swatch
+        sample = swatch.sample
+        walk = self._measuring.walk
+        place = f"{walk.done + 1} of {len(walk.sample_ids)}: " if walk else ""
+        whose = f"batch of {sample.standard}" if sample.standard else sample.role
+        say(f"{place}{sample.name}, {whose}" + (f", lot {sample.lot}" if sample.lot else ""))
+        warn(swatch.warnings)
+
+    def _ask(self, swatch: "Swatch") -> str:
+        action = "Move it to another spot" if swatch.spectra else "Put it on the instrument"
+        print(f"  {action} ({swatch.next_spot} of {swatch.wanted}): ", end="", file=sys.stderr, flush=True)
+        line = sys.stdin.readline()
+        return line.strip().casefold() if line else "q"
+
+    def _act(self, swatch: "Swatch", answer: str) -> None:
+        from acquire.station.bench import access
+
+        if answer and not (answer.isdecimal() and len(answer) <= 2):
+            return say(_KEYS)
+        last = self._measuring.last
+        with access.instruments(self._station, lambda: say("Waiting for the instrument...")) as rig:
+            if not answer:
+                finished = self._measuring.read(self._station, rig, swatch.sample.id, swatch.next_spot)
+            else:
+                whose = swatch if swatch.spectra or last is None else last.swatch
+                finished = self._measuring.redo(self._station, rig, whose.sample.id, int(answer))
+        if finished:
+            if answer:
+                self.stored.pop()
+            self.stored.append(finished.measurement_id)
+            self._show(finished)
+
+    def _show(self, finished: "Finished") -> None:
+        from acquire.station.reports.report import report
+
+        if self._shows_each:
+            found = report(self._station, finished.measurement_id)
+            print(f"\n{found.sample}: {(found.verdict or 'stored').upper()}. {found.reason or ''}")
+            if found.delta_e is not None:
+                print_rows(found.lights, Format.table, _BY_LIGHT)
+            spread = enumerate(finished.swatch.spread(self._station), start=1)
+            print("Spots, ΔE*ab from their mean:", ", ".join(f"{n}: {apart:.2f}" for n, apart in spread), end="\n\n")
+            sys.stdout.flush()
+        warn(finished.warnings)

@@ -1,0 +1,54 @@
+"""Says in sentences what a record holds, for a person. Programs ask for JSON."""
+
+from typing import TYPE_CHECKING
+
+from acquire.station.base.wording import INSTRUMENT_NAMES, counted, labelled
+
+if TYPE_CHECKING:
+    from acquire.station.base.home import Station
+    from acquire.station.modelling.trust import Trust
+    from acquire.station.modelling.versions import ModelSummary
+    from acquire.station.reports.status import Status
+
+
+def status_in_words(station: "Station", state: "Status") -> list[str]:
+    word = f"GO until {station.local_time(state.go_until)}" if state.go_until else "NO-GO"
+    lines = [f"{labelled(state.station, state.simulated)}: {word}", *(f"  {problem}" for problem in state.problems)]
+    for one in state.instruments:
+        condition = one.problem or ("calibrated" if one.calibrated_until else "not calibrated")
+        lines.append(f"The {INSTRUMENT_NAMES[one.instrument]} ({one.driver}): {condition}")
+    if on_the_tray := sum(name is not None for name in state.tray):
+        lines.append(f"On the tray: {counted(on_the_tray, 'swatch')}")
+    if state.port:
+        lines.append(f"On the spectrophotometer: {state.port}")
+    if state.work_list:
+        lines.append(f"Waiting for the spectrophotometer: {counted(state.work_list, 'batch')}")
+    if state.spooled:
+        lines.append(f"Waiting for the database: {counted(state.spooled, 'capture')}")
+    for model in state.models:
+        lines.append(f"Model of {model.material}: version {model.version}, {model.pairs} pairs, {model.mean:.2f} ΔE00")
+    if compared := state.agreement.compared:
+        confirmed = f"{state.agreement.agreed} of {compared} confirmed"
+        lines.append(f"Scanner verdicts that were also read: {confirmed}, {state.agreement.false_passes} false passes")
+    lines.append("The service is running" if state.service_running else "The service is not running, so no job runs")
+    for job in state.jobs:
+        last = f"{job.last_status} at {station.local_time(job.last_due_at)}" if job.last_due_at else "not run yet"
+        lines.append(f"  {job.job}: {last}" + (f"; {job.last_message}" if job.last_message else ""))
+    return lines
+
+
+def fit_in_words(model: "ModelSummary") -> list[str]:
+    state = "is now in use" if model.active else "is kept, but NOT in use"
+    return [
+        f"Version {model.version} of {labelled(model.material, model.simulated)} {state}: {model.decision}.",
+        f"It was fitted on {model.pairs} pairs, by the method {model.method}.",
+        f"Error on colours it has not seen, in ΔE00: mean {model.mean:.2f}, 95% under {model.p95:.2f}, "
+        f"largest {model.max:.2f}.",
+        *(f"{one.sample} was left out: {one.reason}." for one in model.left_out),
+    ]
+
+
+def trust_in_words(trust: "Trust") -> list[str]:
+    question = f"Can the scanner be trusted on {labelled(trust.material, trust.simulated)}? {trust.answer.upper()}"
+    advice = ["", "What would make it better:", *(f"- {line}" for line in trust.improvements)]
+    return [question, *trust.reasons, *(advice if trust.improvements else [])]
