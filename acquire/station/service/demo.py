@@ -38,6 +38,7 @@ _CUSTOMERS = ("Example Workwear", "Example Home")
 _LOT_TO_SHIP = "T2207"
 _ROLLS_TO_SORT = 18
 _DAYS = 5
+_TESTED_A_DAY = 2
 
 
 @dataclass
@@ -123,9 +124,11 @@ def _load_batches(station: Station, day: int) -> list[str]:
 
 
 def _work_a_day(station: Station, rig: Rig, day: int) -> None:
-    _load_batches(station, day)
+    names = _load_batches(station, day)
     _capture(station, rig, "scanner")
-    _read_in_turn(station, rig, [batch.sample for batch in work_list(station)])
+    asked_for = [batch.sample for batch in work_list(station)]
+    to_test_the_scanner = [name for name in names if name not in asked_for][:_TESTED_A_DAY]
+    _read_in_turn(station, rig, asked_for + to_test_the_scanner)
 
 
 def _measure_a_lot(station: Station, rig: Rig) -> None:
