@@ -12,8 +12,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 LARGEST_UPLOAD = 20 << 20
 _LARGEST_BODY = 256 << 10
-_UPLOADS = ("/standards/import", "/api/imports")
+_IMPORTS = ("/standards/import", "/api/imports")
+_UPLOADS = (*_IMPORTS, "/settings/logo", "/api/settings/logo")
 _UNQUEUED = ("/static/", "/healthz", "/download", "/api/export", "/api/comparison", "/compare")
+_BACKUP_DOWNLOADS = ("/settings/backups/", "/api/settings/backups/")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -69,9 +71,8 @@ class Guard:
             await send(message)
 
         room = LARGEST_UPLOAD if scope["path"] in _UPLOADS else _LARGEST_BODY
-        too_large = (
-            f"The request is larger than the limit of {room >> 10:,} KiB; use `shadelab import` for large files."
-        )
+        remedy = "use `shadelab import` for large files" if scope["path"] in _IMPORTS else "go back and send less"
+        too_large = f"The request is larger than the limit of {room >> 10:,} KiB; {remedy}."
 
         async def receive_limited() -> Message:
             nonlocal room
@@ -87,7 +88,7 @@ class Guard:
         )
         if refusal:
             await PlainTextResponse(refusal[1], refusal[0])(scope, receive, send_guarded)
-        elif scope["method"] != "GET" or scope["path"].startswith(_UNQUEUED):
+        elif scope["method"] != "GET" or scope["path"].startswith((*_UNQUEUED, *_BACKUP_DOWNLOADS)):
             await self._app(scope, receive_limited, send_guarded)
         else:
             async with self._turns:

@@ -24,7 +24,10 @@ def log_in(request: Request, name: Annotated[str, Form()] = "", password: Annota
     if not (token := accounts.log_in(request.app.state.station, name, password)):
         return page(request, "login", 401, problem="That name and password do not match.", name=name)
     attempts.forgive(counted)
-    response = see("/")
+    return with_session(request, see("/"), token)
+
+
+def with_session(request: Request, response: Response, token: str) -> Response:
     secure = request.headers.get("origin", "").startswith("https:")
     response.set_cookie(
         SESSION_COOKIE, token, int(accounts.SESSION.total_seconds()), httponly=True, samesite="lax", secure=secure

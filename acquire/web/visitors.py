@@ -14,10 +14,11 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from acquire.station.base.home import Station
 from acquire.station.bench.attended import Attended
 from acquire.station.records import accounts
+from acquire.station.service.service import Service
 
 SESSION_COOKIE, FORM_COOKIE = "shadelab_session", "shadelab_form"
 _MOST_FAILURES, _MOST_FROM_ONE_ADDRESS, _LOCKED_FOR_S = 5, 20, 300
-_bearer = HTTPBearer(auto_error=False, description="From `shadelab account token`, once accounts exist.")
+_bearer = HTTPBearer(auto_error=False, description="From Settings or `shadelab account token`, once accounts exist.")
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,16 @@ async def _attended(request: Request) -> Attended:
     return bench
 
 
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
 Viewer = Annotated[Station, _at_least("viewer")]
 Operator = Annotated[Station, _at_least("operator")]
 Supervisor = Annotated[Station, _at_least("supervisor")]
 Bench = Annotated[Attended, Depends(_attended)]
+Running = Annotated[Service, Depends(_service)]
 
 
 def form_token(request: Request) -> str:

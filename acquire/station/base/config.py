@@ -210,5 +210,9 @@ def with_database_url(home: Path, url: str) -> str:
 
 
 def _text(path: Path) -> str:
-    raw = path.read_bytes()
+    return decoded(path.read_bytes())
+
+
+def decoded(raw: bytes) -> str:
+    """Windows editors save UTF-16, or UTF-8 with a mark in front."""
     return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")

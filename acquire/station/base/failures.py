@@ -11,6 +11,15 @@ class NotFound(ShadelabError):
     """No sample, measurement or model has that name or number."""
 
 
+class Refused(ShadelabError):
+    """What was typed cannot be saved. `causes` says why, under the name of each field at fault."""
+
+    def __init__(self, causes: dict[str, str]) -> None:
+        # A setting is named with its section. The cause for any other field names that field itself.
+        super().__init__("; ".join(f"{place}: {cause}" if "." in place else cause for place, cause in causes.items()))
+        self.causes = causes
+
+
 def describe(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror

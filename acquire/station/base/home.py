@@ -37,11 +37,19 @@ def true_time() -> datetime:
 
 
 @dataclass
-class _FoundOnce:
+class _InForce:
+    """A configuration, and its illuminant's CIE name once that has been looked up."""
+
+    config: Config
+    illuminant: str | None = None
+
+
+@dataclass
+class _Shared:
     """What the copies made by `acting_as` share."""
 
+    in_force: _InForce
     station_id: int | None = None
-    illuminant: str | None = None
 
 
 class Station:
@@ -52,25 +60,41 @@ class Station:
 
     def __init__(self, home: Path, finish_upgrade: FinishUpgrade, *, clock: Clock, create: bool) -> None:
         self.home = home
-        self.config = read_config(home)
+        self._shared = _Shared(_InForce(read_config(home)))
         self.now = clock
         self.operator = _login_name()
-        self.zone = ZoneInfo(self.config.station.timezone)
         self.uid = self.config.station.id or self.config.station.name
         self.simulated = self.config.station.simulated
-        self.observer: int = self.config.station.observer
-        self.pairing_window = timedelta(hours=self.config.capture.pair_within_hours)
         settings = self.config.database
         self.database = Database(settings.url or home / DATABASE_NAME, wait_s=settings.wait_s)
         self._finish_upgrade = finish_upgrade
         self._create = create
-        self._found = _FoundOnce()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.database.close()
+
+    @property
+    def config(self) -> Config:
+        return self._shared.in_force.config
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.config.station.timezone)
+
+    @property
+    def observer(self) -> int:
+        return self.config.station.observer
+
+    @property
+    def pairing_window(self) -> timedelta:
+        return timedelta(hours=self.config.capture.pair_within_hours)
+
+    def adopt(self, config: Config) -> None:
+        """Every copy follows at once. The database, the id and `simulated` stay as they were at opening."""
+        self._shared.in_force = _InForce(config)
 
     def acting_as(self, operator: str) -> Self:
         """The same station, with another name in its records."""
@@ -82,19 +106,20 @@ class Station:
         """Returns the illuminant. This waits for first use, as commands that only query should not load NumPy."""
         from acquire.colour import ColourError, formula_name, illuminant_name
 
-        if self._found.illuminant is None:
+        in_force = self._shared.in_force
+        if in_force.illuminant is None:
             place = "tolerance.formula"
             try:
-                formula_name(self.config.tolerance.formula)
+                formula_name(in_force.config.tolerance.formula)
                 place = "station.illuminant"
-                self._found.illuminant = illuminant_name(self.config.station.illuminant)
+                in_force.illuminant = illuminant_name(in_force.config.station.illuminant)
             except ColourError as error:
                 raise self.misconfigured(place, str(error)) from None
-        return self._found.illuminant
+        return in_force.illuminant
 
     @property
     def illuminant(self) -> str:
-        return self._found.illuminant or self.check_colour_settings()
+        return self._shared.in_force.illuminant or self.check_colour_settings()
 
     def misconfigured(self, place: str, cause: str) -> ShadelabError:
         return ShadelabError(f"{self.home / FILE_NAME}: {place}: {cause}")
@@ -104,18 +129,18 @@ class Station:
 
     def connect(self) -> None:
         """Bring the database up to date and find this station in it. `read` and `write` do this first."""
-        if self._found.station_id is not None:
+        if self._shared.station_id is not None:
             return
         if self.database.path and not self._create and not self.database.path.exists():
             raise ShadelabError(f"{self.database.path} is missing; restore a backup, or run `shadelab init`")
         migrate.ensure_current(self.database, self._back_up, partial(self._finish_upgrade, self.config, self.now()))
-        self._found.station_id = self._register()
+        self._shared.station_id = self._register()
 
     @property
     def id(self) -> int:
         """Known inside `read` and `write`."""
-        assert self._found.station_id is not None, "the station is not connected yet"
-        return self._found.station_id
+        assert self._shared.station_id is not None, "the station is not connected yet"
+        return self._shared.station_id
 
     @contextmanager
     def read(self) -> Iterator[Connection]:

@@ -153,7 +153,7 @@ class SharedRig:
 
     def __init__(self, station: Station, rig: LocalRig) -> None:
         self._station = station
-        self._rig = rig
+        self.rig = rig
         self._turn = threading.Lock()
 
     @property
@@ -165,9 +165,16 @@ class SharedRig:
         if not self._turn.acquire(timeout=wait_s):
             raise Busy(IN_USE)
         try:
-            yield self._rig
+            yield self.rig
         finally:
             self._turn.release()
+
+    def replace(self, rig: LocalRig) -> None:
+        """Close the instruments and lend these from now on. The caller must be inside `hold`."""
+        assert self.in_use, "the instruments are not held"
+        old = self.rig
+        self.rig = rig
+        old.close()
 
     @contextmanager
     def listening(self) -> Iterator[None]:

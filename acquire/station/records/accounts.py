@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, func, select
 
 from acquire.errors import ShadelabError
-from acquire.station.base.failures import NotFound
+from acquire.station.base.failures import NotFound, Refused
 from acquire.station.base.home import Station
 from acquire.station.records.names import checked_name
 from db import schema, tables
@@ -18,7 +18,7 @@ from db.records import Account, Token
 
 ROLES = ("viewer", "operator", "supervisor")
 SESSION = timedelta(hours=12)
-_SHORTEST_PASSWORD = 10
+SHORTEST_PASSWORD = 10
 a = schema.account
 t = schema.token
 
@@ -35,6 +35,11 @@ class _Cost(NamedTuple):
 class User:
     name: str
     role: str
+
+
+@dataclass(frozen=True)
+class ListedUser(User):
+    api_tokens: int
 
 
 def _hashed(password: str, salt: str, cost: _Cost) -> str:
@@ -72,13 +77,74 @@ def list_accounts(station: Station) -> list[User]:
         return [User(*row) for row in connection.execute(select(a.c.name, a.c.role).order_by(a.c.name))]
 
 
+def list_with_tokens(station: Station) -> list[ListedUser]:
+    api_tokens = select(func.count()).where(t.c.account_id == a.c.id, t.c.expires_at.is_(None)).scalar_subquery()
+    with station.read() as connection:
+        return [
+            ListedUser(*row) for row in connection.execute(select(a.c.name, a.c.role, api_tokens).order_by(a.c.name))
+        ]
+
+
+def _check_role(role: str) -> None:
+    if role not in ROLES:
+        raise Refused({"role": f"the role must be one of {', '.join(ROLES)}"})
+
+
+def _new_hash(password: str) -> str:
+    if len(password) < SHORTEST_PASSWORD:
+        raise Refused({"password": f"a password needs at least {SHORTEST_PASSWORD} characters"})
+    return _hashed(password, secrets.token_hex(16), _Cost())
+
+
+def _supervisor_ids(connection: Connection) -> list[int]:
+    return list(connection.scalars(select(a.c.id).where(a.c.role == "supervisor")))
+
+
+def _spare_last_supervisor(connection: Connection, account: Account) -> None:
+    if _supervisor_ids(connection) == [account.id]:
+        raise Refused({"role": f"{account.name} is the only supervisor; make another supervisor first"})
+
+
+def add(station: Station, name: str, role: str, password: str) -> User:
+    """It never replaces an account. The first must be a supervisor, or nobody could manage the others."""
+    _check_role(role)
+    try:
+        name = checked_name(name, "account name")
+    except ShadelabError as error:
+        raise Refused({"name": str(error)}) from None
+    new = Account(name, role, _new_hash(password))
+    with station.write() as connection:
+        if _named(connection, name):
+            raise Refused({"name": f"there is an account {name} already; choose another name"})
+        if role != "supervisor" and not _supervisor_ids(connection):
+            raise Refused({"role": "the first account must be a supervisor, who can then make the others"})
+        tables.accounts.add(connection, new)
+        station.audit(connection, "account added", name, role=role)
+    return User(name, role)
+
+
+def change(station: Station, name: str, *, role: str | None = None, password: str | None = None) -> User:
+    """A new password ends the account's sessions and tokens. The only supervisor keeps that role."""
+    if role is not None:
+        _check_role(role)
+    hashed = None if password is None else _new_hash(password)
+    with station.write() as connection:
+        account = _existing(connection, name)
+        if role is not None and role != account.role:
+            _spare_last_supervisor(connection, account)
+            station.audit(connection, "role changed", account.name, before=account.role, after=role)
+            account = tables.accounts.change(connection, account, account._replace(role=role))
+        if hashed:
+            connection.execute(t.delete().where(t.c.account_id == account.id))
+            tables.accounts.change(connection, account, account._replace(password=hashed))
+            station.audit(connection, "password changed", account.name)
+    return User(account.name, account.role)
+
+
 def set_account(station: Station, name: str, role: str, password: str) -> None:
     """Make the account, or give it a new role and password, which ends its sessions and tokens."""
-    if role not in ROLES:
-        raise ShadelabError(f"the role must be one of {', '.join(ROLES)}")
-    if len(password) < _SHORTEST_PASSWORD:
-        raise ShadelabError(f"a password needs at least {_SHORTEST_PASSWORD} characters")
-    new = Account(checked_name(name, "account name"), role, _hashed(password, secrets.token_hex(16), _Cost()))
+    _check_role(role)
+    new = Account(checked_name(name, "account name"), role, _new_hash(password))
     with station.write() as connection:
         if old := _named(connection, name):
             connection.execute(t.delete().where(t.c.account_id == old.id))
@@ -88,9 +154,11 @@ def set_account(station: Station, name: str, role: str, password: str) -> None:
         station.audit(connection, "account set", new.name, role=role)
 
 
-def remove(station: Station, name: str, *, tokens_only: bool = False) -> None:
+def remove(station: Station, name: str, *, tokens_only: bool = False, keep_a_supervisor: bool = False) -> None:
     with station.write() as connection:
         account = _existing(connection, name)
+        if keep_a_supervisor:
+            _spare_last_supervisor(connection, account)
         connection.execute(t.delete().where(t.c.account_id == account.id))
         if not tokens_only:
             connection.execute(a.delete().where(a.c.id == account.id))

@@ -7,6 +7,8 @@ import tempfile
 import zipfile
 import zlib
 from contextlib import closing, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +16,7 @@ from acquire.errors import ShadelabError
 from acquire.station.base import outputs
 from acquire.station.base.config import FILE_NAME, read_config, with_database_url
 from acquire.station.base.disk import write_whole
-from acquire.station.base.failures import describe
+from acquire.station.base.failures import NotFound, describe
 from acquire.station.base.home import DATABASE_NAME, Station, true_time
 from acquire.station.base.outputs import BACKUP_MANIFEST
 from acquire.station.bench import access
@@ -25,8 +27,18 @@ from db.database import Database
 from db.errors import StorageError
 
 FOLDER = "backups"
+LOGO_FOLDER = "logo"
 _FORMAT = 1
-_KEPT_FOLDERS = ("scans", "spool")
+_KEPT_FOLDERS = ("scans", "spool", LOGO_FOLDER)
+
+
+@dataclass(frozen=True)
+class Backup:
+    """`size` is in bytes."""
+
+    name: str
+    made_at: datetime
+    size: int
 
 
 def back_up(station: Station, target: Path | None = None) -> Path:
@@ -44,6 +56,7 @@ def back_up(station: Station, target: Path | None = None) -> Path:
         copies.snapshot(station.database, Path(folder) / DATABASE_NAME)
         archive.write(Path(folder) / DATABASE_NAME, DATABASE_NAME, zipfile.ZIP_DEFLATED, 1)
         _add_folder(archive, station.home, "scans")
+        _add_folder(archive, station.home, LOGO_FOLDER)
         archive.write(station.home / FILE_NAME, FILE_NAME)
         archive.writestr(BACKUP_MANIFEST, json.dumps({"format": _FORMAT, "made_at": station.now().isoformat()}))
     return target
@@ -59,10 +72,55 @@ def _add_folder(archive: zipfile.ZipFile, home: Path, name: str) -> None:
 def back_up_in_turn(station: Station, folder: Path, keep: int) -> Path:
     """Write a new backup, then remove all but the last `keep` that this job wrote."""
     folder.mkdir(exist_ok=True)
-    prefix = f"scheduled-{re.sub(r'[^A-Za-z0-9]', '_', station.uid)[:8]}-"
+    prefix = _scheduled_prefix(station)
     path = back_up(station, folder / f"{prefix}{station.now():%Y%m%dT%H%M%SZ}.zip")
     for old in sorted(folder.glob(f"{prefix}*.zip"))[:-keep]:
         old.unlink()
+    return path
+
+
+def _scheduled_prefix(station: Station) -> str:
+    return f"scheduled-{re.sub(r'[^A-Za-z0-9]', '_', station.uid)[:8]}-"
+
+
+def _stored(station: Station) -> dict[str, Path]:
+    """Those made by hand or by this station's jobs. A job's folder may hold other stations' too."""
+    folders = {FOLDER, *(job.folder for job in station.config.jobs if job.kind == "backup" and job.folder)}
+    paths = list((station.home / FOLDER).glob("manual-*.zip"))
+    for folder in folders:
+        paths += (station.home / Path(folder).expanduser()).glob(f"{_scheduled_prefix(station)}*.zip")
+    return {path.name: path for path in paths if path.is_file() and not path.is_symlink()}
+
+
+def _described(path: Path) -> Backup:
+    status = path.stat()
+    return Backup(path.name, datetime.fromtimestamp(status.st_mtime, UTC), status.st_size)
+
+
+def list_backups(station: Station) -> list[Backup]:
+    """Newest first."""
+    found = []
+    for path in _stored(station).values():
+        with suppress(FileNotFoundError):  # its job has just removed it
+            found.append(_described(path))
+    return sorted(found, key=lambda backup: backup.made_at, reverse=True)
+
+
+def back_up_now(station: Station) -> Backup:
+    """Into the station's own folder, with a line in the audit trail."""
+    backup = _described(back_up(station))
+    with station.write() as connection:
+        station.audit(connection, "backup made", backup.name)
+    return backup
+
+
+def hand_out(station: Station, name: str) -> Path:
+    """Only a listed name is found. A backup holds secrets, so the audit trail says who took it."""
+    path = _stored(station).get(name)
+    if path is None:
+        raise NotFound("there is no backup of that name")
+    with station.write() as connection:
+        station.audit(connection, "backup downloaded", name)
     return path
 
 

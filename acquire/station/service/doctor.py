@@ -3,6 +3,7 @@
 import os
 import shutil
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from serial.tools import list_ports
@@ -12,6 +13,7 @@ from acquire.station.base.failures import EXPECTED, describe
 from acquire.station.base.home import Station
 from acquire.station.base.wording import labelled
 from acquire.station.bench import access, spool
+from acquire.station.bench.rig import Rig
 from acquire.station.records import alerts, queries, runs
 from acquire.station.service import instrument_findings
 from acquire.station.service.findings import Finding, tried
@@ -27,27 +29,36 @@ _LOOKED_UP_AT_ONCE = 1000
 
 def examine(home: Path) -> Iterator[Finding]:
     """Only the configured devices are opened, and no stored result is changed."""
-    ports = ", ".join(f"{port.device} ({port.description})" for port in list_ports.comports())
-    yield Finding("serial ports", "ok", ports or "none are listed")
+    yield serial_ports()
     configuration = tried("configuration", lambda: _configuration(home), "correct that line of shadelab.toml")
     yield configuration
     if configuration.status != "ok":
         return
     with open_station(home) as station:
-        yield _disk(home)
-        database = tried("database", lambda: _database(station), "check that it is reachable, or restore a backup")
-        yield database
-        if waiting := list((home / spool.FOLDER).glob("[!.]*")):
-            detail = f"{len(waiting)} captures are not in the database"
-            yield Finding("spool", "note", detail, "capture again, or run the service")
-        try:
-            with access.instruments(station) as rig:
-                yield from instrument_findings.of_spectrophotometer(station, rig)
-                yield from instrument_findings.of_scanner(station, rig)
-        except EXPECTED as error:
-            yield Finding("instruments", "problem", describe(error), "run the doctor again afterwards")
-        if database.status == "ok":
-            yield from _verdicts(station)
+        yield from of_station(station, access.instruments(station))
+
+
+def serial_ports() -> Finding:
+    ports = ", ".join(f"{port.device} ({port.description})" for port in list_ports.comports())
+    return Finding("serial ports", "ok", ports or "none are listed")
+
+
+def of_station(station: Station, instruments: AbstractContextManager[Rig]) -> Iterator[Finding]:
+    """`instruments` is entered only while they are checked."""
+    yield _disk(station.home)
+    database = tried("database", lambda: _database(station), "check that it is reachable, or restore a backup")
+    yield database
+    if waiting := list((station.home / spool.FOLDER).glob("[!.]*")):
+        detail = f"{len(waiting)} captures are not in the database"
+        yield Finding("spool", "note", detail, "capture again, or run the service")
+    try:
+        with instruments as rig:
+            yield from instrument_findings.of_spectrophotometer(station, rig)
+            yield from instrument_findings.of_scanner(station, rig)
+    except EXPECTED as error:
+        yield Finding("instruments", "problem", describe(error), "run the doctor again afterwards")
+    if database.status == "ok":
+        yield from _verdicts(station)
 
 
 def _configuration(home: Path) -> str:

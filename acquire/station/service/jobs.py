@@ -49,6 +49,10 @@ class Jobs:
         }
         return kinds[job.kind]
 
+    def forget_failures(self) -> None:
+        """Instruments that were set up anew are tried at once."""
+        self._pauses = {}
+
     def keep_watch(self) -> None:
         """Store what is spooled, raise and clear alerts, and send them."""
         station = self._station

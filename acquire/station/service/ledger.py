@@ -67,6 +67,17 @@ class Ledger:
         # A new interval job is due at once.
         self._accounted = last.due_at if last else self._started - _TICK
 
+    def change(self, job: Job, work: Callable[[], Done]) -> None:
+        """Take the same job's new settings. A run under way ends with the old ones."""
+        self._job = job
+        self._work = work
+
+    def start_anew(self) -> None:
+        """Follow the job's timetable from now: what it would have asked for earlier was not missed."""
+        now = self._station.now()
+        self._accounted = now - _TICK
+        self.timetable = runs.job_timetable(self._station, self._job, now)
+
     def tick(self, *, run: bool = True) -> None:
         """Run the latest due run if it is less than an hour late. Any before it were missed."""
         with self._one_at_a_time:

@@ -11,17 +11,19 @@ from datetime import UTC, datetime, timedelta
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 
-from acquire.station.base.config import Job
+from acquire.station.base.config import Config, Job
 from acquire.station.base.disk import locked
 from acquire.station.base.home import Station
 from acquire.station.bench.access import INSTRUMENTS_LOCK, make_rig
 from acquire.station.bench.lending import SharedRig
+from acquire.station.bench.rig import LocalRig
 from acquire.station.records import alerts
 from acquire.station.service.jobs import Jobs
 from acquire.station.service.ledger import Ledger
 
 log = logging.getLogger("shadelab")
 FINISH_WITHIN_S = 20.0
+MOST_JOBS = 24  # that Settings lets a station have; the scheduler keeps a thread free for each
 _WATCH_EVERY_S = 10
 _STUCK_AFTER = timedelta(hours=2)
 
@@ -35,12 +37,47 @@ def tell_systemd(state: str) -> None:
 class Service:
     def __init__(self, station: Station, jobs: list[Job] | None = None) -> None:
         self.station = station.acting_as("service")
-        self.rig = make_rig(self.station)
-        self.shared = SharedRig(self.station, self.rig)
+        self.shared = SharedRig(self.station, make_rig(self.station))
+        self.changing_settings = threading.Lock()
         self.abandoned = False
         self.jobs = Jobs(self.station, self.shared)
         self._configured = station.config.jobs if jobs is None else jobs
         self._busy_since: dict[Ledger, datetime] = {}
+        self._running: BackgroundScheduler | None = None
+        # A removed job's ledger stays, as a run may still be under way when a job of that name is added again.
+        self._ledgers: dict[str, Ledger] = {}
+
+    @property
+    def rig(self) -> LocalRig:
+        return self.shared.rig
+
+    def renew_rig(self) -> None:
+        """Build the instruments from the present settings. The caller must hold them."""
+        self.shared.replace(make_rig(self.station))
+        self.jobs.forget_failures()
+
+    def renew_jobs(self, before: Config) -> None:
+        """Follow the present settings' jobs. Those whose times have not changed keep their rhythm."""
+        config = self.station.config
+        has_other_zone = config.station.timezone != before.station.timezone
+        if config.jobs == before.jobs and not has_other_zone:
+            return
+        old_jobs = {job.label: job for job in self._configured}
+        self._configured = config.jobs
+        if self._running is None:
+            return
+        for label in old_jobs.keys() - {job.label for job in config.jobs}:
+            self._running.remove_job(label)
+        for job in config.jobs:
+            work = self.jobs.work_for(job)
+            if job.label not in self._ledgers:
+                self._ledgers[job.label] = Ledger(self.station, job, work)
+            ledger = self._ledgers[job.label]
+            ledger.change(job, work)
+            old = old_jobs.get(job.label)
+            if old is None or (old.every, old.cron) != (job.every, job.cron) or (job.cron and has_other_zone):
+                ledger.start_anew()
+                self._schedule(self._running, job.label)
 
     @contextmanager
     def owning(self) -> Iterator[None]:
@@ -67,29 +104,36 @@ class Service:
         """On leaving, a job under way has 20 s to finish. After that `abandoned` is set and the process
         should end at once: an open transaction is then rolled back, and the run is recorded as failed at
         the next start."""
-        ledgers = self.ledgers()
-        scheduler = self._scheduler(ledgers)
+        self._ledgers = {job.label: ledger for job, ledger in zip(self._configured, self.ledgers(), strict=True)}
+        scheduler = self._scheduler()
         scheduler.start()
+        self._running = scheduler
         try:
             yield
         finally:
             tell_systemd("STOPPING=1")
-            self._stop(scheduler, ledgers)
+            self._running = None
+            self._stop(scheduler, [self._ledgers[job.label] for job in self._configured])
 
-    def _scheduler(self, ledgers: list[Ledger]) -> BackgroundScheduler:
+    def _scheduler(self) -> BackgroundScheduler:
         # The ledger reports overruns itself, with their cause.
         logging.getLogger("apscheduler").setLevel(logging.ERROR)
         scheduler = BackgroundScheduler(
-            executors={"default": ThreadPoolExecutor(len(ledgers) + 2)},
+            executors={"default": ThreadPoolExecutor(len(self._ledgers) + MOST_JOBS + 2)},
             job_defaults={"coalesce": True, "max_instances": 1, "misfire_grace_time": None},
             timezone=UTC,
         )
         now = datetime.now(UTC)
-        for ledger in ledgers:
-            scheduler.add_job(self._tick, ledger.timetable, [ledger], next_run_time=now)
+        for label in self._ledgers:
+            self._schedule(scheduler, label)
         scheduler.add_job(self.jobs.keep_watch, "interval", seconds=_WATCH_EVERY_S, next_run_time=now)
         scheduler.add_job(self._pulse, "interval", seconds=_WATCH_EVERY_S, next_run_time=now)
         return scheduler
+
+    def _schedule(self, scheduler: BackgroundScheduler, label: str) -> None:
+        ledger = self._ledgers[label]
+        now = datetime.now(UTC)
+        scheduler.add_job(self._tick, ledger.timetable, [ledger], id=label, replace_existing=True, next_run_time=now)
 
     def _tick(self, ledger: Ledger) -> None:
         self._busy_since[ledger] = self.station.now()

@@ -1,0 +1,1 @@
+"""What a supervisor may change while the service runs. Start at `changing.py`."""

@@ -1,0 +1,96 @@
+"""What a change of settings means for the running station, and what the lab must be told of it."""
+
+from collections.abc import Iterator
+
+from acquire.station.base.config import Config, Section
+from acquire.station.bench import layout
+
+_A4_MM = (210, 297)
+_COUNTS = {"spots", "repeats"}  # read at each capture, so the drivers need not be built again
+_CONDITIONS = ("driver", "specular", "aperture", "uv")
+_SCANNER_SETUP = ("driver", "model", "dpi", "gamma", "stray_light", "options")
+_STRIP = ("strip_patches", "strip_left", "strip_top", "strip_size", "strip_pitch")
+_STATION_AT_START = ("id", "name", "simulated")
+_SECTIONS_AT_START = ("database", "web", "alerts")
+
+
+def while_running(running: Config, saved: Config) -> Config:
+    """The saved settings, but for those that a service takes only when it starts."""
+    station = saved.station.model_copy(update={key: getattr(running.station, key) for key in _STATION_AT_START})
+    return saved.model_copy(update={"station": station} | {name: getattr(running, name) for name in _SECTIONS_AT_START})
+
+
+def needs_new_rig(old: Config, new: Config) -> bool:
+    def wiring(config: Config) -> list[object]:
+        return [one and one.model_dump(exclude=_COUNTS) for one in (config.spectrophotometer, config.scanner)]
+
+    return wiring(old) != wiring(new)
+
+
+def needs_idle_bench(old: Config, new: Config) -> bool:
+    """A capture under way must end with the settings that it began with."""
+    return any(getattr(old, name) != getattr(new, name) for name in ("spectrophotometer", "scanner", "tray", "station"))
+
+
+def has_other_slots(old: Config, new: Config) -> bool:
+    return (old.tray.rows, old.tray.columns) != (new.tray.rows, new.tray.columns)
+
+
+def _differ(old: Section, new: Section, keys: tuple[str, ...]) -> bool:
+    return any(getattr(old, key) != getattr(new, key) for key in keys)
+
+
+def warnings(old: Config, new: Config) -> list[str]:
+    found = [*_of_spectrophotometer(old, new), *_of_scanner(old, new), *_of_tray(old, new)]
+    if _differ(old.station, new.station, ("illuminant", "observer")):
+        found.append("New readings are judged under the new light. Stored verdicts stay as they are.")
+        if new.scanner:
+            found.append("The scanner judges under the old light until you fit its models again, under Models.")
+    if old.tolerance != new.tolerance:
+        found.append("The new tolerance is for batches measured from now on. Stored verdicts stay as they are.")
+    if dropped := [name for name in old.lab.batch_fields if name not in new.lab.batch_fields]:
+        found.append(f"These can no longer be filled in: {', '.join(dropped)}. Stored values are kept.")
+    return found
+
+
+def _of_spectrophotometer(old: Config, new: Config) -> Iterator[str]:
+    before = old.spectrophotometer
+    after = new.spectrophotometer
+    if after is None:
+        if before and new.scanner:
+            yield "With no spectrophotometer, this station cannot pair swatches or settle the scanner's checks."
+    elif before is None:
+        yield "Calibrate the spectrophotometer before you measure."
+    elif _differ(before, after, _CONDITIONS):
+        yield "The spectrophotometer's calibration no longer holds. Calibrate before you measure."
+        yield "Standards that were read under the old conditions may not compare well. Read them again."
+        if new.scanner:
+            yield "The scanner's models follow the old conditions. Pair swatches again to follow the new ones."
+    elif before.port != after.port:
+        yield "If another instrument is on the new port, calibrate before you measure."
+
+
+def _of_scanner(old: Config, new: Config) -> Iterator[str]:
+    if new.scanner is None:
+        return
+    if old.scanner is None:
+        yield "Calibrate the scanner, then pair swatches, before it can judge."
+    elif _differ(old.scanner, new.scanner, _SCANNER_SETUP):
+        yield "The scanner's calibration no longer holds. Calibrate before you scan."
+        yield "The scanner's models serve only the old settings. Pair swatches again, or put the old settings back."
+    elif old.scanner.device != new.scanner.device:
+        yield "If this is another scanner, calibrate it and pair swatches again."
+
+
+def _of_tray(old: Config, new: Config) -> Iterator[str]:
+    if old.tray == new.tray:
+        return
+    yield "The old mask no longer fits. Download the new one, print it and cut it out."
+    if has_other_slots(old, new):
+        yield "The slots have new numbers, so the tray is now empty. Name its swatches again."
+    if _differ(old.tray, new.tray, _STRIP):
+        yield "The reference strip has changed. Calibrate the scanner, with a new baseline if the patches are others."
+    width, height = _A4_MM
+    windows = [*layout.strip_windows(new.tray), *layout.slot_windows(new.tray)]
+    if any(one.left + one.width > width or one.top + one.height > height for one in windows):
+        yield "Some windows lie outside an A4 sheet. The mask does not show them, and an A4 scanner cannot see them."
