@@ -71,6 +71,20 @@ def test_a_port_must_be_a_listed_serial_device(client, lab, file, tmp_path, list
     assert (lab.station.config.spectrophotometer.port, (tmp_path / "x").exists()) == (terminal, False)
 
 
+def test_the_computers_own_console_is_no_port(client, tmp_path, terminal, monkeypatch):
+    (tmp_path / "active").write_text(f"tty0 {os.path.basename(terminal)}\n")
+    monkeypatch.setattr("acquire.station.service.settings.devices._CONSOLES", tmp_path / "active")
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: [SimpleNamespace(device=terminal)])
+    assert change(client, spectrophotometer={"port": terminal}).status_code == 400
+
+
+def test_the_doctor_shows_no_address_that_was_set_by_hand(client, lab, listener):
+    lab.cli.configure('port = "simulated"', f'port = "unknown://me:{SECRET}@{listener}"')
+    change(client, scanner=None)
+    text = fill(client, "/settings/doctor").text
+    assert ("(set by hand)" in text, SECRET in text) == (True, False)
+
+
 def test_a_scanner_is_named_by_model_or_usb_address_only(client, file, listener):
     for device in (f"net:{listener}:test", f"escl:http://{listener}", "epson2:net:127.0.0.1", f"pnm:{file}", ""):
         assert change(client, scanner={"driver": "sane", "device": device}).status_code == 400, device

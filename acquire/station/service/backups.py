@@ -110,7 +110,7 @@ def back_up_now(station: Station) -> Backup:
     """Into the station's own folder, with a line in the audit trail."""
     backup = _described(back_up(station))
     with station.write() as connection:
-        station.audit(connection, "backup made", backup.name)
+        station.audit(connection, "backup made", "backups", file=backup.name)
     return backup
 
 
@@ -120,7 +120,7 @@ def hand_out(station: Station, name: str) -> Path:
     if path is None:
         raise NotFound("there is no backup of that name")
     with station.write() as connection:
-        station.audit(connection, "backup downloaded", name)
+        station.audit(connection, "backup downloaded", "backups", file=name)
     return path
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from acquire.errors import ShadelabError
-from acquire.station.base.config import Config
+from acquire.station.base.config import Config, Job
 from acquire.station.base.failures import NotFound, Refused
 from acquire.station.base.home import Station
 from acquire.station.bench.rig import FOLDER
@@ -178,9 +178,15 @@ def _write(station: Station, stored: SettingsFile, content: bytes, changes: list
         raise
 
 
+def _of_job(job: Job) -> Values:
+    """Without the defaults that its kind has no use for."""
+    unused = [key for key, kind in (("keep", "backup"), ("keep_days", "thin")) if job.kind != kind]
+    return shown.of_job(job) | dict.fromkeys(unused)
+
+
 def _by_subject(config: Config) -> dict[str, Values]:
     """Only what may be shown, so no secret reaches the audit trail."""
-    jobs = {f"job {job.label}": shown.of_job(job) for job in config.jobs}
+    jobs = {f"job {job.label}": _of_job(job) for job in config.jobs}
     logo: dict[str, Values] = {"logo": {"file": config.lab.logo.rpartition("/")[2]}} if config.lab.logo else {}
     return shown.sections(config) | jobs | logo
 

@@ -12,6 +12,7 @@ from drivers import registry
 SPOTREAD = "spotread"
 SANE = "sane"
 _STABLE_PORTS = Path("/dev/serial/by-id")
+_CONSOLES = Path("/sys/class/tty/console/active")
 _SPOTREAD_NUMBER = re.compile(r"[1-9][0-9]?")
 # SANE reads a device's name as a backend and its address, and some backends take a host or a file there.
 _USB_BACKENDS = "avision|canon_dr|canon_lide70|epson|epson2|epsonds|fujitsu|genesys|gt68xx|hp3900|plustek|snapscan"
@@ -50,9 +51,17 @@ def scanner_drivers(simulated: bool) -> list[str]:
 
 def serial_ports() -> list[str]:
     """Those that the system lists, first under the names that survive replugging. A terminal is not among them."""
-    listed = sorted(port.device for port in list_ports.comports())
+    listed = sorted(port.device for port in list_ports.comports() if Path(port.device).name not in _consoles())
     stable = [str(link) for link in sorted(_STABLE_PORTS.glob("*")) if str(link.resolve()) in listed]
     return [port for port in [*stable, *listed] if Path(port).is_char_device()]
+
+
+def _consoles() -> list[str]:
+    """A serial port may be the computer's own console, where nothing of ours belongs."""
+    try:
+        return _CONSOLES.read_text().split()
+    except OSError:
+        return []
 
 
 def port_problem(driver: str, port: str, simulated: bool) -> str | None:
