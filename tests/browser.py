@@ -2,6 +2,7 @@
 
 import os
 from contextlib import contextmanager
+from importlib.resources import files
 
 from selenium import webdriver
 from selenium.webdriver.common.by import By
@@ -13,6 +14,13 @@ _FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --disable-dev-shm-usage --no-proxy-server --window-size=1280,900"
 )
+LAPTOP = (1366, 657)  # 1366 × 768, less the browser's own bars
+TABLET = (768, 954)
+_IS_IN_VIEW = """
+const box = arguments[0].getBoundingClientRect();
+const frame = (arguments[0].closest('.scroll') ?? document.documentElement).getBoundingClientRect();
+return box.width > 0 && box.right <= Math.min(innerWidth, frame.right) && box.top >= 0 && box.bottom <= innerHeight;
+"""
 
 
 class Browser(webdriver.Chrome):
@@ -37,6 +45,42 @@ class Browser(webdriver.Chrome):
 
     def type(self, keys):
         self.switch_to.active_element.send_keys(keys)
+
+    def answer(self, keys):
+        """Type on the Measure screen, and wait until it has changed without a page load."""
+        with self.staying_on_the_page():
+            self.type(keys)
+
+    @contextmanager
+    def staying_on_the_page(self):
+        self.execute_script("window.before = document.querySelector('#bench > *')")
+        yield
+        settled = "return !window.before.isConnected && document.getElementById('bench').ariaBusy != 'true'"
+        WebDriverWait(self, 60, 0.02).until(lambda _: self.execute_script(settled))
+
+    def fill(self, selector, text):
+        self.find(selector).clear()
+        self.find(selector).send_keys(text)
+
+    def show_on(self, screen):
+        """`screen` is what is left for the page inside the window."""
+        width, height = screen
+        metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        self.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+
+    def is_in_view(self, element):
+        return self.execute_script(_IS_IN_VIEW, element)
+
+    @property
+    def scrolls_sideways(self):
+        return self.execute_script("return document.documentElement.scrollWidth > innerWidth")
+
+    def serious_faults(self):
+        """By axe-core's rules."""
+        self.execute_script(files("axe_core_python").joinpath("axe.min.js").read_text(encoding="utf-8"))
+        found = self.execute_async_script("axe.run().then((result) => arguments[0](result.violations))")
+        serious = (rule for rule in found if rule["impact"] in ("serious", "critical"))
+        return [(rule["id"], node["html"]) for rule in serious for node in rule["nodes"]]
 
 
 def open_browser():

@@ -29,7 +29,7 @@ def test_a_day_at_the_bench(lab, tmp_path):
             browser.press("It is in place")
         assert browser.find(".word").text.split() == ["✓", "GO"]
 
-        browser.press("Capture")
+        browser.press("Tray")
         browser.press("Clear the tray")
         browser.find("[name=standard]").send_keys("teal" + Keys.ENTER)
         for code in ("roll-1", "رول ۲", ""):  # as a barcode reader types
@@ -39,14 +39,18 @@ def test_a_day_at_the_bench(lab, tmp_path):
         assert browser.find("#scan").text.count("? check") == 2
         assert browser.find(".overlay").get_property("naturalWidth") > 0
         assert (
-            browser.execute_script("return getComputedStyle(document.querySelectorAll('#scan .name bdi')[1]).direction")
+            browser.execute_script(
+                "return getComputedStyle(document.querySelectorAll('.slot [name=name]')[1]).direction"
+            )
             == "rtl"
         )
 
+        browser.press("Today")
         browser.press("Read")
-        for spot in range(1, 5):
-            browser.press(f"Read spot {spot} of 4")
-        assert re.search(r"roll-1.*spectro.*✓ pass", browser.find(".step").text, re.DOTALL)
+        for _ in range(4):
+            browser.answer(Keys.ENTER)
+        assert re.search(r"roll-1.*✓ PASS", browser.find(".result").text, re.DOTALL)
+        browser.press("Today")
         assert "roll-1" not in browser.find(".work").text
 
         browser.press("Standards")
@@ -64,7 +68,7 @@ def test_a_day_at_the_bench(lab, tmp_path):
         assert len(re.findall(rb"/Type\s*/Page\b", base64.b64decode(browser.print_page(a4)))) == 1
 
         browser.set_window_size(768, 1024)
-        for name in ("Standards", "Search", "Models", "Instruments", "Capture", "Today"):
+        for name in ("Standards", "Search", "Models", "Instruments", "Tray", "Today"):
             browser.press(name)
             assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth"), name
         lab.cli.ok("port", "load", "late-roll", "--standard", "teal")

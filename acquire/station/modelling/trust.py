@@ -19,7 +19,7 @@ FEWEST_PAIRS = 8
 ENOUGH_PAIRS = 50
 ENOUGH_A_SHADE = 3
 # Scanner verdicts that the spectrophotometer must have read too, and the share of them that may be wrong.
-ENOUGH_COMPARED = 5
+ENOUGH_COMPARED = 10
 MOST_WRONG = 0.05
 _LATEST_SCANS = 500
 _LATEST_PAIRS = 2000
@@ -60,7 +60,8 @@ def trust_in(station: Station, material: str) -> Trust:
         record = _record(station, connection, name)
         scanner_id = model.instrument_id if model else None
         paired = pairing.paired_standards(station, connection, name, scanner_id, _LATEST_PAIRS)
-        lacking = [key for key in record.standard_ids if Counter(paired)[key] < ENOUGH_A_SHADE]
+        pairs_of_shade = Counter(paired)
+        lacking = [key for key in record.standard_ids if pairs_of_shade[key] < ENOUGH_A_SHADE]
         names = sorted(one.name for one in tables.samples.by_id(connection, lacking).values())
     return Trust(
         material=name,

@@ -51,16 +51,21 @@ def next_batch_name(connection: Connection, standard: Sample, lot: str | None, a
 
     It follows `after`, or else the lot's latest batch. A lot's first batch is named after the lot.
     """
-    if after is None:
-        in_the_lot = (
-            (s.c.lot == lot, unindexed(s.c.standard_id) == standard.id) if lot else (unindexed(s.c.lot).is_(None),)
-        )
-        of_the_standard = () if lot else (s.c.role == "batch", s.c.standard_id == standard.id)
-        latest = tables.samples.latest(connection, *in_the_lot, *of_the_standard)
-        after = latest.name if latest and _ENDS_IN_A_NUMBER.fullmatch(latest.name) else f"{lot or standard.name}-0"
-    name = following(after)
+    name = following(after or _last_name(connection, standard, lot))
     # Rolls may be numbered from 1 in every lot, so within a lot only its own names are in the way.
     in_the_way = [unindexed(s.c.lot) == lot] if lot else []
     while tables.samples.latest(connection, s.c.name == name, *in_the_way):
         name = following(name)
     return name
+
+
+def _last_name(connection: Connection, standard: Sample, lot: str | None) -> str:
+    """The lot's latest batch of this standard, or else of any. Without a lot, the standard's latest that has none."""
+    if lot:
+        latest = tables.samples.latest(connection, s.c.lot == lot, unindexed(s.c.standard_id) == standard.id)
+        of_any = tables.samples.latest(connection, s.c.lot == lot)
+        latest = latest or (of_any if of_any and of_any.name.startswith(lot) else None)
+    else:
+        its_batches = (s.c.role == "batch", s.c.standard_id == standard.id)
+        latest = tables.samples.latest(connection, *its_batches, unindexed(s.c.lot).is_(None))
+    return latest.name if latest and _ENDS_IN_A_NUMBER.fullmatch(latest.name) else f"{lot or standard.name}-0"

@@ -38,7 +38,7 @@ _CUSTOMERS = ("Example Workwear", "Example Home")
 _LOT_TO_SHIP = "T2207"
 _ROLLS_TO_SORT = 18
 _DAYS = 5
-_TESTED_A_DAY = 2
+_TESTED_A_DAY = 3
 
 
 @dataclass
