@@ -10,7 +10,7 @@ from acquire.colour._arrays import Array, ColourError
 from acquire.colour._cielab import Differences, Lab_to_LCh, Lab_to_XYZ, LCh_to_Lab, XYZ_to_Lab, differences
 from acquire.colour._difference import delta_e, formula_name, weighted_differences
 from acquire.colour._grey_scales import grade_name, grey_scale_change, grey_scale_staining
-from acquire.colour._illuminants import ILLUMINANTS, Lamp, illuminant_name
+from acquire.colour._illuminants import ILLUMINANTS, Lamp, illuminant_name, light_label
 from acquire.colour._metamerism import adaptation_caution, inconstancy, metamerism_index
 from acquire.colour._textile import (
     direction,
@@ -51,6 +51,7 @@ __all__ = [
     "illuminant_name",
     "inconstancy",
     "k_over_s",
+    "light_label",
     "metamerism_index",
     "relative_strength",
     "shade_sort",
