@@ -7,12 +7,13 @@ from typing import Annotated
 
 import typer
 
-from acquire.cli import accounts, bench, colour, files, instruments, models, questions, rulings, samples, service
+from acquire.cli import accounts, bench, colour, files, instruments, lots, models, questions, rulings, samples, service
 from acquire.cli.common import group, say
 
 app = group()
 for commands in (bench.app, service.app, files.app, questions.app, rulings.app, samples.app, instruments.app):
     app.add_typer(commands)
+app.add_typer(lots.app)
 app.add_typer(models.app, name="model")
 app.add_typer(accounts.app, name="account")
 app.add_typer(colour.app, name="colour")

@@ -140,12 +140,14 @@ def write_cxf(records: Iterable[Record], file: TextIO) -> None:
             colour = f"<ReflectanceSpectrum {about}>{curve}</ReflectanceSpectrum>"
         ours = {**values.extras(record), **record.conditions, "standard": record.standard}
         tags = "".join(f'<Tag Name="{name}" Value={quoteattr(text)}/>' for name, text in ours.items() if text)
+        own = "".join(f"<Tag Name={quoteattr(name)} Value={quoteattr(text)}/>" for name, text in record.own.items())
         assert record.measured_at
         file.write(
             f'<Object ObjectType="{"Standard" if record.role == "standard" else "Trial"}" '
             f'Name={quoteattr(record.name)} Id="c{number}">'
             f"<CreationDate>{record.measured_at.isoformat()}</CreationDate><ColorValues>{colour}</ColorValues>"
             + (f'<TagCollection Name="{_OURS}">{tags}</TagCollection>' if tags else "")
+            + (f'<TagCollection Name="Fields">{own}</TagCollection>' if own else "")
             + "</Object>\n"
         )
     file.write("</ObjectCollection>\n<ColorSpecificationCollection>\n")

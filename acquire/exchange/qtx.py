@@ -123,6 +123,11 @@ def write_qtx(records: Iterable[Record], file: TextIO) -> None:
             own |= {"REFLLOW": f"{record.start_nm},", "R": ",".join(values.written(record.reflectance * 100)) + ","}
         own |= {"VIEWING": values.conditions_text(record.conditions), "INST_TYPE": record.conditions.get("instrument")}
         own["INSTRUMENT_SERIAL_NO"] = record.conditions.get("serial")
+        own |= {
+            name.upper(): f"{text},"
+            for name, text in record.own.items()
+            if name.upper() not in _READ and name.upper() not in own
+        }
         lines = {"STD_NAME": record.standard} | {prefix + key: value for key, value in own.items()}
         if str(record.tolerance.get("formula")).startswith("cmc:"):
             lines |= {
@@ -134,7 +139,7 @@ def write_qtx(records: Iterable[Record], file: TextIO) -> None:
         file.write(f"[{kind}_DATA {next(numbers[kind])}]\r\n")
         # A reader drops one comma at a line's end, so a name that ends in one gets a second.
         file.writelines(
-            f"{key}={text}{',' * (key.endswith('NAME') and text.endswith(','))}\r\n"
+            f"{key}={text}{',' * (key in ('STD_NAME', 'BAT_NAME') and text.endswith(','))}\r\n"
             for key, text in lines.items()
             if text
         )

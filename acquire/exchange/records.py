@@ -47,6 +47,7 @@ class Record:
     conditions: dict[str, str] = field(default_factory=dict)
     tolerance: dict[str, Any] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
+    own: dict[str, str] = field(default_factory=dict)  # the customer and the lab's own fields; read back as notes
     results: dict[str, Any] = field(default_factory=dict)  # verdicts and the like, for writing only
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquire.exchange.records import ReadOptions, Record
+from acquire.exchange.rule_words import rules_from_words
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u066b": ".", "\u200e": None, "\u200f": None, "\xa0": None})
 _NOTHING = re.compile(r"\s*(-*|n/?a|null|none|\(none\))\s*", re.IGNORECASE)
@@ -172,6 +173,8 @@ def written(numbers: NDArray[np.float64] | Sequence[float]) -> list[str]:
 
 def tolerance_rules(text: str) -> dict[str, Any]:
     with suppress(ValueError, RecursionError):
+        if text.startswith(("formula ", "limit ")):
+            return rules_from_words(text)
         if isinstance(rules := json.loads(text), dict):
             return rules
     raise BadValue("the tolerance rules are not a JSON object")

@@ -2,25 +2,21 @@
 
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import openpyxl
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from acquire.errors import ShadelabError
-from acquire.exchange.cells import spreadsheet_cell
 from acquire.exchange.delimited import with_minolta_specular
 from acquire.exchange.records import FileError, Item, ReadOptions
 from acquire.exchange.table import NoHeader, Row, read_table
 
 _LARGEST_UNPACKED = 1 << 30
 _MOST_SWELLING = 200
-_ROWS_A_SHEET = 1_000_000
 _MOST_COLUMNS = 1200
 
 
@@ -81,27 +77,3 @@ def _text(cell: Any) -> str:
     if cell.value is None:
         return ""
     return cell.value.isoformat() if isinstance(cell.value, date) else str(cell.value)
-
-
-def write_xlsx(header: Sequence[str], rows: Iterable[Sequence[Any]], path: Path) -> None:
-    """Streams. A sheet holds a million rows; more go on to the next."""
-    workbook = openpyxl.Workbook(write_only=True)
-
-    def cell(value: Any) -> Any:
-        if not isinstance(value, str):
-            return spreadsheet_cell(value)
-        # Typed as text, it needs no apostrophe; one that has its own gets another, which reading takes off.
-        text = ILLEGAL_CHARACTERS_RE.sub(" ", spreadsheet_cell(value) if value[:1] == "'" else value)
-        if text[:1] not in ("=", "#"):
-            return text
-        typed = WriteOnlyCell(sheet, text)
-        typed.data_type = "s"
-        return typed
-
-    for number, row in enumerate(rows):
-        if number % _ROWS_A_SHEET == 0:
-            sheet = workbook.create_sheet(f"measurements {number // _ROWS_A_SHEET + 1}")
-            sheet.freeze_panes = "B2"
-            sheet.append([cell(name) for name in header])
-        sheet.append([cell(value) for value in row])
-    workbook.save(path)

@@ -37,11 +37,6 @@ def batch(request: Request, station: Viewer, measurement: Id) -> Response:
     return _page_about(request, station, "batch", measurement)
 
 
-@router.get("/batch/{measurement}/certificate")
-def certificate(request: Request, station: Viewer, measurement: Id) -> Response:
-    return _page_about(request, station, "certificate", measurement)
-
-
 @router.get("/batch/{measurement}/overlay")
 def overlay(station: Viewer, measurement: Id) -> Response:
     return FileResponse(trace.overlay_of(station, measurement))

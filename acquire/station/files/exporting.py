@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Row, Select, func, select
 
 from acquire.errors import ShadelabError
 from acquire.exchange.records import Record
-from acquire.exchange.writers import FORMATS, Grid, write_file
+from acquire.exchange.writers import FORMATS, Grid, has_room_for, write_file
 from acquire.station.base import outputs
 from acquire.station.base.home import Station
 from acquire.station.records import definitions, tolerances
@@ -25,6 +25,7 @@ m = schema.measurement
 r = schema.reading
 p = schema.pair
 _BYTES_A_BAND = 8
+_CUSTOMER = "customer"
 
 
 @dataclass(frozen=True)
@@ -53,23 +54,26 @@ def export(station: Station, wanted: Filter, kind: str, target: Path) -> Exporte
     file_kind = outputs.Kind.WORKBOOK if kind == "xlsx" else outputs.Kind.TEXT
     with outputs.writing(target, file_kind) as scratch, station.read() as connection:
         pairs_only = kind == "cgats" and target.suffix.lower() == ".ti3"
-        source = _Source(station, connection, wanted, tabular=kind in ("csv", "xlsx"), pairs_only=pairs_only)
+        source = _Source(station, connection, wanted, kind, pairs_only=pairs_only)
         records = source.records()
         first = next(records, None)
         if first is None:
             raise ShadelabError("; ".join(["there is nothing to export", *source.warnings()]))
-        write_file(kind, chain([first], records), source.grids(), scratch)
+        write_file(kind, chain([first], records), source.grids(), scratch, source.own_names)
     return Exported(source.written, source.warnings())
 
 
 class _Source:
     def __init__(
-        self, station: Station, connection: Connection, wanted: Filter, *, tabular: bool, pairs_only: bool
+        self, station: Station, connection: Connection, wanted: Filter, kind: str, *, pairs_only: bool
     ) -> None:
         self._station = station
         self._connection = connection
         self._wanted = wanted
-        self._tabular = tabular
+        self._tabular = kind in ("csv", "xlsx")
+        fields = [name for name in station.config.lab.batch_fields if name.casefold() != _CUSTOMER]
+        self.own_names = [_CUSTOMER, *(name for name in fields if has_room_for(kind, name))]
+        self._fields_left_out: set[str] = set()
         self._pairs_only = pairs_only
         self._matching = selection.conditions(connection, wanted, in_order=False)
         self._instruments = {one.id: one for one in tables.instruments.all(connection, tables.instruments.select())}
@@ -88,6 +92,9 @@ class _Source:
 
     def warnings(self) -> list[str]:
         found = [f"{count} were left out: {why}" for why, count in self._skipped.items()]
+        if self._fields_left_out:
+            names = ", ".join(sorted(self._fields_left_out))
+            found.append(f"these fields were left out, as the file has no column of their name: {names}")
         if count := self._judged_by_earlier_values:
             found.append(f"{count} were judged by earlier values of their standard; the file has only the present ones")
         return found
@@ -125,6 +132,11 @@ class _Source:
             self.written += 1
             yield self._record(line)
 
+    def _own(self, result: Result) -> dict[str, str]:
+        known = {**result.fields, _CUSTOMER: result.customer} if result.customer else result.fields
+        self._fields_left_out.update(name for name in known if name not in self.own_names)
+        return {name: text for name, text in known.items() if name in self.own_names}
+
     def _record(self, line: _Line) -> Record:
         result = line.result
         record = Record(
@@ -139,6 +151,7 @@ class _Source:
             observer=result.observer,
             measured_at=result.taken_at,
             simulated=line.simulated,
+            own=self._own(result),
             results=_result_columns(line),
         )
         if result.role == "standard":

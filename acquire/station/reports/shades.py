@@ -145,13 +145,18 @@ def sort_555(station: Station, wanted: Filter, box: Sequence[float] | None = Non
     return sorted(found, key=lambda one: (one.standard, one.group, one.sample))
 
 
-def _sorted_555(batch: Result, box: Sequence[float] | None) -> Sorted555:
+def code_555(batch: Result, box: Sequence[float] | None = None) -> int:
+    """For a batch that has a ΔE."""
     tolerance = Tolerance.from_rules(batch.tolerance or {})
     lab = np.array([batch.L, batch.a, batch.b])
     standard = lab - np.array([batch.dL, batch.da, batch.db])
     steps = colour.weighted_differences(standard, lab, "de76" if box else tolerance.formula)
+    return int(colour.shade_sort(steps, box or 2 * tolerance.limit / _BOXES_ACROSS_THE_TOLERANCE))
+
+
+def _sorted_555(batch: Result, box: Sequence[float] | None) -> Sorted555:
     return Sorted555(
-        group=int(colour.shade_sort(steps, box or 2 * tolerance.limit / _BOXES_ACROSS_THE_TOLERANCE)),
+        group=code_555(batch, box),
         standard=batch.standard or "",
         sample=batch.sample,
         lot=batch.lot,

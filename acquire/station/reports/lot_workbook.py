@@ -1,0 +1,144 @@
+"""A lot's report as a workbook: a sheet for each shade."""
+
+import io
+import math
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.drawing.image import Image
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+from openpyxl.utils import get_column_letter
+
+from acquire.station.reports import labels
+from acquire.station.reports import lot_columns as columns
+from acquire.station.reports.letterhead import Letterhead
+from acquire.station.reports.lot_columns import Column
+from acquire.station.reports.lot_shades import Shade
+from acquire.station.reports.lots import Lot
+
+_FORMATS = {"text": "@", "whole": "0", "number": "0.00", "signed": "+0.00;-0.00;0.00"}
+_TONES = {"pass": "17572B", "fail": "9C1C1C", "check": "7A5200"}
+_BOLD = Font(bold=True)
+_HEADING_FILL = PatternFill("solid", fgColor="E4E4E4")
+_RULE = Border(bottom=Side(style="thin", color="CCCCCC"))
+# Widths are in characters, heights in points, and the logo is in pixels.
+_NUMBER_WIDTH = 9
+_WIDEST_TEXT = 48
+_LABEL_WIDTH = 20
+_VALUE_WIDTH = 90
+_LINE_HEIGHT = 15
+_LOGO_SIDES = (240, 56)
+_LONGEST_SHEET_NAME = 26
+
+
+def write_workbook(lot: Lot, head: Letterhead, issued: datetime, path: Path) -> None:
+    """The header block has the first sheet to itself, so that each table can keep its headings in view."""
+    workbook = Workbook()
+    _summary(workbook.active, lot, head, issued)
+    for number, shade in enumerate(lot.shades, start=1):
+        _table(workbook.create_sheet(_sheet_name(number, shade)), lot, shade, issued)
+    for sheet in workbook:
+        sheet.sheet_view.showGridLines = False
+        sheet.page_setup.orientation = "landscape"
+        sheet.page_setup.paperSize = sheet.PAPERSIZE_A4
+        sheet.page_setup.fitToHeight = 0
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    workbook.save(path)
+
+
+def _sheet_name(number: int, shade: Shade) -> str:
+    allowed = re.sub(r"[\[\]:*?/\\']", " ", shade.standard)
+    return f"{number} {allowed[:_LONGEST_SHEET_NAME]}".strip()
+
+
+def _put(sheet: Any, row: int, column: int, value: Any) -> Any:
+    """Text stays text, even where it looks like a formula."""
+    if not isinstance(value, str):
+        return sheet.cell(row, column, value)
+    cell = sheet.cell(row, column, ILLEGAL_CHARACTERS_RE.sub(" ", value))
+    cell.data_type = "s"
+    return cell
+
+
+def _summary(sheet: Any, lot: Lot, head: Letterhead, issued: datetime) -> None:
+    sheet.title = "Lot"
+    sheet.column_dimensions["A"].width = _LABEL_WIDTH
+    sheet.column_dimensions["B"].width = _VALUE_WIDTH
+    _put(sheet, 1, 1, head.name).font = Font(bold=True, size=14)
+    _put(sheet, 2, 1, columns.SIMULATED if lot.simulated else "Colour report").font = Font(bold=lot.simulated)
+    if head.logo:
+        logo = Image(io.BytesIO(head.logo))
+        scale = min(_LOGO_SIDES[0] / logo.width, _LOGO_SIDES[1] / logo.height)
+        logo.width *= scale
+        logo.height *= scale
+        sheet.add_image(logo, "C1")
+    lines = [("Disposition", lot.outcome.headline), ("Rolls", lot.outcome.summary), ("Lot", lot.name)]
+    lines += [*lot.facts().items(), ("Issued", f"{issued:%Y-%m-%d %H:%M %Z}")]
+    for number, shade in enumerate(lot.shades, start=1):
+        lines += [("", ""), ("Standard", shade.standard), *shade.facts().items()]
+        lines.append(("Rolls", f"{len(shade.rolls):,}, on the sheet “{_sheet_name(number, shade)}”"))
+    has_scans = any(columns.BOUND.value(roll) is not None for roll in lot.rolls())
+    notes = [columns.DISPOSITION_NOTE, columns.SCANNER_NOTE if has_scans else None, columns.groups_note(lot)]
+    lines += [("", ""), *(("Note", note) for note in notes if note)]
+    for row, (heading, text) in enumerate(lines, start=4):
+        label = _put(sheet, row, 1, heading)
+        label.font = _BOLD
+        label.alignment = Alignment(vertical="top")
+        _put(sheet, row, 2, text).alignment = Alignment(wrap_text=True, vertical="top", horizontal="left")
+        sheet.row_dimensions[row].height = _LINE_HEIGHT * max(1, math.ceil(len(text) / _VALUE_WIDTH))
+    sheet["B4"].font = Font(bold=True, color=_TONES[lot.outcome.tone])
+
+
+def _columns(lot: Lot, shade: Shade, issued: datetime) -> list[Column]:
+    has_scans = any(columns.BOUND.value(roll) is not None for roll in shade.rolls)
+    return [
+        columns.DISPOSITION,
+        columns.ROLL,
+        columns.DELTA_E,
+        *([columns.BOUND] if has_scans else []),
+        *columns.DIFFERENCES,
+        *columns.COLOUR,
+        *(columns.GROUPS if lot.limit is not None else []),
+        columns.CODE_555,
+        *columns.own_fields(list(lot.fields)),
+        columns.VERDICT,
+        Column("Instrument", "text", columns.instrument_of),
+        Column(
+            "Measured",
+            "text",
+            lambda roll: roll.measurement and f"{roll.measurement.taken_at.astimezone(issued.tzinfo):%Y-%m-%d %H:%M}",
+        ),
+        Column("Notes", "text", lambda roll: labels.sentence("; ".join(roll.notes)) or None),
+    ]
+
+
+def _table(sheet: Any, lot: Lot, shade: Shade, issued: datetime) -> None:
+    title = f"Lot {lot.name}: {lot.outcome.headline}" + (f". {columns.SIMULATED}" if lot.simulated else "")
+    _put(sheet, 1, 1, title).font = Font(bold=True, size=12)
+    _put(sheet, 2, 1, "; ".join([f"Standard {shade.standard}", *shade.facts().values()]))
+    top = 4
+    shown = _columns(lot, shade, issued)
+    for place, column in enumerate(shown, start=1):
+        is_text = column.form == "text"
+        alignment = Alignment(horizontal="left" if is_text else "right", vertical="top", wrap_text=is_text)
+        values = [column.value(roll) for roll in shade.rolls]
+        heading = _put(sheet, top, place, column.heading)
+        heading.font = _BOLD
+        heading.fill = _HEADING_FILL
+        heading.alignment = Alignment(horizontal="left" if is_text else "center")
+        for row, value in enumerate(values, start=top + 1):
+            cell = _put(sheet, row, place, value)
+            cell.number_format = _FORMATS[column.form]
+            cell.alignment = alignment
+            cell.border = _RULE
+        longest = max(len(text) for text in [column.heading, *values] if isinstance(text, str))
+        sheet.column_dimensions[get_column_letter(place)].width = min(max(longest + 4, _NUMBER_WIDTH), _WIDEST_TEXT)
+    for row, roll in enumerate(shade.rolls, start=top + 1):
+        sheet.cell(row, 1).font = Font(bold=True, color=_TONES[roll.tone])
+    sheet.freeze_panes = sheet.cell(top + 1, 3)
+    sheet.auto_filter.ref = f"A{top}:{get_column_letter(len(shown))}{top + len(shade.rolls)}"
+    sheet.print_title_rows = f"{top}:{top}"

@@ -1,0 +1,57 @@
+"""Finds lots and counts their batches, through the indexes alone."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import Connection, func, select
+
+from db import rows, schema, searching
+from db.records import DecisionWord, VerdictWord
+from db.selection import unindexed
+
+s = schema.sample
+m = schema.measurement
+_RECENT_SAMPLES = 10_000
+IS_BATCH = unindexed(s.c.role) == "batch"
+
+
+class Tally(NamedTuple):
+    """The batches of a lot that have one standard and one result. `taken_at` is None if no measurement speaks."""
+
+    lot: str
+    standard_id: int
+    verdict: VerdictWord | None
+    decision: DecisionWord | None
+    reference_reading_id: int | None
+    simulated: bool | None
+    batches: int
+    taken_at: datetime | None
+
+
+def latest(connection: Connection, typed: str, count: int) -> list[str]:
+    """The lots that have `typed` in their name; the one with the newest batch comes first."""
+    newest_id = connection.scalar(select(func.max(s.c.id))) or 0
+    recent = select(s.c.lot).where(s.c.id > newest_id - _RECENT_SAMPLES, IS_BATCH, searching.contains("lot", typed))
+    found = [lot for lot in dict.fromkeys(connection.scalars(recent.order_by(s.c.id.desc()))) if lot]
+    if len(found) >= count or newest_id <= _RECENT_SAMPLES:
+        return found[:count]
+    part = searching.folded(" ".join(typed.split()))
+    names = [name for name in _all_names(connection) if part in searching.folded(name)]
+    newest = rows.fetch_in(connection, select(func.max(s.c.id), s.c.lot).group_by(s.c.lot), s.c.lot, names)
+    return [lot for _, lot in sorted(map(tuple, newest), reverse=True)[:count]]
+
+
+def _all_names(connection: Connection) -> Sequence[str]:
+    """Stepping through the index from one to the next is far quicker than reading every sample."""
+    names = select(func.min(s.c.lot).label("name")).cte("names", recursive=True)
+    following = select(func.min(s.c.lot)).where(s.c.lot > names.c.name).scalar_subquery()
+    names = names.union_all(select(following).where(names.c.name.is_not(None)))
+    return connection.scalars(select(names.c.name).where(names.c.name.is_not(None))).all()
+
+
+def tallies(connection: Connection, lots: Sequence[str]) -> list[Tally]:
+    alike = (s.c.lot, s.c.standard_id, m.c.verdict, m.c.decision, m.c.reference_reading_id, m.c.simulated)
+    speaks = (m.c.sample_id == s.c.id) & m.c.standing.is_(True) & m.c.void.is_(False)
+    query = select(*alike, func.count(), func.max(m.c.taken_at)).select_from(s.outerjoin(m, speaks))
+    return [Tally(*row) for row in connection.execute(query.where(s.c.lot.in_(lots), IS_BATCH).group_by(*alike))]
