@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 from fpdf import FPDF
 from fpdf.bidi import BidiParagraph
 from fpdf.enums import TextDirection, TextMode
+from fpdf.fonts import TTFFont
 
 from acquire.exchange import fonts
 
@@ -27,8 +28,8 @@ _MOST_LETTERS_NAMED = 10
 _MOST_FONTS_SOUGHT = 100
 # Letters that stand alone and run from left to right: Latin, Greek, Cyrillic and common signs.
 _NEEDS_NO_SHAPING = re.compile("[ -\u00ac\u00ae-\u02ff\u0370-\u0482\u2010-\u2027\u2190-\u2265]*")
-# Text that is copied from a right-to-left ligature comes out with its letters swapped.
-_NO_OPTIONAL_LIGATURES = {"liga": False, "clig": False, "calt": False}
+# Readers disagree on the order of a right-to-left ligature's letters, so only the one that spelling needs is used.
+_LAM_ALEF = re.compile("\u0644[\u064b-\u0652]*[\u0622\u0623\u0625\u0627]")
 _SHARES_LEFT_OF_X = {"left": 0.0, "centre": 0.5, "right": 1.0}
 
 
@@ -79,6 +80,18 @@ class Typesetter:
             return []
         named = ", ".join(f"{one} (U+{ord(one):04X})" for one in list(self._unprintable)[:_MOST_LETTERS_NAMED])
         return [f"no font on this computer has {named}; the PDF shows {_UNPRINTABLE} there. Install one, or use XLSX"]
+
+    def finished(self) -> bytes:
+        """A page holds right-to-left text backwards, and readers turn it round. So a ligature's text is turned too."""
+        for font in self.pdf.fonts.values():
+            for glyph, _ in font.subset.items() if isinstance(font, TTFFont) else ():
+                if (
+                    glyph
+                    and isinstance(glyph.unicode, tuple)
+                    and _starts_right_to_left("".join(map(chr, glyph.unicode)))
+                ):
+                    glyph.unicode = glyph.unicode[::-1]
+        return bytes(self.pdf.output())
 
     def turn_to(self, page: int) -> None:
         """Go back to a page that has been filled."""
@@ -136,7 +149,8 @@ class Typesetter:
         self.pdf.set_font(self._families[run.font], size=style.size)
         is_shaped = run.is_right_to_left or not _NEEDS_NO_SHAPING.fullmatch(run.text)
         direction = "rtl" if run.is_right_to_left else "ltr"
-        self.pdf.set_text_shaping(is_shaped, features=_NO_OPTIONAL_LIGATURES, direction=direction)
+        features = {"liga": False, "rlig": not run.is_right_to_left or bool(_LAM_ALEF.search(run.text))}
+        self.pdf.set_text_shaping(is_shaped, features=features, direction=direction)
         return is_shaped
 
     def _run_width(self, run: _Run, style: Style) -> float:

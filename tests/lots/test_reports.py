@@ -4,9 +4,12 @@ import re
 
 import openpyxl
 import pytest
+from fastapi.testclient import TestClient
 from PIL import Image
 
 from acquire.exchange import fonts
+from acquire.station.service.service import Service
+from acquire.web.app import create_app
 from tests.lots.rows import roll, standard, text_of
 from tests.support import Shadelab
 
@@ -42,7 +45,7 @@ def test_no_roll_without_a_sound_result_is_a_pass(shadelab, send, tmp_path):
 
 
 def test_names_of_other_scripts_can_be_read_back(shadelab, send, tmp_path):
-    names = ["سرمه ای روشن", "ماشین", "כחול כהה", "Çağrı Łódź", "Рулон Ρολό"]
+    names = ["سرمه ای روشن", "ماشین", "قماش الأزرق", "כחול כהה", "Çağrı Łódź", "Рулон Ρολό"]
     send(standard(), *(roll(name, 50) for name in names))
     assert report(shadelab, tmp_path / "r.pdf").err.count("warning") == 0
     text = text_of(tmp_path / "r.pdf")
@@ -74,7 +77,10 @@ def test_a_scanners_colour_has_its_bound_and_nothing_estimated(lab, tmp_path):
     text = text_of(tmp_path / "r.pdf")
     assert f"±{scanned['uncertainty']:.2f}" in text
     assert "SIMULATED" in text
-    assert not re.search("anchor|metamer|TL84", text, re.IGNORECASE)
+    client = TestClient(create_app(Service(lab.station)), base_url="http://127.0.0.1")
+    certificate = client.get(f"/batch/{scanned['id']}/certificate").text
+    assert f"scanner ±{scanned['uncertainty']:.2f}" in certificate
+    assert not re.search("anchor|metamer|TL84|reflectance", text + certificate, re.IGNORECASE)
 
 
 def test_the_workbook_has_plain_headings_and_keeps_text_as_text(shadelab, send, tmp_path):

@@ -60,7 +60,7 @@ def test_groups_hold_each_roll_once_and_within_the_limit_and_cannot_be_joined(of
 
 
 def test_a_mills_batches_give_the_published_counts(shadelab, tmp_path):
-    source = data_file("mill_batches.csv")
+    source = data_file("textile/mill_batches.csv")
     numbers = [n for n, line in enumerate(source.read_text().splitlines()) if line.startswith("shade-08")]
     shadelab.ok("import", rows_of(source, tmp_path / "08.csv", numbers[0], numbers[-1]), "--rgb-max", 255)
     for limit, groups in ((0.5, 19), (1.0, 11)):

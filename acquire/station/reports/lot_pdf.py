@@ -30,6 +30,7 @@ _WIDEST_FIELD = 26.0
 _PADDING = 1.0
 _FIRST_ROWS = 22.0
 _SIGNATURE_HEIGHT = 16.0
+_CLOSING_HEIGHT = 32.0
 _RULE = (200, 200, 200)
 _HEADING_FILL = (232, 232, 232)
 _BODY = Style(9)
@@ -47,7 +48,7 @@ def write_pdf(lot: Lot, head: Letterhead, issued: datetime, path: Path) -> list[
     """Returns its warnings."""
     document = _Document(lot, head, issued)
     document.compose()
-    path.write_bytes(document.type.pdf.output())
+    path.write_bytes(document.type.finished())
     return document.type.warnings()
 
 
@@ -167,7 +168,8 @@ class _Document:
         lines = sum(len(self.type.wrap(text, _BODY, width - _LABEL_WIDTH)) for text in facts.values())
         text_height = (lines + 1) * _LABEL.leading + len(facts) + len(self.type.wrap(shade.standard, title, width)) * 6
         self._y += 4
-        if not self._new_page_unless_it_fits(max(text_height, PLOT_HEIGHT if scatter else 0) + _FIRST_ROWS):
+        following = _FIRST_ROWS + (_CLOSING_HEIGHT if shade is self._lot.shades[-1] else 0)
+        if not self._new_page_unless_it_fits(max(text_height, PLOT_HEIGHT if scatter else 0) + following):
             self._rule()
             self._y += 4
         top = self._y
@@ -195,7 +197,8 @@ class _Document:
         room = _WIDTH - _DISPOSITION_WIDTH - sum(one.width for one in right)
         fields = []
         below = []
-        for field in map(sized, columns.own_fields(self._varying)):
+        used = [name for name in self._varying if any(name in roll.fields for roll in shade.rolls)]
+        for field in map(sized, columns.own_fields(used)):
             if room - field.width >= _LEAST_NAME_WIDTH:
                 fields.append(field)
                 room -= field.width
@@ -213,6 +216,9 @@ class _Document:
             remarks += map(labels.sentence, roll.notes)
             notes = [line for text in remarks for line in self.type.wrap(text, _SMALL, _WIDTH - _DISPOSITION_WIDTH - 2)]
             height = max(map(len, cells)) * _CELL.leading + len(notes) * _SMALL.leading + 2 * _PADDING
+            # The signature never stands on a page alone.
+            if roll is self._lot.shades[-1].rolls[-1]:
+                height += _CLOSING_HEIGHT
             if self._new_page_unless_it_fits(height):
                 self._paragraph(f"{shade.standard} (continued)", _LABEL)
                 self._y += 1

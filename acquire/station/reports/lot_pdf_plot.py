@@ -3,7 +3,7 @@
 import math
 
 from acquire.exchange.typesetting import GREY, INK, Colour, Style, Typesetter
-from acquire.station.reports.lot_shades import Scatter
+from acquire.station.reports.lot_shades import Point, Scatter
 from acquire.station.verdicts.disposition import Tone
 
 TONES: dict[Tone, Colour] = {"pass": (23, 87, 43), "fail": (156, 28, 28), "check": (122, 82, 0)}
@@ -43,6 +43,11 @@ def _ticks(reach: float) -> list[float]:
     return [number * step for number in range(-count, count + 1)]
 
 
+def _passes_first(scatter: Scatter) -> list[Point]:
+    """So that no pass hides a roll that needs attention."""
+    return sorted(scatter.points, key=lambda point: point.roll.tone != "pass")
+
+
 def _tick_label(value: float) -> str:
     return f"{value:g}".replace("-", "−")
 
@@ -70,7 +75,7 @@ def _plane(page: Typesetter, scatter: Scatter, left: float, top: float) -> None:
     page.line("greener ← Δa* → redder", _TEXT, middle_x, top + _SIDE + 3.8, align="centre")
     with page.pdf.rotation(90, left - 9, middle_y):
         page.line("bluer ← Δb* → yellower", _TEXT, left - 9, middle_y, align="centre")
-    for point in scatter.points:
+    for point in _passes_first(scatter):
         _mark(page, point.roll.tone, middle_x + point.da * scale, middle_y - point.db * scale)
     _pen(page, INK, 0.25)
     with page.pdf.local_context(dash_pattern={"dash": 1, "gap": 0.7}):
@@ -92,7 +97,7 @@ def _lightness(page: Typesetter, scatter: Scatter, left: float, top: float) -> N
     page.line("lighter", _TEXT, middle_x, top - 3.5, align="centre")
     page.line("darker", _TEXT, middle_x, top + _SIDE + 0.5, align="centre")
     page.line("ΔL*", _TEXT, middle_x, top + _SIDE + 3.8, align="centre")
-    for point in scatter.points:
+    for point in _passes_first(scatter):
         _mark(page, point.roll.tone, middle_x, middle_y - point.dL * scale)
     _pen(page, INK, 0.25)
     with page.pdf.local_context(dash_pattern={"dash": 1, "gap": 0.7}):

@@ -19,6 +19,7 @@ from acquire.station.reports.letterhead import Letterhead
 from acquire.station.reports.lot_columns import Column
 from acquire.station.reports.lot_shades import Shade
 from acquire.station.reports.lots import Lot
+from acquire.station.reports.rolls import Roll
 
 _FORMATS = {"text": "@", "whole": "0", "number": "0.00", "signed": "+0.00;-0.00;0.00"}
 _TONES = {"pass": "17572B", "fail": "9C1C1C", "check": "7A5200"}
@@ -93,6 +94,10 @@ def _summary(sheet: Any, lot: Lot, head: Letterhead, issued: datetime) -> None:
     sheet["B4"].font = Font(bold=True, color=_TONES[lot.outcome.tone])
 
 
+def _time_of(roll: Roll, issued: datetime) -> str | None:
+    return f"{roll.measurement.taken_at.astimezone(issued.tzinfo):%Y-%m-%d %H:%M}" if roll.measurement else None
+
+
 def _columns(lot: Lot, shade: Shade, issued: datetime) -> list[Column]:
     has_scans = any(columns.BOUND.value(roll) is not None for roll in shade.rolls)
     return [
@@ -107,11 +112,7 @@ def _columns(lot: Lot, shade: Shade, issued: datetime) -> list[Column]:
         *columns.own_fields(list(lot.fields)),
         columns.VERDICT,
         Column("Instrument", "text", columns.instrument_of),
-        Column(
-            "Measured",
-            "text",
-            lambda roll: roll.measurement and f"{roll.measurement.taken_at.astimezone(issued.tzinfo):%Y-%m-%d %H:%M}",
-        ),
+        Column("Measured", "text", lambda roll: _time_of(roll, issued)),
         Column("Notes", "text", lambda roll: labels.sentence("; ".join(roll.notes)) or None),
     ]
 
