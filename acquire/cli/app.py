@@ -13,6 +13,7 @@ from acquire.cli import (
     colour,
     files,
     instruments,
+    lots,
     measuring,
     models,
     questions,
@@ -31,6 +32,7 @@ for commands in (
     files.app,
     questions.app,
     rulings.app,
+    lots.app,
     samples.app,
     instruments.app,
 ):

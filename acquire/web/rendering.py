@@ -9,14 +9,13 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, Undefined, pass_context
 
+from acquire.colour import light_label
 from acquire.qc.tolerance import COMPONENTS
 from acquire.station.records.accounts import ROLES
 from acquire.web import carrying, drawings
 from acquire.web.page_words import in_page_words, method_in_words, sentence
 from acquire.web.visitors import FORM_COOKIE, form_token
 from db.records import Conditions
-
-light_label = str
 
 
 def _number(value: float | None, digits: int = 2, signed: bool = False) -> str:
