@@ -30,6 +30,7 @@ class Case(NamedTuple):
     """A stored reading on its way to a verdict. Only a batch has `terms`.
 
     `read_before` is for a scan: the spectrophotometer's reading of that batch within the pairing window before it.
+    `is_untested` means that a pair with this scan may prove to be of two cloths, once the scan has been judged.
     """
 
     reading: Reading
@@ -37,6 +38,7 @@ class Case(NamedTuple):
     conditions: Conditions
     terms: Terms | None
     read_before: Look | None = None
+    is_untested: bool = False
 
 
 class Difference(NamedTuple):

@@ -42,7 +42,7 @@ def judge_scans(station: Station, connection: Connection, cases: Sequence[Case])
     groups = defaultdict(list)
     for case in cases:
         groups[case.sample.material, case.reading.instrument_id].append(case)
-    untested = {case.reading.id for case in cases if case.read_before}
+    untested = {case.reading.id for case in cases if case.is_untested}
     judgements: dict[int, Judgement] = {}
     for (material, scanner_id), group in groups.items():
         models = active_models(station, connection, material)

@@ -93,6 +93,14 @@ class Predictor:
         found = t.among(self._connection, t.c.pair_id, (pair.id for pair in pairs), t.c.model_id == self.stored.id)
         return {one.pair_id: one for one in found}
 
+    def _untested_among(self, pairs: list[SoundPair]) -> set[int]:
+        """The ids of their scans. One that still waits for its verdict has not been held against its reading."""
+        t = tables.measurements
+        read_first = [pair for pair in pairs if pair.read_first]
+        stored = t.among(self._connection, t.c.sample_id, {pair.sample_id for pair in read_first})
+        waiting_ids = {one.reading_id for one in stored if one.waiting}
+        return {*self._untested, *waiting_ids.intersection(pair.scanner_reading_id for pair in read_first)}
+
     def _candidates(self, pairs: list[SoundPair]) -> list[Candidate]:
         measured = lab_of([pair.values for pair in pairs], self.light)
         has_colour = ~np.isnan(measured[:, 0])
@@ -104,6 +112,7 @@ class Predictor:
         errors = delta_e(measured, predicted.lab, "de2000")
         fitted = self._in_the_fit(pairs)
         instruments = tables.instruments.by_id(self._connection, (pair.spectro_id for pair in pairs))
+        untested = self._untested_among(pairs)
         candidates = []
         for at, pair in enumerate(pairs):
             in_the_fit = fitted.get(pair.id, ModelPair(self.stored.id, pair.id))
@@ -119,7 +128,7 @@ class Predictor:
                     specular=Conditions.of(instruments[pair.spectro_id].settings).specular,
                     read_first=pair.read_first,
                     left_out=in_the_fit.left_out is not None,
-                    disputed=pair.disputed or pair.scanner_reading_id in self._untested,
+                    disputed=pair.disputed or pair.scanner_reading_id in untested,
                 )
             )
         return candidates

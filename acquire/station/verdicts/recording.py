@@ -17,13 +17,13 @@ from acquire.station.verdicts.cases import Case, Judgement, cases_of
 from acquire.station.verdicts.judging_readings import judge_readings
 from acquire.station.verdicts.judging_scans import judge_scans
 from acquire.station.verdicts.restating import Restated, histories, looks_in, restate
-from acquire.station.verdicts.speaking import reading_before
+from acquire.station.verdicts.speaking import may_be_two_cloths, reading_before
 from acquire.station.verdicts.work import Audits, needs_a_check
 from db import rows, schema, tables
 from db.records import Measurement, Reading, Sample, Wanted
 
 # Raise this when the rules change so that stored verdicts may differ; `rechecking` then looks at the older ones.
-EDITION = 2
+EDITION = 3
 _COMPLETED_AT_ONCE = 2000
 _NO_COLOUR: tuple[float | None, float | None, float | None] = (None, None, None)
 m = schema.measurement
@@ -134,7 +134,7 @@ class _Judged:
 def _judged_in_stages(station: Station, connection: Connection, cases: list[Case]) -> Iterator[list[_Judged]]:
     """The caller stores each stage before the next is judged.
 
-    Readings come first, then the scans of batches that have just been read, and last the other scans. By then it
+    Readings come first, then the scans of batches that have been read before, and last the other scans. By then it
     is known which of the new pairs are of one cloth, and only those anchor.
     """
     audits = Audits(connection, station.config.capture.audit_every)
@@ -142,8 +142,8 @@ def _judged_in_stages(station: Station, connection: Connection, cases: list[Case
     if readings:
         yield _with_wanted(readings, judge_readings(readings, Light(station.illuminant, station.observer)), audits)
     scans = with_readings_before(station, connection, [case for case in cases if case.reading.source == "scanner"])
-    second_looks = [case for case in scans if case.read_before]
-    first_looks = [case for case in scans if not case.read_before]
+    second_looks = [case for case in scans if case.is_untested]
+    first_looks = [case for case in scans if not case.is_untested]
     for stage in (second_looks, first_looks):
         if stage:
             yield _with_wanted(stage, judge_scans(station, connection, stage), audits)
@@ -153,9 +153,12 @@ def with_readings_before(station: Station, connection: Connection, scans: list[C
     by_batch = histories(connection, (case.sample.id for case in scans if case.terms))
     found = []
     for case in scans:
-        before = reading_before(case.reading.taken_at, looks_in(by_batch.get(case.sample.id, [])))
+        history = by_batch.get(case.sample.id, [])
+        before = reading_before(case.reading.taken_at, looks_in(history))
         is_recent = before is not None and case.reading.taken_at - before.taken_at <= station.pairing_window
-        found.append(case._replace(read_before=before) if is_recent else case)
+        read_at = {one.taken_at for one in history if one.source == "spectro" and not one.void}
+        is_untested = may_be_two_cloths(case.reading.taken_at, read_at)
+        found.append(case._replace(read_before=before if is_recent else None, is_untested=is_untested))
     return found
 
 
@@ -185,7 +188,7 @@ def _week(moment: datetime, zone: ZoneInfo) -> str:
 
 
 def _measurement(station: Station, judged: _Judged, measurement_id: int, *, speaks: bool) -> Measurement:
-    reading, sample, _, terms, _ = judged.case
+    reading, sample, _, terms, _, _ = judged.case
     judgement = judged.judgement
     reference = judgement.reference
     # By position up to the difference, as keywords here would cost a bulk import a twentieth of its time.

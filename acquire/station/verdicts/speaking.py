@@ -3,7 +3,7 @@
 `window` is the pairing window. It is None for a sample that is no batch, since only batches are dyed again.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -107,3 +107,8 @@ def saw_one_cloth(scan: Look, reading: Look, looks: Sequence[Look], window: time
     if window is None or nearest is None or nearest.taken_at == reading.taken_at:
         return True
     return agrees(reading, nearest)
+
+
+def may_be_two_cloths(scanned_at: datetime, read_at: Collection[datetime]) -> bool:
+    """Whether `saw_one_cloth` can turn out false for a scan. It cannot if the batch was read once, and not earlier."""
+    return len(read_at) > 1 or any(moment < scanned_at for moment in read_at)
