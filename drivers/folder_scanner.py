@@ -12,6 +12,20 @@ from drivers.errors import ConnectionLost, DeviceFault, NoScanWaiting, ProtocolE
 
 _SUFFIXES = (".tif", ".tiff", ".png", ".jpg", ".jpeg")
 _POLL_S = 0.1
+_TAKEN = "taken"
+
+
+def taken_from(folder: Path) -> set[Path]:
+    """The images that scans have taken from the folder."""
+    try:
+        return set((folder / _TAKEN).iterdir())
+    except OSError:
+        return set()
+
+
+def put_back(image: Path) -> None:
+    """Let an image that was taken wait for the next scan."""
+    image.rename(image.parent.parent / image.name)
 
 
 class FolderScanner:
@@ -68,7 +82,7 @@ class FolderScanner:
 
     def _take(self, path: Path) -> Scan:
         pixels, dpi = self._decode(path)
-        self._shelve(path, "taken")
+        self._shelve(path, _TAKEN)
         resolution = round(dpi or self._dpi)
         settings = {
             "depth": 8 * pixels.itemsize,

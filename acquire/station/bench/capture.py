@@ -26,11 +26,15 @@ PARTS: tuple[Source, ...] = ("spectro", "scanner")
 
 @dataclass
 class Outcome:
-    """`failures` has the cause for each instrument that gave nothing. `spooled` says why nothing is stored yet."""
+    """`failures` has the cause for each instrument that gave nothing. `spooled` says why nothing is stored yet.
+
+    `dropped` says why a sound instrument's readings were not stored.
+    """
 
     measurement_ids: list[int] = field(default_factory=list)
     read: list[Source] = field(default_factory=list)
     failures: dict[Source, str] = field(default_factory=dict)
+    dropped: list[str] = field(default_factory=list)
     spooled: str | None = None
     no_scan_waiting: bool = False
     warnings: list[str] = field(default_factory=list)
@@ -38,7 +42,7 @@ class Outcome:
     @property
     def problems(self) -> list[str]:
         waiting = [f"{self.spooled}; the readings are spooled and will be stored later"] if self.spooled else []
-        return [*self.failures.values(), *waiting]
+        return [*self.failures.values(), *self.dropped, *waiting]
 
 
 class NothingLoaded(ShadelabError):
@@ -81,7 +85,7 @@ def capture(
             captured = replace(captured, spectro=taking.read_port(station, rig, port, spots, prompt))
     if tray:
         with _attempt(outcome, "scanner"):
-            scanned = taking.read_tray(station, rig, tray, repeats, captured.uid)
+            scanned, tray = taking.read_tray(station, rig, tray, repeats, captured.uid)
             spends = not keep and _spends(station, tray, scheduled)
             captured = replace(captured, scanner=replace(scanned, spends_load=spends, keeps_load=keep))
     if outcome.read:
@@ -111,6 +115,8 @@ def _attempt(outcome: Outcome, part: Source) -> Iterator[None]:
     try:
         yield
         outcome.read.append(part)
+    except taking.LoadChanged as change:
+        outcome.dropped.append(str(change))
     except EXPECTED as error:
         outcome.failures[part] = describe(error)
         outcome.no_scan_waiting |= isinstance(error, NoScanWaiting)

@@ -22,6 +22,11 @@ _FOLDER_TIMEOUT_S = 15
 _SCANNER_TIMEOUT_S = 180
 
 
+def image_folder(station: Station, settings: ScannerSection) -> Path:
+    """Where a folder scanner's images arrive."""
+    return station.home / Path(settings.device or "").expanduser()
+
+
 class Rig(Protocol):
     """What the use cases ask of the instruments, whether this process owns them or the service does.
 
@@ -107,9 +112,8 @@ class LocalRig:
 
             if not settings.device:
                 raise SettingsError("name the folder to take images from as `device`")
-            folder = self._station.home / Path(settings.device).expanduser()
             return FolderScanner(
-                folder,
+                image_folder(self._station, settings),
                 read_image,
                 model=settings.model,
                 dpi=settings.dpi,

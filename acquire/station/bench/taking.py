@@ -3,6 +3,7 @@
 import hashlib
 import io
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,17 +18,22 @@ from acquire.station.base.weights import lab_of_curves
 from acquire.station.base.wording import labelled
 from acquire.station.bench import tray
 from acquire.station.bench.captured import PortCapture, TrayCapture, device_of
-from acquire.station.bench.rig import FOLDER, Rig
+from acquire.station.bench.rig import FOLDER, Rig, image_folder
 from acquire.station.records import loads
 from acquire.station.records.loads import Declared
 from acquire.station.records.readings import Light
 from db.records import Details, ScanFile
+from drivers import folder_scanner
 from drivers.base import Scan, Spectrum
 
 # Asks a person to do something, and returns once they have.
 Prompt = Callable[[str], object]
 _MOST_SPOT_SPREAD = 2.0  # ΔE*ab from their mean; beyond this the spots are not of one colour
 _UID_IN_A_NAME = 8
+
+
+class LoadChanged(ShadelabError):
+    """Something else was declared while an instrument was reading, so nobody knows which cloth it saw."""
 
 
 class SpotColours(NamedTuple):
@@ -56,6 +62,9 @@ def read_port(station: Station, rig: Rig, load: Declared, spots: int | None, pro
             action = f"Put {sample.name} on the port" if spot == 1 else f"Move {sample.name} to another spot"
             _ask(station, prompt, f"{action} ({spot} of {count})")
         spectra.append(rig.measure(sample))
+    # A person who was asked for this sample by name has put it there.
+    if not prompt and not _is_still(load, loads.loaded(station).port):
+        raise LoadChanged("the port was loaded or cleared while it was being read, so that reading was not stored")
     apart = colours_of_spots(spectra, Light(station.illuminant, station.observer)).apart
     return PortCapture(
         instrument=device_of(station, "spectro", identity),
@@ -82,16 +91,42 @@ def _ask(station: Station, prompt: Prompt, instruction: str) -> None:
         raise
 
 
-def read_tray(station: Station, rig: Rig, load: Declared, repeats: int | None, uid: str) -> TrayCapture:
-    scans = [rig.scan(load.slots)]
+def _is_still(load: Declared, present: Declared | None) -> bool:
+    return present is not None and present.id == load.id
+
+
+def read_tray(
+    station: Station, rig: Rig, load: Declared, repeats: int | None, uid: str
+) -> tuple[TrayCapture, Declared]:
+    """Also returns the load that it is of. For a folder scanner, that may be a later one than `load`."""
     settings = station.config.scanner
+    if settings and settings.driver == FOLDER:
+        first, load = _wait_for_image(station, rig, load, image_folder(station, settings))
+    else:
+        first = rig.scan(load.slots)
     assert settings
+    scans = [first]
     # A folder holds one file for one tray; waiting for more would take the next tray's.
     count = repeats or (1 if settings.driver == FOLDER else settings.repeats)
     scans += [rig.scan(load.slots) for _ in range(count - 1)]
     if any(scan.identity != scans[0].identity for scan in scans):
         raise ShadelabError("the scanner's settings changed between scans; capture again")
-    return _tray_capture(station, scans, load, uid)
+    is_one_image = settings.driver == FOLDER and count == 1
+    if not is_one_image and not _is_still(load, loads.loaded(station).tray):
+        raise LoadChanged("the tray was loaded or cleared while it was being scanned, so that scan was not stored")
+    return _tray_capture(station, scans, load, uid), load
+
+
+def _wait_for_image(station: Station, rig: Rig, load: Declared, folder: Path) -> tuple[Scan, Declared]:
+    """An image belongs to the tray that is declared when it arrives. With none, it waits for its names."""
+    taken_before = folder_scanner.taken_from(folder)
+    scan = rig.scan(load.slots)
+    present = loads.loaded(station).tray
+    if present is None:
+        for image in folder_scanner.taken_from(folder) - taken_before:
+            folder_scanner.put_back(image)
+        raise LoadChanged(f"the tray was cleared before its image came; the image waits in {folder} for its names")
+    return scan, present
 
 
 def read_strip(station: Station, rig: Rig, uid: str) -> TrayCapture:

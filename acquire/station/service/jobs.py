@@ -83,7 +83,7 @@ class Jobs:
             summary = "no scan was waiting"
         else:
             summary = f"{len(outcome.measurement_ids)} measurements stored"
-        return Done(summary, outcome.warnings, [*outcome.failures.values(), *waits])
+        return Done(summary, [*outcome.dropped, *outcome.warnings], [*outcome.failures.values(), *waits])
 
     def _pause_after_failures(self, outcome: capture.Outcome, now: datetime) -> None:
         """An instrument that fails is left alone for a pause that doubles each time."""
