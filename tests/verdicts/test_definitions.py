@@ -1,6 +1,7 @@
 """A batch is judged against its standard's present definition, in its own mode."""
 
 import csv
+import shlex
 
 import numpy as np
 import pytest
@@ -120,3 +121,27 @@ def test_pairs_read_in_another_mode_do_not_anchor(trained):
     [scanned] = trained.scan("next", standard="teal")
     anchors = trained.cli.json("trace", scanned["id"])["anchors"]
     assert [anchor["sample"] for anchor in anchors] == ["teal-1", "teal-2", "teal-3"]
+
+
+def void_latest(shadelab):
+    latest = shadelab.json("query", "--sample", "navy", "--sort", "-id")[0]
+    return shadelab.json("void", latest["id"], "--reason", "wrong file")["warnings"]
+
+
+@pytest.mark.parametrize("later", [(), ("--dh", "0.5", "--illuminants", "A")])
+def test_voiding_a_wrong_files_values_says_how_to_take_its_tolerance_back(shadelab, send, later):
+    send(navy(0.1))
+    before = shadelab.json("standard", "tolerance", "navy", "--dl", "-0.4,0.6")
+    send(navy(0.3 + GLOSS, "SCI", tolerance_limit=3), navy(0.3, "SCE", tolerance_limit=3))
+    shadelab.ok("standard", "tolerance", "navy", *later)
+    void_latest(shadelab)
+    _, warning = void_latest(shadelab)
+    assert ("from cmc:2:1 1.00" in warning, "to cmc:2:1 3.00" in warning) == (True, True)
+    _, *command = shlex.split(warning.split("`")[1])
+    assert shadelab.json(*command) == before
+
+
+def test_voiding_says_nothing_of_a_tolerance_that_was_there_before(shadelab, send):
+    send(navy(0.1, tolerance_limit=2))
+    send(navy(0.3, tolerance_limit=2))
+    assert void_latest(shadelab) == ["the standard navy has its earlier values again"]

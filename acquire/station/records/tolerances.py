@@ -1,12 +1,16 @@
 """Each standard's tolerance. Verdicts keep pointing to the rules that they were given by."""
 
+import shlex
+
 from sqlalchemy import Connection
 
-from acquire.qc.tolerance import Tolerance
+from acquire.qc.tolerance import COMPONENTS, Tolerance
 from acquire.station.base.home import Station
 from acquire.station.records.samples import find_standard
 from db import tables
 from db.records import Rules, Sample, StoredTolerance
+
+CHANGED = "tolerance changed"
 
 
 def default_rules(station: Station) -> Rules:
@@ -29,7 +33,7 @@ def assign(station: Station, connection: Connection, standard: Sample, rules: Ru
     tolerance_id = tables.tolerances.ensure(connection, StoredTolerance(rules)).id if rules else None
     after = rules or default_rules(station)
     if after != before:
-        station.audit(connection, "tolerance changed", standard.name, before=before, after=after)
+        station.audit(connection, CHANGED, standard.name, before=before, after=after)
     return tables.samples.change(connection, standard, standard._replace(tolerance_id=tolerance_id))
 
 
@@ -41,3 +45,30 @@ def set_tolerance(station: Station, name: str, changes: Rules, *, from_default: 
         if changes or from_default:
             standard = assign(station, connection, standard, merged(start, changes) if changes else None)
         return rules_of(station, connection, standard)
+
+
+def in_words(rules: Rules) -> str:
+    """Such as `cmc:2:1 1.00, dH -0.8,0.8`."""
+    others = [f"{name} {_as_typed(name, rules)}" for name in rules if name not in ("formula", "limit")]
+    return ", ".join([f"{rules['formula']} {rules['limit']:.2f}", *others])
+
+
+def command_to_set(standard: Sample, present: Rules, wanted: Rules) -> str:
+    """What a person types to turn the one tolerance into the other."""
+    words = ["shadelab", "standard", "tolerance", standard.name]
+    must_lose_a_rule = bool(present.keys() - wanted.keys())
+    if must_lose_a_rule:
+        words.append("--reset")
+    for name in wanted:
+        if must_lose_a_rule or wanted[name] != present.get(name):
+            words += [f"--{name.lower()}", _as_typed(name, wanted)]
+    return shlex.join(words)
+
+
+def _as_typed(name: str, rules: Rules) -> str:
+    value = rules[name]
+    if name in COMPONENTS:
+        return ",".join(f"{end:g}" for end in value)
+    if name == "illuminants":
+        return ",".join(value)
+    return value if name == "formula" else f"{value:g}"

@@ -6,6 +6,7 @@ from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
 from acquire.station.base.wording import some_names
 from acquire.station.records import definitions, queries
+from acquire.station.verdicts import undoing
 from acquire.station.verdicts.restating import restate
 from acquire.station.verdicts.rulings import Ruling, checked_reason, ruling_on
 from acquire.station.verdicts.work import needs_a_check
@@ -38,6 +39,7 @@ def void(station: Station, measurement_id: int, reason: str) -> Ruling:
         warnings = _about_the_batch(station, sample, one, restated[0].after if restated else None)
         if definition and definition.holds(reading.id):
             warnings += _about_the_definition(connection, sample, definition.number)
+            warnings += undoing.tolerance_warnings(station, connection, sample, reading)
         warnings += _about_its_verdicts(connection, reading)
         warnings += _about_its_pairs(connection, sample, reading)
     return ruling_on(station, measurement_id, warnings)
