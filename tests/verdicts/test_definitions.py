@@ -145,3 +145,23 @@ def test_voiding_says_nothing_of_a_tolerance_that_was_there_before(shadelab, sen
     send(navy(0.1, tolerance_limit=2))
     send(navy(0.3, tolerance_limit=2))
     assert void_latest(shadelab) == ["the standard navy has its earlier values again"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("standard_first", [True, False])
+@pytest.mark.parametrize("dates", [("", ""), ("2026-01-05T08:00", "2026-01-05T08:01")])
+def test_a_fail_in_one_mode_outranks_a_pass_in_the_other(shadelab, send, order, standard_first, dates):
+    standard = [navy(0.1 + GLOSS, "SCI"), navy(0.1, "SCE")]
+    rows = [batch("roll", 0.2, "SCI", date=dates[0]), batch("roll", 0.1, "SCE", date=dates[1])][::order]
+    *_, last = [send(*file) for file in ([standard, rows] if standard_first else [rows, standard])]
+    said = "its specular modes disagree: SCI gives fail and SCE gives pass; its result is fail"
+    shown = shadelab.json("show", "roll")
+    assert (shown["verdict"], shown["warnings"], said in last["warnings"][0]) == ("fail", [said], True)
+    shadelab.ok("void", shown["id"], "--reason", "creased")
+    assert shadelab.json("show", "roll")["verdict"] == "pass"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_fail_in_a_mode_that_the_standard_lacks_does_not_outrank_a_pass(shadelab, send, order):
+    send(navy(0.1 + GLOSS, "SCI"), *[batch("roll", 0.1 + GLOSS, "SCI"), batch("roll", 0.1, "SCE")][::order])
+    assert shadelab.json("show", "roll")["verdict"] == "pass"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 _MOST_NAMED = 10
+MODE_NAMES = {"included": "SCI", "excluded": "SCE"}
 INSTRUMENT_NAMES = {"spectro": "spectrophotometer", "scanner": "scanner"}
 
 

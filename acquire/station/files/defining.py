@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from sqlalchemy import Connection
 
 from acquire.station.base.home import Station
+from acquire.station.base.wording import MODE_NAMES
 from acquire.station.records import definitions, tolerances
 from acquire.station.records.definitions import Reference
 from acquire.station.records.readings import Light, lab_of_one, only_light
@@ -12,7 +13,6 @@ from acquire.station.verdicts.reference import are_one_cloth
 from db import tables
 from db.records import Conditions, Reading, Rules, Sample
 
-_MODE_NAMES = {"included": "SCI", "excluded": "SCE"}
 _NEW_VALUES = "the standard has new values; past verdicts stand"
 
 
@@ -124,8 +124,8 @@ class Definer:
 
 
 def _are_two_modes(one: Reference, other: Reference) -> bool:
-    return {one.conditions.specular, other.conditions.specular} == _MODE_NAMES.keys()
+    return {one.conditions.specular, other.conditions.specular} == MODE_NAMES.keys()
 
 
 def _mode(reference: Reference) -> str:
-    return _MODE_NAMES[reference.conditions.specular or ""]
+    return MODE_NAMES[reference.conditions.specular or ""]

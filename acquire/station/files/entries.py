@@ -13,11 +13,10 @@ from acquire.station.base.home import Station
 from acquire.station.base.weights import weights
 from acquire.station.records import readings, tolerances
 from acquire.station.records.names import checked_name, lot_name, material_name
-from acquire.station.records.readings import Light, Values
+from acquire.station.records.readings import IMPORT_DRIVER, Light, Values
 from db import tables
 from db.records import Conditions, Details, Instrument, Source
 
-IMPORT_DRIVER = "import"
 # No surface has a Lab outside these, even with a brightener or a fluorescent dye.
 _DARKEST = -0.5
 _LIGHTEST = 150

@@ -14,9 +14,8 @@ from acquire.exchange.records import Notice, ReadOptions, Record, Rejected
 from acquire.station.base import outputs
 from acquire.station.base.home import Station
 from acquire.station.base.wording import labelled
-from acquire.station.files.entries import IMPORT_DRIVER
 from acquire.station.modelling import versions
-from acquire.station.records.readings import Light
+from acquire.station.records.readings import IMPORT_DRIVER, Light
 from acquire.station.verdicts.predicting import load_model
 from db import tables
 from db.records import StoredModel

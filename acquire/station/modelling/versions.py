@@ -8,8 +8,8 @@ from sqlalchemy import Connection, LargeBinary, literal, select
 from acquire.errors import ShadelabError
 from acquire.station.base.failures import NotFound
 from acquire.station.base.home import Station
-from acquire.station.files.entries import IMPORT_DRIVER
 from acquire.station.records.names import material_name
+from acquire.station.records.readings import IMPORT_DRIVER
 from acquire.station.verdicts.predicting import active_models
 from acquire.station.verdicts.recording import complete_waiting
 from db import schema, tables

@@ -12,6 +12,7 @@ from acquire.colour import Array
 from acquire.station.base.weights import lab_of_curves
 from db.records import Reading, Source
 
+IMPORT_DRIVER = "import"
 _DIGEST_BYTES = 12
 _STORED_AS = "<f8"
 

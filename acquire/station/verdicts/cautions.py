@@ -4,6 +4,7 @@ from sqlalchemy import Connection
 
 from acquire.station.base.home import Station
 from acquire.station.records import definitions
+from acquire.station.verdicts import restating
 from db import tables
 from db.records import Measurement
 
@@ -16,6 +17,7 @@ def cautions(station: Station, connection: Connection, one: Measurement) -> list
     found = [_about_the_standard(connection, one, one.standard_id)]
     if one.standing:
         found += [_about_an_earlier_decision(connection, one), _about_a_later_repeat(station, connection, one)]
+        found.append(_about_its_modes(station, connection, one))
     return [caution for caution in found if caution]
 
 
@@ -47,3 +49,9 @@ def _about_a_later_repeat(station: Station, connection: Connection, one: Measure
     if {last.verdict, one.verdict} == {"pass", "fail"}:
         return f"{repeat} gave {last.verdict}; load it again if that is meant to count"
     return None
+
+
+def _about_its_modes(station: Station, connection: Connection, one: Measurement) -> str | None:
+    history = restating.histories(connection, [one.sample_id])[one.sample_id]
+    looks = restating.looks_in(history, restating.modes_in_files(connection, history))
+    return restating.modes_warning(one.id, looks, station.pairing_window)

@@ -66,7 +66,10 @@ def record(
     speaking = {one.id: one for one in speakers.values() if one}
     recorded.measurements = sorted((speaking.get(one.id, one) for one in recorded.measurements), key=lambda one: one.id)
     recorded.warnings += _lapsed_decisions(restated, samples)
-    recorded.warnings += _outdated_on_arrival(station, recorded.measurements, speakers, samples)
+    recorded.warnings += _disagreeing_modes(restated, samples)
+    explained = {one.sample_id for one in restated if one.of_its_modes}
+    unexplained = [one for one in recorded.measurements if one.source == "scanner" or one.sample_id not in explained]
+    recorded.warnings += _outdated_on_arrival(station, unexplained, speakers, samples)
     return recorded
 
 
@@ -87,7 +90,8 @@ def complete_waiting(station: Station, connection: Connection, *, quiet_from_id:
             for one in stage:
                 before = waiting[one.case.reading.id]
                 recorded.measurements.append(_complete(station, connection, before, one))
-            restate(connection, {one.case.sample.id for one in stage}, station.pairing_window)
+            restated = restate(connection, {one.case.sample.id for one in stage}, station.pairing_window)
+            recorded.warnings += _disagreeing_modes(restated, samples)
         failed += connection.scalars(
             select(m.c.id).where(m.c.id.in_(ids), m.c.standing.is_(True), m.c.verdict == "fail")
         )
@@ -239,6 +243,10 @@ def _lapsed_decisions(restated: list[Restated], samples: Mapping[int, Sample]) -
         for one in restated
         if one.before and one.before.decision and one.after and one.after.id != one.before.id
     ]
+
+
+def _disagreeing_modes(restated: list[Restated], samples: Mapping[int, Sample]) -> list[str]:
+    return [f"{samples[one.sample_id].name}: {one.of_its_modes}" for one in restated if one.of_its_modes]
 
 
 def _outdated_on_arrival(

@@ -4,16 +4,26 @@ Nothing else sets `standing`, `settled_by`, `decision` or a pair's `disputed`.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
 from sqlalchemy import Connection, select
 
+from acquire.station.base.wording import MODE_NAMES
+from acquire.station.records.readings import IMPORT_DRIVER
 from acquire.station.verdicts.deciding import decision_that_applies
-from acquire.station.verdicts.speaking import Look, look_of, saw_one_cloth, settled_by, who_speaks
+from acquire.station.verdicts.speaking import (
+    Look,
+    look_of,
+    other_mode_of,
+    outranks_its_other_mode,
+    saw_one_cloth,
+    settled_by,
+    who_speaks,
+)
 from db import schema, tables
-from db.records import Decision, Measurement, Pair
+from db.records import Conditions, Decision, Measurement, Pair
 
 m = schema.measurement
 p = schema.pair
@@ -21,11 +31,15 @@ p = schema.pair
 
 @dataclass(frozen=True)
 class Restated:
-    """The measurement that spoke for a sample, as it was then, and the one that speaks now."""
+    """The measurement that spoke for a sample, as it was then, and the one that speaks now.
+
+    `of_its_modes` is a warning, if its two specular modes disagree.
+    """
 
     sample_id: int
     before: Measurement | None
     after: Measurement | None
+    of_its_modes: str | None = None
 
 
 def histories(connection: Connection, sample_ids: Iterable[int]) -> dict[int, list[Measurement]]:
@@ -38,8 +52,27 @@ def histories(connection: Connection, sample_ids: Iterable[int]) -> dict[int, li
     return found
 
 
-def looks_in(history: Sequence[Measurement]) -> list[Look]:
-    return [look_of(one) for one in history if not one.void and not one.is_repeat]
+def modes_in_files(connection: Connection, measurements: Iterable[Measurement]) -> dict[int, str | None]:
+    """The specular mode of those that were imported, by the id of their instrument."""
+    instruments = tables.instruments.by_id(connection, {one.instrument_id for one in measurements})
+    imported = [one for one in instruments.values() if one.driver == IMPORT_DRIVER]
+    return {one.id: Conditions.of(one.settings).specular for one in imported}
+
+
+def looks_in(history: Sequence[Measurement], modes: Mapping[int, str | None] | None = None) -> list[Look]:
+    counted = (one for one in history if not one.void and not one.is_repeat)
+    return [look_of(one, modes.get(one.instrument_id) if modes else None) for one in counted]
+
+
+def modes_warning(speaker_id: int, looks: Sequence[Look], window: timedelta | None) -> str | None:
+    speaker = next((look for look in looks if look.id == speaker_id), None)
+    other = other_mode_of(speaker, looks, window) if speaker else None
+    if speaker is None or other is None:
+        return None
+    if not outranks_its_other_mode(speaker, other) and not outranks_its_other_mode(other, speaker):
+        return None
+    both = [f"{MODE_NAMES.get(look.mode_in_file or '')} gives {look.verdict}" for look in (speaker, other)]
+    return f"its specular modes disagree: {' and '.join(both)}; its result is {speaker.verdict}"
 
 
 def restate(connection: Connection, sample_ids: Iterable[int], window: timedelta) -> list[Restated]:
@@ -51,19 +84,26 @@ def restate(connection: Connection, sample_ids: Iterable[int], window: timedelta
     pairs = defaultdict(list)
     for pair in tables.pairs.among(connection, p.c.sample_id, by_sample):
         pairs[pair.sample_id].append(pair)
+    modes = modes_in_files(connection, (one for history in by_sample.values() for one in history))
     restated = []
     for sample_id, history in by_sample.items():
         its_window = window if history[0].standard_id is not None else None
-        speaker = _restate_measurements(connection, history, decisions[sample_id], its_window)
+        looks = looks_in(history, modes)
+        speaker = _restate_measurements(connection, history, looks, decisions[sample_id], its_window)
         _restate_pairs(connection, history, pairs[sample_id], its_window)
-        restated.append(Restated(sample_id, next((one for one in history if one.standing), None), speaker))
+        before = next((one for one in history if one.standing), None)
+        of_its_modes = modes_warning(speaker.id, looks, its_window) if speaker else None
+        restated.append(Restated(sample_id, before, speaker, of_its_modes))
     return restated
 
 
 def _restate_measurements(
-    connection: Connection, history: list[Measurement], decisions: list[Decision], window: timedelta | None
+    connection: Connection,
+    history: list[Measurement],
+    looks: list[Look],
+    decisions: list[Decision],
+    window: timedelta | None,
 ) -> Measurement | None:
-    looks = looks_in(history)
     speaker = who_speaks(looks, window)
     speaker_id = speaker.id if speaker else None
     readings = [look for look in looks if look.is_exact]

@@ -14,11 +14,12 @@ from db.records import Flag, Measurement, Source, Triple, VerdictWord
 # Two looks agree within the scan's own 95% bound, kept between these limits in ΔE00.
 ALWAYS_AGREE_WITHIN = 0.75
 NEVER_AGREE_BEYOND = 4.0
+_BEST_FIRST: tuple[VerdictWord, ...] = ("pass", "check", "fail")
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Look:
-    """What the rule needs of a measurement that is not void."""
+    """What the rule needs of a measurement that is not void. `mode_in_file` is the specular mode that a file gave."""
 
     id: int
     source: Source
@@ -29,13 +30,14 @@ class Look:
     verdict: VerdictWord | None = None
     flag: Flag | None = None
     in_standards_mode: bool = True
+    mode_in_file: str | None = None
 
     @property
     def is_exact(self) -> bool:
         return self.source == "spectro" and self.flag is None
 
 
-def look_of(one: Measurement) -> Look:
+def look_of(one: Measurement, mode_in_file: str | None = None) -> Look:
     lab = None if one.lab_l is None or one.lab_a is None or one.lab_b is None else (one.lab_l, one.lab_a, one.lab_b)
     return Look(
         id=one.id,
@@ -47,6 +49,7 @@ def look_of(one: Measurement) -> Look:
         verdict=one.verdict,
         flag=one.flag,
         in_standards_mode=all(remark.code != "specular" for remark in one.remarks or ()),
+        mode_in_file=mode_in_file,
     )
 
 
@@ -96,7 +99,25 @@ def who_speaks(looks: Sequence[Look], window: timedelta | None) -> Look | None:
     if not looks:
         return None
     latest = in_order(looks)[-1]
-    return settled_by(latest, looks, window) or latest
+    speaker = settled_by(latest, looks, window) or latest
+    other = other_mode_of(speaker, looks, window)
+    return other if other and outranks_its_other_mode(other, speaker) else speaker
+
+
+def other_mode_of(reading: Look, looks: Sequence[Look], window: timedelta | None) -> Look | None:
+    """The reading that was taken together with this one, in the other specular mode."""
+    if window is None or not reading.is_exact or reading.mode_in_file is None:
+        return None
+    others = [look for look in looks if look.is_exact and look.mode_in_file not in (None, reading.mode_in_file)]
+    together = [look for look in others if abs(look.taken_at - reading.taken_at) <= window]
+    return in_order(together)[-1] if together else None
+
+
+def outranks_its_other_mode(reading: Look, other: Look) -> bool:
+    """The worse verdict does, unless it comes from a comparison across modes."""
+    if reading.verdict is None or other.verdict is None or not reading.in_standards_mode:
+        return False
+    return _BEST_FIRST.index(reading.verdict) > _BEST_FIRST.index(other.verdict)
 
 
 def saw_one_cloth(scan: Look, reading: Look, looks: Sequence[Look], window: timedelta | None) -> bool:
