@@ -66,7 +66,8 @@ class Details:
     unevenness: float | None = field(default=None, metadata=OPTIONAL)
     rejected: float | None = field(default=None, metadata=OPTIONAL)
     clipped: float | None = field(default=None, metadata=OPTIONAL)
-    # From a file.
+    # From a file. `undated` marks a standard's values that came with no date, and so have the time of their import.
+    undated: bool | None = field(default=None, metadata=OPTIONAL)
     xyz: list[float] | None = field(default=None, metadata=OPTIONAL)
     tolerance: Rules | None = field(default=None, metadata=OPTIONAL)
 

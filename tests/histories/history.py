@@ -67,10 +67,12 @@ class History:
     def import_standard(self, name, dyeing, modes, days_ago=None):
         rows = [{"id": name, "standard": name, **self._spectrum(name, dyeing, mode)} for mode in modes]
         result, traces = self._import(name, rows, days_ago)
-        looks = [look_from(trace, mode=mode, dyeing=dyeing) for trace, mode in zip(traces, modes, strict=True)]
+        known = {"dyeing": dyeing, "is_dated": days_ago is not None}
+        looks = [look_from(trace, mode=mode, **known) for trace, mode in zip(traces, modes, strict=True)]
         outcome = self.model.standard(name).take_from_file(looks)
         assert checks.says(result.warnings, "new values") == (outcome == "new"), result.warnings
         assert checks.says(result.warnings, "were added") == (outcome == "added"), result.warnings
+        assert outcome != "old" or checks.says(result.warnings, "kept as history"), result.warnings
 
     def import_batch(self, name, standard, lot, dyeing, mode, days_ago=None, *, even_in_other_mode=False):
         if self._is_known_in_other_mode(name, standard, lot, mode) and not even_in_other_mode:

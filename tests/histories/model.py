@@ -29,6 +29,7 @@ class Look:
     dyeing: str | None = None
     true_lab: tuple | None = None
     load: object = None
+    is_dated: bool = False
     flagged: bool = False
     void: bool = False
     decision: str | None = None
@@ -70,6 +71,7 @@ class Standard:
     limit: float = DEFAULT_LIMIT
     looks: list = field(default_factory=list)
     definitions: list = field(default_factory=list)
+    kept_together: list = field(default_factory=list)  # both modes of the last file that was only history
 
     def present(self):
         """Its present values. When all of them are voided, it goes back to the ones before."""
@@ -86,9 +88,15 @@ class Standard:
         return present[0] if present else None
 
     def take_from_file(self, looks):
-        """One reading, or both modes together. Returns what they were: `first`, `added` or `new`."""
+        """One reading, or both modes together. Returns what they were: `first`, `added`, `new` or `old`."""
         present = self.present()
         self.looks += looks
+        if _is_dated_before(looks[0], present):
+            other_mode = [look for look in looks if len(present) == 1 and _is_other_mode(present[0], look)]
+            if not other_mode:
+                self.kept_together = looks
+                return "old"
+            looks = other_mode
         if len(present) == 1 and len(looks) == 1 and _is_other_mode(present[0], looks[0]):
             holder = next(one for one in reversed(self.definitions) if present[0] in one)
             holder.append(looks[0])
@@ -111,8 +119,16 @@ class Standard:
         latest = self.latest_reading()
         if latest in self.present():
             return False
-        self.definitions.append([latest])
+        together = self.kept_together
+        are_both_there = latest in together and not any(look.void for look in together)
+        are_stored_last = [look for look in self.looks if look.source == "spectro"][-2:] == together
+        self.definitions.append(list(together) if are_both_there and are_stored_last else [latest])
+        self.kept_together = []
         return True
+
+
+def _is_dated_before(new, present):
+    return new.is_dated and any(look.is_dated and look.taken_at - new.taken_at > PAIRING_WINDOW for look in present)
 
 
 def _is_other_mode(known, new):

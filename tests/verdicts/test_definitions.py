@@ -165,3 +165,30 @@ def test_a_fail_in_one_mode_outranks_a_pass_in_the_other(shadelab, send, order, 
 def test_a_fail_in_a_mode_that_the_standard_lacks_does_not_outrank_a_pass(shadelab, send, order):
     send(navy(0.1 + GLOSS, "SCI"), *[batch("roll", 0.1 + GLOSS, "SCI"), batch("roll", 0.1, "SCE")][::order])
     assert shadelab.json("show", "roll")["verdict"] == "pass"
+
+
+@pytest.mark.parametrize("in_one_file", [True, False])
+def test_values_dated_before_the_present_ones_are_history_until_they_are_asked_for(shadelab, send, in_one_file):
+    december = [navy(0.3, "SCI", date="2025-12-10")]
+    january = [navy(0.1 + GLOSS, "SCI", date="2025-01-10", tolerance_limit=3), navy(0.1, "SCE", date="2025-01-10")]
+    *_, last = [send(*rows) for rows in ([december + january] if in_one_file else [december, january])]
+    assert ["standard redefine" in warning for warning in last["warnings"]] == [True, True]
+    assert "kept as history" in send(*january)["warnings"][0]
+    assert shadelab.json("standard", "tolerance", "navy")["limit"] == 1
+    send(batch("december", 0.3, "SCI"))
+    shadelab.ok("standard", "redefine", "navy")
+    send(batch("i", 0.1 + GLOSS, "SCI"), batch("e", 0.1, "SCE"))
+    assert [row["delta_e"] for row in shadelab.json("query", "--standard", "navy")] == [0, 0, 0]
+
+
+def test_values_within_the_window_before_the_present_ones_replace_them(send):
+    send(navy(0.3, date="2025-12-10T08:00"))
+    [warning] = send(navy(0.1, date="2025-12-09T08:00"))["warnings"]
+    assert "new values" in warning
+
+
+def test_dated_values_replace_undated_ones_with_a_warning_that_they_are_older(shadelab, send):
+    send(navy(0.2))
+    send(navy(0.3))
+    assert "are older" in send(navy(0.1, date="2020-01-10"), batch("roll", 0.1))["warnings"][1]
+    assert verdicts(shadelab) == {"roll": "pass"}

@@ -1,19 +1,24 @@
 """What a standard in a file does to the station's standard of that name."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from sqlalchemy import Connection
 
 from acquire.station.base.home import Station
 from acquire.station.base.wording import MODE_NAMES
 from acquire.station.records import definitions, tolerances
-from acquire.station.records.definitions import Reference
+from acquire.station.records.definitions import Definition, Reference
 from acquire.station.records.readings import Light, lab_of_one, only_light
-from acquire.station.verdicts.reference import are_one_cloth
+from acquire.station.verdicts.reference import are_one_cloth, stated_date
 from db import tables
 from db.records import Conditions, Reading, Rules, Sample
 
 _NEW_VALUES = "the standard has new values; past verdicts stand"
+_ONLY_HISTORY = (
+    "they are kept as history and the standard stays as it is; "
+    "`shadelab standard redefine` gives it the values that were stored last"
+)
 
 
 @dataclass
@@ -43,23 +48,25 @@ class Definer:
     ) -> Effect:
         """New values retire every earlier mode, unless they are only the same cloth in its other mode."""
         before = definitions.present_one(self._connection, standard.id) if had_readings else None
-        effect = self._with_tolerance(standard, rules, in_use=before is not None)
         if reading.source != "spectro":
-            return effect
+            return self._with_tolerance(standard, rules, in_use=before is not None)
         new = Reference(reading, Conditions(specular=specular))
+        joins = before is not None and len(before.references) == 1 and self._are_one_cloth(before.references[0], new)
+        if before and not joins and (outdated := self._why_outdated(standard, reading, before)):
+            return Effect(standard, [outdated])
+        effect = self._with_tolerance(standard, rules, in_use=before is not None)
         mate = self._first_mode.pop(standard.id, None)
         if mate and self._were_read_together(mate, new):
             self._define(standard, "standard imported", mate, new)
             if before and len(before.references) > 1:  # the first mode had joined the old values
-                effect.warnings.append(_NEW_VALUES)
-                effect.changed = True
+                self._note_new_values(effect, reading, before)
             if not self._are_one_cloth(mate, new):
                 effect.warnings.append("its SCI and SCE values differ by more than gloss; are they of one cloth?")
             return effect
         self._first_mode[standard.id] = new
         if before is None:
             self._define(standard, "standard imported", new)
-        elif len(before.references) == 1 and self._are_one_cloth(before.references[0], new):
+        elif joins:
             self._define(standard, "standard imported", before.references[0], new)
             effect.joined = True
             effect.warnings.append(
@@ -67,9 +74,32 @@ class Definer:
             )
         else:
             self._define(standard, "standard redefined", new)
-            effect.warnings.append(_NEW_VALUES)
-            effect.changed = True
+            self._note_new_values(effect, reading, before)
         return effect
+
+    def _why_outdated(self, standard: Sample, reading: Reading, present: Definition) -> str | None:
+        """Values do not replace those that a file dated later."""
+        dates = [date for one in present.references if (date := stated_date(one.reading, standard))]
+        if not dates or not self._is_older(standard, reading, max(dates)):
+            return None
+        return (
+            f"these values are dated {self._station.local_time(reading.taken_at)}, before the present ones of "
+            f"{self._station.local_time(max(dates))}, so {_ONLY_HISTORY}"
+        )
+
+    def _is_older(self, standard: Sample, reading: Reading, than: datetime) -> bool:
+        date = stated_date(reading, standard)
+        return date is not None and than - date > self._station.pairing_window
+
+    def _note_new_values(self, effect: Effect, reading: Reading, replaced: Definition) -> None:
+        effect.changed = True
+        effect.warnings.append(_NEW_VALUES)
+        latest = max(one.reading.taken_at for one in replaced.references)
+        if self._is_older(effect.standard, reading, latest):
+            effect.warnings.append(
+                f"they are dated {self._station.local_time(reading.taken_at)}, and so are older than those that they "
+                f"replace, of {self._station.local_time(latest)}; void them if that is a mistake"
+            )
 
     def take_again(self, standard: Sample, reading_id: int, rules: Rules) -> Effect:
         """A standard has come with values that it has had.
@@ -79,6 +109,8 @@ class Definer:
         present = definitions.present_one(self._connection, standard.id)
         if present is None or not present.holds(reading_id):
             why = "these values have been superseded, and stay so; void the later reading to go back to them"
+            if not definitions.has_defined(self._connection, standard.id, reading_id):
+                why = f"these values have come before; {_ONLY_HISTORY}"
             return Effect(standard, [why])
         current = tolerances.rules_of(self._station, self._connection, standard)
         if tolerances.merged(current, rules) == current:

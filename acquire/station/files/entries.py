@@ -63,13 +63,14 @@ class EntryMaker:
         """Tidies the record's names. Raises ShadelabError if it cannot be stored."""
         self._tidy(record)
         found = []
-        details = Details(tolerance=record.tolerance) if record.tolerance else None
+        undated = True if record.role == "standard" and record.measured_at is None else None
+        details = Details(tolerance=record.tolerance or None, undated=undated) if record.tolerance or undated else None
         if record.reflectance is not None:
             weights(record.start_nm, record.step_nm, len(record.reflectance), "D65", 10)  # checks the range
             values = readings.spectrum_values(record.reflectance, record.start_nm, record.step_nm)
             found.append(self._incoming(record, values, details))
         elif record.xyz:
-            with_xyz = Details(xyz=list(record.xyz), tolerance=record.tolerance or None)
+            with_xyz = Details(xyz=list(record.xyz), tolerance=record.tolerance or None, undated=undated)
             found.append(self._incoming(record, self._coordinates(record), with_xyz))
         elif record.lab:
             found.append(self._incoming(record, self._coordinates(record), details))

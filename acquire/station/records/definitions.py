@@ -72,6 +72,12 @@ def present_one(connection: Connection, standard_id: int) -> Definition | None:
     return present(connection, [standard_id]).get(standard_id)
 
 
+def has_defined(connection: Connection, standard_id: int, reading_id: int) -> bool:
+    """Whether the reading is, or ever was, among the standard's values."""
+    links = tables.references
+    return links.latest(connection, links.c.standard_id == standard_id, links.c.reading_id == reading_id) is not None
+
+
 def define(station: Station, connection: Connection, standard_id: int, reading_ids: Sequence[int]) -> None:
     """From now on these readings define the standard, and no others. The first is the usual one."""
     links = tables.references

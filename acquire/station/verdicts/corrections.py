@@ -1,11 +1,16 @@
 """Mends a sample's material or lot, and gives a standard new values."""
 
+from sqlalchemy import Connection
+
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
+from acquire.station.base.wording import MODE_NAMES
 from acquire.station.records import definitions, samples
 from acquire.station.records.names import lot_name, material_name
 from acquire.station.verdicts.recording import complete_waiting
+from acquire.station.verdicts.restating import modes_in_files
 from db import schema, tables
+from db.records import Reading
 
 m = schema.measurement
 
@@ -31,7 +36,7 @@ def correct_sample(station: Station, name: str, *, material: str | None, lot: st
 
 
 def redefine(station: Station, name: str) -> list[str]:
-    """Let the standard's latest sound spectrophotometer reading alone define it from now on. Returns warnings."""
+    """Let the standard's latest sound spectrophotometer reading define it from now on. Returns warnings."""
     r = schema.reading
     with station.write() as connection:
         standard = samples.find_standard(connection, name)
@@ -42,9 +47,22 @@ def redefine(station: Station, name: str) -> list[str]:
         before = definitions.present_one(connection, standard.id)
         if before and before.holds(latest.id):
             return [f"nothing has changed: the latest reading of {standard.name} defines it already"]
-        definitions.define(station, connection, standard.id, [latest.id])
+        definitions.define(station, connection, standard.id, _with_its_other_mode(station, connection, latest))
         station.audit(connection, "standard redefined", standard.name, reading_id=latest.id)
         warnings = complete_waiting(station, connection).warnings
     if before and len(before.references) > 1:
         warnings.append(f"the earlier values of {standard.name} are retired in both specular modes")
     return warnings
+
+
+def _with_its_other_mode(station: Station, connection: Connection, latest: Reading) -> list[int]:
+    """The ids of the new values. Two modes that were imported together, and kept as history, stay together."""
+    query = tables.measurements.select(m.c.sample_id == latest.sample_id, m.c.source == "spectro")
+    last_two = tables.measurements.all(connection, query.order_by(m.c.reading_id.desc()).limit(2))
+    if set(modes_in_files(connection, last_two).values()) != MODE_NAMES.keys() or any(one.void for one in last_two):
+        return [latest.id]
+    second, first = last_two
+    have_defined = any(definitions.has_defined(connection, one.sample_id, one.reading_id) for one in last_two)
+    if have_defined or abs(second.taken_at - first.taken_at) > station.pairing_window:
+        return [latest.id]
+    return [first.reading_id, second.reading_id]

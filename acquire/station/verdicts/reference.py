@@ -1,10 +1,12 @@
 """Rule: which reading of its standard a batch is compared with, and when two readings are one standard."""
 
+from datetime import datetime
+
 import numpy as np
 
 from acquire.colour import Array, Lab_to_XYZ, XYZ_to_Lab, delta_e
 from acquire.station.records.definitions import Definition, Reference
-from db.records import Conditions, Remark
+from db.records import Conditions, Reading, Remark, Sample
 
 # The gloss that SCI takes in and SCE leaves out, as a share of white. A little below zero is noise.
 LEAST_GLOSS = -0.002
@@ -42,3 +44,11 @@ def are_one_cloth(included: Array, excluded: Array) -> bool:
         return False
     expected = XYZ_to_Lab(without_gloss + gloss, _WHITE)
     return bool(delta_e(expected, included, "de2000") <= MOST_APART_WITHOUT_GLOSS)
+
+
+def stated_date(reading: Reading, standard: Sample) -> datetime | None:
+    """The date that a file gave a standard's reading. One that was captured, or came undated, has none."""
+    if reading.capture_id is not None or (reading.details and reading.details.undated):
+        return None
+    # Release 0.1.0 did not mark undated values. Those that came with the standard have the time of its making.
+    return None if reading.taken_at == standard.created_at else reading.taken_at
