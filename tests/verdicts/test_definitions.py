@@ -192,3 +192,36 @@ def test_dated_values_replace_undated_ones_with_a_warning_that_they_are_older(sh
     send(navy(0.3))
     assert "are older" in send(navy(0.1, date="2020-01-10"), batch("roll", 0.1))["warnings"][1]
     assert verdicts(shadelab) == {"roll": "pass"}
+
+
+def differences(shadelab, send, name, included, excluded):
+    send(batch(f"{name}-i", included, "SCI"), batch(f"{name}-e", excluded, "SCE"))
+    return [shadelab.json("show", f"{name}-{mode}")["delta_e"] for mode in "ie"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("dates", [("", ""), ("2025-01-10", "2025-06-10")])
+def test_an_unchanged_mode_stays_beside_a_corrected_one(shadelab, send, order, dates):
+    first = [navy(0.12, "SCI", date=dates[0]), navy(0.115, "SCE", date=dates[0])]
+    corrected = [navy(0.12, "SCI", date=dates[1]), navy(0.1, "SCE", date=dates[1])][::order]
+    send(*first)
+    [warning] = send(*corrected)["warnings"]
+    assert "new values" in warning
+    assert send(*corrected)["warnings"] == []
+    assert "superseded" in send(*first)["warnings"][0]
+    assert differences(shadelab, send, "corrected", 0.12, 0.1) == [0, 0]
+    assert "earlier values again" in void_latest(shadelab)[0]
+    assert differences(shadelab, send, "restored", 0.12, 0.115) == [0, 0]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_mode_that_comes_beside_the_unchanged_only_one_is_added(shadelab, send, order):
+    send(navy(0.12, "SCI"))
+    [warning] = send(*[navy(0.12, "SCI"), navy(0.1, "SCE")][::order])["warnings"]
+    assert ("were added" in warning, differences(shadelab, send, "roll", 0.12, 0.1)) == (True, [0, 0])
+
+
+def test_a_file_that_repeats_old_values_before_its_new_ones_gives_the_new_ones(shadelab, send):
+    send(navy(0.12, "SCI"))
+    send(navy(0.12, "SCI"), navy(0.3, "SCE"), navy(0.32, "SCI"))
+    assert differences(shadelab, send, "roll", 0.32, 0.3) == [0, 0]

@@ -1,15 +1,17 @@
 """What a standard in a file does to the station's standard of that name."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from sqlalchemy import Connection
 
 from acquire.station.base.home import Station
 from acquire.station.base.wording import MODE_NAMES
+from acquire.station.files.identity import Fingerprint
 from acquire.station.records import definitions, tolerances
 from acquire.station.records.definitions import Definition, Reference
 from acquire.station.records.readings import Light, lab_of_one, only_light
+from acquire.station.verdicts import undoing
 from acquire.station.verdicts.reference import are_one_cloth, stated_date
 from db import tables
 from db.records import Conditions, Reading, Rules, Sample
@@ -25,13 +27,27 @@ _ONLY_HISTORY = (
 class Effect:
     """`changed` means that a standard which was in use now has other values or another tolerance.
 
-    `joined` means that it gained its other specular mode, as the last warning says.
+    `provisional` means that the last warning holds only until the next row of that standard changes it.
     """
 
     standard: Sample
     warnings: list[str] = field(default_factory=list)
     changed: bool = False
-    joined: bool = False
+    provisional: bool = False
+
+
+@dataclass(frozen=True)
+class _Row:
+    """A standard's row in this file. `before` is the definition that it found.
+
+    `is_new` is false for values that the standard has had. `read_at` is the row's own time, not that of those values.
+    """
+
+    reference: Reference
+    read_at: datetime
+    before: Definition | None
+    is_new: bool
+    has_a_mate: bool = False
 
 
 class Definer:
@@ -40,8 +56,8 @@ class Definer:
     def __init__(self, station: Station, connection: Connection) -> None:
         self._station = station
         self._connection = connection
-        # For each standard, this file's latest reading of it while the other mode may still follow.
-        self._first_mode: dict[int, Reference] = {}
+        # For each standard, this file's latest row of it while the other mode may still follow.
+        self._first_mode: dict[int, _Row] = {}
 
     def take_new(
         self, standard: Sample, reading: Reading, specular: str | None, rules: Rules, *, had_readings: bool
@@ -55,27 +71,44 @@ class Definer:
         if before and not joins and (outdated := self._why_outdated(standard, reading, before)):
             return Effect(standard, [outdated])
         effect = self._with_tolerance(standard, rules, in_use=before is not None)
+        row = _Row(new, reading.taken_at, before, is_new=True)
         mate = self._first_mode.pop(standard.id, None)
-        if mate and self._were_read_together(mate, new):
-            self._define(standard, "standard imported", mate, new)
-            if before and len(before.references) > 1:  # the first mode had joined the old values
-                self._note_new_values(effect, reading, before)
-            if not self._are_one_cloth(mate, new):
-                effect.warnings.append("its SCI and SCE values differ by more than gloss; are they of one cloth?")
+        if mate and self._were_read_together(mate, row):
+            self._take_both_modes(effect, mate, row)
             return effect
-        self._first_mode[standard.id] = new
+        self._first_mode[standard.id] = row
         if before is None:
             self._define(standard, "standard imported", new)
         elif joins:
             self._define(standard, "standard imported", before.references[0], new)
-            effect.joined = True
-            effect.warnings.append(
-                f"these {_mode(new)} values were added to the standard; its {_mode(before.references[0])} values stay"
-            )
+            _note_joined(effect, before.references[0], new)
         else:
             self._define(standard, "standard redefined", new)
             self._note_new_values(effect, reading, before)
         return effect
+
+    def _take_both_modes(self, effect: Effect, first: _Row, second: _Row) -> None:
+        """Together they are the new values. At least one of them is new."""
+        standard = effect.standard
+        both = (first.reference, second.reference)
+        new = second if second.is_new else first
+        replaced = None
+        if not first.is_new or not second.is_new:
+            # A later row may still bring new values for the mode that is unchanged.
+            self._first_mode[standard.id] = replace(new, has_a_mate=True)
+            replaced = first.before
+        definitions.define(self._station, self._connection, standard.id, [one.reading.id for one in both])
+        self._audit(standard, "standard imported", new.reference.reading, replaced)
+        present = second.before
+        held = {one.reading.id for one in present.references} if present else set()
+        retires_some = bool(held - {one.reading.id for one in both})
+        is_one_cloth = self._are_one_cloth(*both)
+        if present and (retires_some or not (first.is_new or is_one_cloth)):
+            self._note_new_values(effect, new.reference.reading, present)
+        elif not first.is_new:
+            _note_joined(effect, *both)
+        if not is_one_cloth:
+            effect.warnings.append("its SCI and SCE values differ by more than gloss; are they of one cloth?")
 
     def _why_outdated(self, standard: Sample, reading: Reading, present: Definition) -> str | None:
         """Values do not replace those that a file dated later."""
@@ -101,22 +134,33 @@ class Definer:
                 f"replace, of {self._station.local_time(latest)}; void them if that is a mistake"
             )
 
-    def take_again(self, standard: Sample, reading_id: int, rules: Rules) -> Effect:
-        """A standard has come with values that it has had.
-
-        Another tolerance than they first came with is applied. The same one does not undo what the lab has set since.
-        """
+    def take_again(self, standard: Sample, twin: Fingerprint, read_at: datetime, rules: Rules) -> Effect:
+        """A standard has come with values that it has had. They count again only beside a new other mode."""
         present = definitions.present_one(self._connection, standard.id)
-        if present is None or not present.holds(reading_id):
-            why = "these values have been superseded, and stay so; void the later reading to go back to them"
-            if not definitions.has_defined(self._connection, standard.id, reading_id):
-                why = f"these values have come before; {_ONLY_HISTORY}"
-            return Effect(standard, [why])
+        reading = tables.readings.get(self._connection, twin.reading_id)
+        row = _Row(Reference(reading, Conditions(specular=twin.specular)), read_at, present, is_new=False)
+        mate = self._first_mode.get(standard.id)
+        if mate and mate.is_new and not mate.has_a_mate and self._were_read_together(mate, row):
+            effect = self._with_tolerance_again(standard, reading, rules)
+            self._take_both_modes(effect, mate, row)
+            return effect
+        if mate and not mate.is_new and self._were_read_together(mate, row):
+            del self._first_mode[standard.id]
+        elif mate is None or not mate.is_new:
+            self._first_mode[standard.id] = row
+        if present and present.holds(reading.id):
+            return self._with_tolerance_again(standard, reading, rules)
+        why = "these values have been superseded, and stay so; void the later reading to go back to them"
+        if not definitions.has_defined(self._connection, standard.id, reading.id):
+            why = f"these values have come before; {_ONLY_HISTORY}"
+        return Effect(standard, [why], provisional=self._first_mode.get(standard.id) is row)
+
+    def _with_tolerance_again(self, standard: Sample, reading: Reading, rules: Rules) -> Effect:
+        """Another tolerance than the values first came with is applied. The same one leaves what the lab has set."""
         current = tolerances.rules_of(self._station, self._connection, standard)
         if tolerances.merged(current, rules) == current:
             return Effect(standard)
-        details = tables.readings.get(self._connection, reading_id).details
-        if details and details.tolerance == rules:
+        if reading.details and reading.details.tolerance == rules:
             return Effect(
                 standard, ["its tolerance has been changed since, and stays so; see `shadelab standard tolerance`"]
             )
@@ -135,9 +179,9 @@ class Definer:
             effect.changed = True
         return effect
 
-    def _were_read_together(self, first: Reference, second: Reference) -> bool:
-        apart = abs(second.reading.taken_at - first.reading.taken_at)
-        return _are_two_modes(first, second) and apart <= self._station.pairing_window
+    def _were_read_together(self, first: _Row, second: _Row) -> bool:
+        apart = abs(second.read_at - first.read_at)
+        return _are_two_modes(first.reference, second.reference) and apart <= self._station.pairing_window
 
     def _are_one_cloth(self, old: Reference, new: Reference) -> bool:
         if not _are_two_modes(old, new):
@@ -151,8 +195,17 @@ class Definer:
 
     def _define(self, standard: Sample, action: str, *references: Reference) -> None:
         definitions.define(self._station, self._connection, standard.id, [one.reading.id for one in references])
-        newest = references[-1].reading
-        self._station.audit(self._connection, action, standard.name, reading_id=newest.id, origin=newest.origin)
+        self._audit(standard, action, references[-1].reading)
+
+    def _audit(self, standard: Sample, action: str, new: Reading, replaced: Definition | None = None) -> None:
+        """`replaced` is for `undoing.restore`."""
+        more = {undoing.REPLACED: [one.reading.id for one in replaced.references]} if replaced else {}
+        self._station.audit(self._connection, action, standard.name, reading_id=new.id, origin=new.origin, **more)
+
+
+def _note_joined(effect: Effect, old: Reference, new: Reference) -> None:
+    effect.provisional = True
+    effect.warnings.append(f"these {_mode(new)} values were added to the standard; its {_mode(old)} values stay")
 
 
 def _are_two_modes(one: Reference, other: Reference) -> bool:

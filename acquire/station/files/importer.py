@@ -82,7 +82,7 @@ class Importer:
         self._waiting: dict[str, list[int]] = defaultdict(list)
         self._failed: list[Measurement] = []
         self._changed_standards: list[str] = []
-        self._said_of_joining: dict[int, str] = {}  # taken back if the file goes on to replace that standard
+        self._provisional: dict[int, str] = {}  # taken back if the file goes on to replace that standard
 
     def run(self, source: Iterable[Item]) -> ImportResult:
         first_id = tables.measurements.next_id(self._connection)
@@ -246,16 +246,17 @@ class Importer:
         elif twin.light != arrival.first.light:
             self._warn_of(record, f"these values were imported before as {twin.light}; void them to correct that")
         elif record.role == "standard" and twin.source == "spectro":
-            self._note_effect(arrival, self._definer.take_again(card.sample, twin.reading_id, record.tolerance))
+            effect = self._definer.take_again(card.sample, twin, arrival.first.taken_at, record.tolerance)
+            self._note_effect(arrival, effect)
 
     def _note_effect(self, arrival: _Arrival, effect: Effect) -> None:
         arrival.placed.card.sample = effect.standard
         if effect.changed:
-            self._warnings.pop(self._said_of_joining.pop(effect.standard.id, ""), None)
+            self._warnings.pop(self._provisional.pop(effect.standard.id, ""), None)
         for warning in effect.warnings:
             self._warn_of(arrival.entry.record, warning)
-        if effect.joined:
-            self._said_of_joining[effect.standard.id] = next(reversed(self._warnings))
+        if effect.provisional:
+            self._provisional[effect.standard.id] = next(reversed(self._warnings))
         if effect.changed and effect.standard.name not in self._changed_standards:
             self._changed_standards.append(effect.standard.name)
 

@@ -10,9 +10,20 @@ from acquire.station.records import definitions, tolerances
 from db import tables
 from db.records import AuditEntry, Reading, Rules, Sample
 
+REPLACED = "replaced_reading_ids"
 _DEFINING = ("standard measured", "standard imported", "standard redefined")
 # A row's tolerance enters the audit trail just before its values do.
 _ONE_ROW_WITHIN = timedelta(seconds=1)
+
+
+def restore(station: Station, connection: Connection, standard: Sample, voided: Reading) -> None:
+    """New values that came beside an unchanged mode give way to all that they replaced, not to that mode alone."""
+    entries = [entry for entry in _trail(connection, standard) if entry.details.get("reading_id") == voided.id]
+    replaced = entries[-1].details.get(REPLACED, []) if entries else []
+    readings = tables.readings.by_id(connection, replaced)
+    sound = [key for key in replaced if key in readings and readings[key].is_sound]
+    if sound and all(reading.sample_id == standard.id for reading in readings.values()):
+        definitions.define(station, connection, standard.id, sound)
 
 
 def tolerance_warnings(station: Station, connection: Connection, standard: Sample, voided: Reading) -> list[str]:

@@ -38,6 +38,7 @@ def void(station: Station, measurement_id: int, reason: str) -> Ruling:
         )
         warnings = _about_the_batch(station, sample, one, restated[0].after if restated else None)
         if definition and definition.holds(reading.id):
+            undoing.restore(station, connection, sample, reading)
             warnings += _about_the_definition(connection, sample, definition.number)
             warnings += undoing.tolerance_warnings(station, connection, sample, reading)
         warnings += _about_its_verdicts(connection, reading)
