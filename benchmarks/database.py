@@ -116,7 +116,7 @@ def run(folder):
         at_size(station, folder)
         for kind in kinds:
             print(
-                f"export as {kind}: {shadelab_cost(station.home, 'export', '--as', kind, '-o', folder / 'out')}",
+                f"export as {kind}: {shadelab_cost(station.home, 'export', '--as', kind, '-o', folder / f'out.{kind}')}",
                 flush=True,
             )
     pages.measure(station)

@@ -6,11 +6,13 @@ from sqlalchemy import Connection
 
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
+from acquire.station.base.wording import MODE_NAMES
 from acquire.station.records import definitions, samples
 from acquire.station.records.names import lot_name, material_name
 from acquire.station.verdicts.recording import complete_waiting
+from acquire.station.verdicts.restating import modes_in_files
 from db import schema, tables
-from db.records import Sample
+from db.records import Reading, Sample
 
 m = schema.measurement
 
@@ -41,7 +43,7 @@ def correct_sample(
 
 
 def redefine(station: Station, name: str) -> list[str]:
-    """Let the standard's latest sound spectrophotometer reading alone define it from now on. Returns warnings."""
+    """Let the standard's latest sound spectrophotometer reading define it from now on. Returns warnings."""
     r = schema.reading
     with station.write() as connection:
         standard = samples.find_standard(connection, name)
@@ -59,9 +61,23 @@ def redefine_in(station: Station, connection: Connection, standard: Sample, read
     before = definitions.present_one(connection, standard.id)
     if before and before.holds(reading_id):
         return []
-    definitions.define(station, connection, standard.id, [reading_id])
+    reading = tables.readings.get(connection, reading_id)
+    definitions.define(station, connection, standard.id, _with_its_other_mode(station, connection, reading))
     station.audit(connection, "standard redefined", standard.name, reading_id=reading_id)
     warnings = complete_waiting(station, connection).warnings
     if before and len(before.references) > 1:
         warnings.append(f"the earlier values of {standard.name} are retired in both specular modes")
     return warnings
+
+
+def _with_its_other_mode(station: Station, connection: Connection, latest: Reading) -> list[int]:
+    """The ids of the new values. Two modes that were imported together, and kept as history, stay together."""
+    query = tables.measurements.select(m.c.sample_id == latest.sample_id, m.c.source == "spectro")
+    last_two = tables.measurements.all(connection, query.order_by(m.c.reading_id.desc()).limit(2))
+    if set(modes_in_files(connection, last_two).values()) != MODE_NAMES.keys() or any(one.void for one in last_two):
+        return [latest.id]
+    second, first = last_two
+    have_defined = any(definitions.has_defined(connection, one.sample_id, one.reading_id) for one in last_two)
+    if have_defined or abs(second.taken_at - first.taken_at) > station.pairing_window:
+        return [latest.id]
+    return [first.reading_id, second.reading_id]

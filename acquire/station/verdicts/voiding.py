@@ -6,6 +6,7 @@ from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
 from acquire.station.base.wording import some_names
 from acquire.station.records import definitions, queries
+from acquire.station.verdicts import undoing
 from acquire.station.verdicts.restating import restate
 from acquire.station.verdicts.rulings import Ruling, checked_reason, ruling_on
 from acquire.station.verdicts.work import needs_a_check
@@ -43,7 +44,9 @@ def void_in(station: Station, connection: Connection, measurement_id: int, reaso
     )
     warnings = _about_the_batch(station, sample, one, restated[0].after if restated else None)
     if definition and definition.holds(reading.id):
+        undoing.restore(station, connection, sample, reading)
         warnings += _about_the_definition(connection, sample, definition.number)
+        warnings += undoing.tolerance_warnings(station, connection, sample, reading)
     warnings += _about_its_verdicts(connection, reading)
     warnings += _about_its_pairs(connection, sample, reading)
     return warnings
