@@ -115,8 +115,6 @@ def run(folder):
         fill(station, folder, chunks)
         at_size(station, folder)
         for kind in kinds:
-            print(
-                f"export as {kind}: {shadelab_cost(station.home, 'export', '--as', kind, '-o', folder / f'out.{kind}')}",
-                flush=True,
-            )
+            took = shadelab_cost(station.home, "export", "--as", kind, "-o", folder / f"out.{kind}")
+            print(f"export as {kind}: {took}", flush=True)
     pages.measure(station)

@@ -1,15 +1,19 @@
 """The operator's day in real Chromium, on the demo's station: a used one."""
 
 import shutil
+import subprocess
 from contextlib import contextmanager
+from urllib.parse import quote
 
+import httpx
 import pytest
 from selenium.webdriver import Keys
 from selenium.webdriver.common.by import By
+from selenium.webdriver.support.select import Select
 
 from tests import made
 from tests.browser import LAPTOP, TABLET, open_browser
-from tests.needs import program
+from tests.needs import DATA, program
 from tests.support import Shadelab, service, wait_for
 
 SPOTS = 4
@@ -17,6 +21,10 @@ ON_BOTH_SCREENS = pytest.mark.parametrize("screen", [LAPTOP, TABLET], ids=["lapt
 # As long as the names that retailers send, and with no space to break at.
 LONG_STANDARD = "STORE_!DarkredWXYZ/cott/intl/LD/10860C"
 LONG_BATCHES = [f"STORE_{colour}WXYZ/cott/intl/LD/8494C" for colour in ("Lightgreen", "paleblue", "Orange")]
+_NONE_IS_OFF_TO_THE_SIDE = """
+const edge = (one) => (one.closest('.scroll') ?? document.documentElement).getBoundingClientRect().right;
+return arguments[0].every((one) => one.getBoundingClientRect().right <= edge(one));
+"""
 
 
 @pytest.fixture(scope="module")
@@ -109,6 +117,97 @@ def test_pairing_24_scanned_swatches_takes_no_typing(demo, screen):
         browser.press("Fit the model now")
         assert "fitted on 24 pairs" in browser.text
         assert "Can the scanner be trusted on wool? ? too early to say" in browser.text
+
+
+@ON_BOTH_SCREENS
+@pytest.mark.parametrize("has_scanner", [True, False], ids=["both instruments", "spectrophotometer alone"])
+def test_a_whole_day_needs_no_terminal(demo, customers_file, screen, has_scanner):
+    with console_of(demo, screen, "/settings/instruments") as browser:
+        browser.fill("[name='spectrophotometer.spots']", "1")
+        if not has_scanner:
+            Select(browser.find("[name='scanner.driver']")).select_by_value("")
+        browser.press("Save")
+        assert ("Tray" in browser.find("nav").text) == has_scanner
+
+        browser.press("Calibrate")
+        browser.press("Start calibrating")
+        for _ in range(4 if has_scanner else 3):
+            browser.press("It is in place")
+        assert browser.find(".word").text.split() == ["✓", "GO"]
+
+        browser.press("Standards")
+        browser.find("[type=file]").send_keys(str(customers_file))
+        browser.fill("[action='/standards/import'] [name=material]", "polyester")
+        browser.press("Import")
+        browser.press(LONG_STANDARD)
+        browser.press("Measure a batch")
+        browser.find("[name=lot]").click()
+        browser.answer("L77" + Keys.TAB + Keys.TAB + "PO-5" + Keys.ENTER)
+        read_a_swatch(browser, 3)
+        if has_scanner:
+            scan_and_settle(browser)
+        verdicts = verdicts_in(demo, "L77")
+        assert sorted(verdicts) == [f"L77-{number}" for number in range(1, 7 if has_scanner else 4)]
+        assert set(verdicts.values()) <= {"pass", "fail"}
+
+        browser.press("Lots")
+        browser.press("L77")
+        browser.fill("[name=limit]", "0.6")
+        browser.press("Sort into shade groups")
+        assert "Group" in browser.find("thead").text
+        browser.find("[data-tick-all]").click()
+        browser.fill("[name=reason]", "agreed with the buyer")
+        browser.press("Accept chosen")
+        pdf = httpx.get(browser.find("a[href*='kind=pdf']").get_property("href").replace("warn_first=true", ""))
+        assert browser.get_log("browser") == []
+    read = subprocess.run([program("pdftotext"), "-", "-"], input=pdf.content, capture_output=True, check=True)
+    assert all(part in read.stdout.decode() for part in ("Example Dyeworks", "Accepted", "PO-5", *verdicts))
+
+
+def scan_and_settle(browser):
+    browser.press("Tray")
+    browser.press("Clear the tray")
+    for name, text in {"standard": "darkred", "lot": "L77", "names": "L77-4..6"}.items():
+        browser.fill(f"[name={name}]", text)
+    browser.press("Scan the tray")
+    assert len(browser.find_elements(By.CSS_SELECTOR, ".slot .outcome .badge")) == 3
+    count = int(browser.switch_to.active_element.text.removeprefix("Read the ").removesuffix(" to check"))
+    with browser.leaving_the_page():
+        browser.type(Keys.ENTER)
+    read_a_swatch(browser, count)
+    assert f"Done: {count} of {count} read" in browser.text
+
+
+@ON_BOTH_SCREENS
+def test_long_names_leave_the_verdict_in_view_and_no_page_breaks_a_serious_rule(demo, customers_file, screen):
+    demo.ok("import", customers_file, "--material", "polyester", *DATA.glob("**/CTMAIL.QTX"))
+    demo.ok("sample", "set", LONG_BATCHES[0], "--lot", "L77")
+    [batch] = demo.json("query", "--sample", LONG_BATCHES[0])
+    with_verdicts = ["/", "/measure", "/capture", "/search", "/search?q=cott", "/lots", "/lot?name=L77&limit=0.5"]
+    with_verdicts += [
+        f"/standard?name={quote(LONG_STANDARD)}",
+        f"/batch/{batch['id']}",
+        f"/batch/{batch['id']}/certificate",
+    ]
+    others = ["/calibrate", "/standards", "/standards/templates", "/models", "/instruments", "/batch/0", "/settings"]
+    others += [
+        f"/settings/{name}" for name in ("colour", "instruments", "tray", "jobs", "accounts", "backups", "audit")
+    ]
+    with console_of(demo, screen, "/measure") as browser:
+        browser.answer(LONG_STANDARD + Keys.TAB + Keys.TAB + LONG_BATCHES[1] + "-b" + Keys.ENTER)
+        read_a_swatch(browser)
+        assert browser.is_in_view(browser.find(".verdict .badge"))
+        browser.visit("/capture?blank=true")
+        browser.fill("[name=standard]", LONG_STANDARD)
+        browser.fill("[name=names]", "\n".join(f"{name}-c" for name in LONG_BATCHES))
+        browser.press("Scan the tray")
+        for path in with_verdicts + others:
+            browser.visit(path)
+            assert (path, browser.scrolls_sideways, browser.serious_faults()) == (path, False, [])
+            if path in with_verdicts:
+                verdicts = browser.find_elements(By.CSS_SELECTOR, "main :is(.badge, .disposition)")
+                assert verdicts, path
+                assert browser.execute_script(_NONE_IS_OFF_TO_THE_SIDE, verdicts), path
 
 
 def test_an_error_leaves_what_was_typed_and_a_way_on(demo):
