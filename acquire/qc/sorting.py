@@ -8,6 +8,9 @@ from acquire.colour import Array, delta_e
 from acquire.qc.tapering import shortest_path
 
 _ROWS_AT_ONCE = 64
+# Few rolls leave time to taper each group from several starts.
+_MOST_TRIES = 5
+_ROLLS_OVER_ALL_TRIES = 1000
 
 
 class Placed(NamedTuple):
@@ -42,9 +45,10 @@ def sort_rolls(lab: Array, formula: str, limit: float) -> list[list[Placed]]:
     if not len(lab):
         return []
     apart = distances(lab, formula)
+    tries = max(1, min(_MOST_TRIES, _ROLLS_OVER_ALL_TRIES // len(lab)))
     tapered = []
     for group in shade_groups(apart, limit):
-        order = [group[place] for place in shortest_path(apart[np.ix_(group, group)])]
+        order = [group[place] for place in shortest_path(apart[np.ix_(group, group)], tries)]
         if lab[order[0], 0] < lab[order[-1], 0]:
             order.reverse()
         steps = [None, *apart[order[:-1], order[1:]].tolist()]

@@ -7,20 +7,21 @@ from acquire.colour import Array
 MOST_SOLVED_EXACTLY = 12
 _NEIGHBOURS = 8
 _LONGEST_RUN_MOVED = 3
-# A small group is tried from several starts; together they handle about this many rolls.
-_ROLLS_OVER_ALL_STARTS = 200
 _LEAST_GAIN = 1e-9
 
 
-def shortest_path(apart: Array) -> list[int]:
-    """An order of the rows of a symmetric table of distances (n, n). It is the best one for small n."""
+def shortest_path(apart: Array, tries: int = 1) -> list[int]:
+    """An order of the rows of a symmetric table of distances (n, n). It is the best one for small n.
+
+    Beyond that it is the best of `tries`, each from another start.
+    """
     count = len(apart)
     if count <= 2:
         return list(range(count))
     if count <= MOST_SOLVED_EXACTLY:
         return _exact_path(apart)
     outermost_first = np.argsort(-apart.sum(axis=1), kind="stable")
-    starts = outermost_first[: max(1, _ROLLS_OVER_ALL_STARTS // count)].tolist()
+    starts = outermost_first[:tries].tolist()
     paths = [_Path(apart, _nearest_first(apart, start)).shortened() for start in starts]
     return min(paths, key=lambda path: apart[path[:-1], path[1:]].sum())
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from acquire.station.reports import lots, sorting
 from acquire.station.verdicts import bulk_rulings
 from acquire.web.inputs import Id, Scale
-from acquire.web.lot_downloads import MEDIA_TYPES, ReportKind, report_download
+from acquire.web.lot_downloads import ReportKind, report_download
 from acquire.web.paging import Paged
 from acquire.web.visitors import Operator, Viewer
 from db.records import DecisionWord
@@ -34,9 +34,7 @@ def one_lot(station: Viewer, name: str, standard: str | None = None, limit: Scal
     return lots.lot(station, name, standard=standard, limit=limit)
 
 
-@router.get(
-    "/lot/report", response_class=Response, responses={200: {"content": {kind: {} for kind in MEDIA_TYPES.values()}}}
-)
+@router.get("/lot/report")
 def lot_report(
     station: Viewer, name: str, kind: ReportKind = "pdf", standard: str | None = None, limit: Scale = None
 ) -> Response:

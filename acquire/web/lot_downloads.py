@@ -13,7 +13,7 @@ from acquire.station.reports.lot_report import WrittenReport, write_report
 from acquire.web.carrying import put_in_header
 
 ReportKind = Literal["pdf", "xlsx"]
-MEDIA_TYPES = {"pdf": "application/pdf", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
+_MEDIA_TYPES = {"pdf": "application/pdf", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
 _LONGEST_NAME = 60
 
 
@@ -28,7 +28,7 @@ def report_download(
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"report.{kind}"
         written = write_report(station, name, path, standard=standard, limit=limit)
-        response = Response(path.read_bytes(), media_type=MEDIA_TYPES[kind])
+        response = Response(path.read_bytes(), media_type=_MEDIA_TYPES[kind])
     stem = re.sub(r"[^\w-]+", "-", written.lot)[:_LONGEST_NAME]
     response.headers["Content-Disposition"] = f"attachment; filename*=utf-8''lot-{quote(stem)}.{kind}"
     put_in_header(response, written.warnings)

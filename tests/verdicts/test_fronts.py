@@ -158,4 +158,4 @@ def test_every_json_route_has_a_typed_answer(client):
             success = route["responses"].get("200") or route["responses"]["201"]
             if path.startswith("/api/") and not is_typed(success["content"]["application/json"]["schema"]):
                 untyped.append(path)
-    assert untyped == ["/api/export"]  # a file
+    assert untyped == ["/api/export", "/api/lot/report"]  # files

@@ -136,8 +136,10 @@ def latest_lots(station: Station, typed: str = "", count: int = 30) -> list[List
         if not own:
             continue
         counts: Counter[Disposition] = Counter()
+        any_changed = False
         for tally in own:
             changed = standard_changed(tally.reference_reading_id, present.get(tally.standard_id))
+            any_changed |= changed
             word = disposition_of(tally.verdict, tally.decision, standard_changed=changed)
             counts[word if tally.taken_at else "not measured"] += tally.batches
         listed.append(
@@ -145,7 +147,7 @@ def latest_lots(station: Station, typed: str = "", count: int = 30) -> list[List
                 name=name,
                 standards=_distinct(standards[tally.standard_id].name for tally in own),
                 customers=_distinct(standards[tally.standard_id].customer for tally in own),
-                outcome=outcome_of(counts),
+                outcome=outcome_of(counts, has_cautions=any_changed),
                 measured_at=max((tally.taken_at for tally in own if tally.taken_at), default=None),
                 simulated=any(tally.simulated for tally in own),
             )

@@ -6,7 +6,7 @@ const chosenTicks = () => ticksIn(decisions).filter((tick) => tick.checked);
 
 function showChoice() {
   const count = chosenTicks().length;
-  decisions.querySelector("[data-chosen]").textContent = `(${count} ${count === 1 ? "roll" : "rolls"} chosen)`;
+  decisions.querySelector("[data-chosen]").textContent = `(${count} chosen)`;
   for (const all of decisions.querySelectorAll("[data-tick-all]")) {
     const ticks = ticksIn(all.closest("table"));
     all.checked = ticks.length > 0 && ticks.every((tick) => tick.checked);
