@@ -29,7 +29,7 @@ def test_every_misjudged_batch_is_listed_and_nothing_is_rewritten(station):
     found = listed(station)
     assert found.keys() == set(BATCHES["wrong"])
     assert "was pass, and by today's rules is fail" in found["a1-superseded-like-old"]
-    assert "was pass, accepted, and by today's rules is check" in found["a3-later-check"]
+    assert "was pass (accepted), and by today's rules is check" in found["a3-later-check"]
     assert [surface.select(station.home, f"SELECT * FROM {table}") for table in EVERYTHING] == before
 
 

@@ -92,5 +92,5 @@ def _verdicts(station: Station) -> Iterator[Finding]:
             result = results[one.measurement_id]
             lot = f", lot {result.lot}" if result.lot else ""
             batch = labelled(f"{result.sample} (@{result.sample_id}{lot}, measurement {result.id})", result.simulated)
-            detail = f"{batch} was {one.was}, and by today's rules is {one.now}: {one.why}"
+            detail = f"{batch} {one.in_words}"
             yield Finding("verdict", "note", detail, "look at this batch again", result.sample, result.id)

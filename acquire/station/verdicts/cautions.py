@@ -4,7 +4,7 @@ from sqlalchemy import Connection
 
 from acquire.station.base.home import Station
 from acquire.station.records import definitions
-from acquire.station.verdicts import restating
+from acquire.station.verdicts import rechecking, restating
 from db import tables
 from db.records import Measurement
 
@@ -17,7 +17,7 @@ def cautions(station: Station, connection: Connection, one: Measurement) -> list
     found = [_about_the_standard(connection, one, one.standard_id)]
     if one.standing:
         found += [_about_an_earlier_decision(connection, one), _about_a_later_repeat(station, connection, one)]
-        found.append(_about_its_modes(station, connection, one))
+        found += [_about_its_modes(station, connection, one), _about_todays_rules(station, connection, one)]
     return [caution for caution in found if caution]
 
 
@@ -55,3 +55,8 @@ def _about_its_modes(station: Station, connection: Connection, one: Measurement)
     history = restating.histories(connection, [one.sample_id])[one.sample_id]
     looks = restating.looks_in(history, restating.modes_in_files(connection, history))
     return restating.modes_warning(one.id, looks, station.pairing_window)
+
+
+def _about_todays_rules(station: Station, connection: Connection, one: Measurement) -> str | None:
+    changed = rechecking.changed_verdict(station, connection, one)
+    return f"it {changed.in_words}; measure it again" if changed else None

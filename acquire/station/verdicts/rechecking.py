@@ -25,18 +25,32 @@ from db import rows, schema, tables
 from db.records import Conditions, Measurement, Reading, Sample
 
 _AT_ONCE = 2000
+_NO_VERDICT = "without a verdict"
 _NEW_DOUBTS = ("wrong_slot", "unconfirmed_anchor", OTHER_CLOTH)
 m = schema.measurement
 
 
 @dataclass(frozen=True)
 class Changed:
-    """`was` and `now` are verdicts, with the decision where that is what changed."""
+    """`was` and `now` are verdicts. The decisions are given only where another measurement or decision now counts."""
 
     measurement_id: int
     was: str
     now: str
     why: str
+    decision_was: str | None = None
+    decision_now: str | None = None
+
+    @property
+    def in_words(self) -> str:
+        """To follow the batch's name."""
+        if self.was == self.now and self.decision_was:
+            instead = f"but {self.decision_now}" if self.decision_now else "and needs a new decision"
+            return (
+                f"is still {self.now}, but by today's rules it is no longer {self.decision_was} {instead}: {self.why}"
+            )
+        was = _with_decision(self.was, self.decision_was)
+        return f"was {was}, and by today's rules is {_with_decision(self.now, self.decision_now)}: {self.why}"
 
 
 def changed_results(station: Station, connection: Connection) -> list[Changed]:
@@ -50,6 +64,13 @@ def changed_results(station: Station, connection: Connection) -> list[Changed]:
     return sorted(found, key=lambda changed: changed.measurement_id)
 
 
+def changed_verdict(station: Station, connection: Connection, one: Measurement) -> Changed | None:
+    """For one measurement. A scan can be judged again only at the station that has its pairs."""
+    if one.edition == EDITION or (one.source == "scanner" and one.station_id != station.id):
+        return None
+    return next(_judged_again(station, connection, m.c.id == one.id), None)
+
+
 def _changed_by_upgrade(connection: Connection) -> Iterator[Changed]:
     entries = tables.audit.all(connection, tables.audit.select(tables.audit.c.action == RESULT_CHANGED))
     speakers = tables.measurements.by_id(connection, (entry.details["measurement_id"] for entry in entries))
@@ -61,11 +82,13 @@ def _changed_by_upgrade(connection: Connection) -> Iterator[Changed]:
             continue
         same_verdict = before["verdict"] == after["verdict"]
         why = "the decision was made on another measurement" if same_verdict else "a later look at the cloth speaks"
-        yield Changed(speaker.id, _in_words(**before), _in_words(**after), why)
+        was = before["verdict"] or _NO_VERDICT
+        now = after["verdict"] or _NO_VERDICT
+        yield Changed(speaker.id, was, now, why, before["decision"], after["decision"])
 
 
-def _in_words(verdict: str | None, decision: str | None) -> str:
-    return ", ".join(filter(None, (verdict or "no verdict", decision)))
+def _with_decision(verdict: str, decision: str | None) -> str:
+    return f"{verdict} ({decision})" if decision else verdict
 
 
 def _judged_again(station: Station, connection: Connection, which: ColumnElement[bool]) -> Iterator[Changed]:

@@ -1,0 +1,20 @@
+"""Whoever relies on a verdict hears what has happened since it was given."""
+
+from acquire.station.verdicts.rechecking import Changed
+from tests.release.files import BATCHES, unpack
+
+
+def test_a_verdict_that_todays_rules_would_not_give_is_shown_and_accepted_with_a_warning(tmp_path):
+    station = unpack(tmp_path / "station")
+    said = "was pass, and by today's rules is fail"
+    assert said in station.ok("show", "a1-superseded-like-old").err
+    assert said in station.ok("accept", "a1-superseded-like-old", "--reason", "shipped").err
+    assert "by today's rules is fail" in station.ok("show", "a2-scan-pass").err
+    for row in station.json("query", "--standing"):
+        if row["standard"] and row["sample"] not in BATCHES["wrong"]:
+            assert "today's rules" not in station.ok("show", f"@{row['sample_id']}").err
+
+
+def test_a_lapsed_decision_is_not_worded_as_a_changed_verdict():
+    said = Changed(1, "fail", "fail", "why", decision_was="accepted").in_words
+    assert said == "is still fail, but by today's rules it is no longer accepted and needs a new decision: why"
