@@ -12,9 +12,20 @@ def test_a_verdict_that_todays_rules_would_not_give_is_shown_and_accepted_with_a
     assert "by today's rules is fail" in station.ok("show", "a2-scan-pass").err
     for row in station.json("query", "--standing"):
         if row["standard"] and row["sample"] not in BATCHES["wrong"]:
-            assert "today's rules" not in station.ok("show", f"@{row['sample_id']}").err
+            said = station.ok("show", f"@{row['sample_id']}").err
+            assert "today's rules" not in said
 
 
 def test_a_lapsed_decision_is_not_worded_as_a_changed_verdict():
     said = Changed(1, "fail", "fail", "why", decision_was="accepted").in_words
     assert said == "is still fail, but by today's rules it is no longer accepted and needs a new decision: why"
+
+
+def test_a_verdict_by_another_tolerance_has_a_warning_for_as_long_as_they_differ(shadelab, send):
+    send({"id": "navy", "standard": "navy", "curve": 0.1}, {"id": "roll", "standard": "navy", "curve": 0.101})
+    shadelab.ok("standard", "tolerance", "navy", "--limit", 0.05)
+    said = "the tolerance cmc:2:1 1.00, and its standard now has cmc:2:1 0.05"
+    assert said in shadelab.ok("show", "roll").err
+    assert said in shadelab.ok("accept", "roll", "--reason", "agreed").err
+    shadelab.ok("standard", "tolerance", "navy", "--limit", 1)
+    assert shadelab.json("show", "roll")["warnings"] == []

@@ -3,7 +3,7 @@
 from sqlalchemy import Connection
 
 from acquire.station.base.home import Station
-from acquire.station.records import definitions
+from acquire.station.records import definitions, tolerances
 from acquire.station.verdicts import rechecking, restating
 from db import tables
 from db.records import Measurement
@@ -14,7 +14,7 @@ m = tables.measurements.c
 def cautions(station: Station, connection: Connection, one: Measurement) -> list[str]:
     if one.standard_id is None or one.void:
         return []
-    found = [_about_the_standard(connection, one, one.standard_id)]
+    found = [_about_the_standard(connection, one, one.standard_id), _about_the_tolerance(station, connection, one)]
     if one.standing:
         found += [_about_an_earlier_decision(connection, one), _about_a_later_repeat(station, connection, one)]
         found += [_about_its_modes(station, connection, one), _about_todays_rules(station, connection, one)]
@@ -30,6 +30,19 @@ def _about_the_standard(connection: Connection, one: Measurement, standard_id: i
     if tables.readings.get(connection, one.reference_reading_id).voided_at:
         return "it was judged against a reading of its standard that has since been voided; measure it again"
     return "it was judged against earlier values of its standard; measure it again to judge it by the present ones"
+
+
+def _about_the_tolerance(station: Station, connection: Connection, one: Measurement) -> str | None:
+    if one.tolerance_id is None or one.standard_id is None:
+        return None
+    then = tables.tolerances.get(connection, one.tolerance_id).rules
+    now = tolerances.rules_of(station, connection, tables.samples.get(connection, one.standard_id))
+    if then == now:
+        return None
+    return (
+        f"it was judged by the tolerance {tolerances.in_words(then)}, and its standard now has "
+        f"{tolerances.in_words(now)}; measure it again to judge it by that"
+    )
 
 
 def _about_an_earlier_decision(connection: Connection, one: Measurement) -> str | None:
