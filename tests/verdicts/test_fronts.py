@@ -92,7 +92,7 @@ def test_voiding_a_standard_in_the_console_warns(trained, client):
 
 def test_a_download_that_leaves_batches_out_warns_on_every_front(trained, client, tmp_path):
     trained.scan("roll-1", "roll-2", standard="teal", lot="L7")
-    left_out = "2 were left out"
+    left_out = "2 measurements were left out"
     for route in ("/download", "/api/export"):
         assert left_out in json.loads(client.get(f"{route}?kind=qtx&lot=L7").headers["Shadelab-Warnings"])[0]
     assert "kind=qtx&amp;warn_first=true" in client.get("/search?lot=L7").text

@@ -72,3 +72,27 @@ def test_sql_cannot_change_a_reading_a_verdict_or_a_definition(any_lab, tmp_path
         with pytest.raises(StorageError, match="not changed"), any_lab.station.write() as connection:
             connection.exec_driver_sql(statement)
     assert any_lab.cli.json("query", "--include-void") == before
+
+
+def test_an_export_replaces_no_text_of_another_format(shadelab, send, tmp_path):
+    send({"id": "navy", "standard": "navy", "curve": 0.1})
+    formats = {"csv", "qtx", "cxf", "cgats"}
+    for kind in formats:
+        path = tmp_path / f"all.{kind}"
+        path.write_text("a note\n")
+        for _ in range(2):
+            shadelab.ok("export", "--as", kind, "-o", path)
+        before = path.read_bytes()
+        for other in formats - {kind}:
+            assert shadelab("export", "--as", other, "-o", path).refused("name another"), (kind, other)
+        assert path.read_bytes() == before
+
+
+def test_an_export_names_the_batches_whose_result_it_leaves_out(trained, tmp_path):
+    trained.read("roll-1", standard="teal", lot="L7")
+    trained.clock.advance(days=3)
+    trained.scan("roll-1")
+    said = trained.cli.ok("export", "--as", "qtx", "-o", tmp_path / "all.qtx").err
+    assert "lacks the present result of these batches: roll-1\n" in said
+    said = trained.cli.ok("export", "--as", "qtx", "-o", tmp_path / "lot.qtx", "--lot", "L7").err
+    assert "1 measurement was left out" in said

@@ -1,5 +1,6 @@
 """The one guard for every file that a user names to be written."""
 
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ _CONFIGURATION = "shadelab.toml"
 _OWN_FILES = (_CONFIGURATION, "loaded.json", "service.sock", "service.lock", "instruments.lock", "alerts.lock")
 _OWN_FOLDERS = ("scans", "spool")
 _FIRST_BYTES = 512
+_FIRST_BYTES_OF_TEXT = 65536
+_UTF_16_MARKS = (b"\xff\xfe", b"\xfe\xff")
 _ICC_SIGNATURE = slice(36, 40)
 
 
@@ -21,6 +24,10 @@ class Kind(Enum):
     """What a file is, as a message calls it."""
 
     TEXT = "a text file"
+    CSV = "a CSV table"
+    QTX = "a QTX file"
+    CXF = "a CxF file"
+    CGATS = "a CGATS file"
     WORKBOOK = "a workbook"
     BACKUP = "a backup"
     DRAWING = "an SVG drawing"
@@ -36,6 +43,14 @@ _SIGNATURES = {
     b"\x89PNG": Kind.PICTURE,
     b"\xff\xd8\xff": Kind.PICTURE,
     b"%PDF": Kind.PDF,
+}
+EXPORTS = {"csv": Kind.CSV, "qtx": Kind.QTX, "cxf": Kind.CXF, "cgats": Kind.CGATS, "xlsx": Kind.WORKBOOK}
+# The first that matches counts. A table is known by the `id` in its header.
+_TEXT_MARKS = {
+    Kind.CXF: r"\A\s*<(?s:.*?)\bCxF\b",
+    Kind.CGATS: r"\A(CGATS|CTI3|IT8)|^\W*BEGIN_DATA_FORMAT",
+    Kind.QTX: r"^[ \t]*(STD|BAT)_\w+[ \t]*=",
+    Kind.CSV: r'\A"?id"?[,;\t]|\A.*[,;\t]"?id"?([,;\t\r]|$)',
 }
 _SUFFIXES = {
     Kind.WORKBOOK: (".xlsx",),
@@ -65,6 +80,8 @@ def guard(target: Path, kind: Kind) -> None:
     if target.stat().st_size == 0:
         return
     found = _kind_of(target)
+    if found is Kind.TEXT and kind in _TEXT_MARKS:
+        found = _format_of_text(target) or kind
     # Text under the name of a workbook or a picture is a placeholder, or an attempt that failed.
     is_placeholder = found is Kind.TEXT and target.suffix.lower() in _SUFFIXES.get(kind, ())
     if found is not kind and not is_placeholder:
@@ -98,8 +115,16 @@ def _kind_of(path: Path) -> Kind:
         return Kind.PROFILE
     if b"<svg" in start:
         return Kind.DRAWING
-    is_utf_16 = start.startswith((b"\xff\xfe", b"\xfe\xff"))
+    is_utf_16 = start.startswith(_UTF_16_MARKS)
     return Kind.TEXT if is_utf_16 or b"\0" not in start else Kind.OTHER
+
+
+def _format_of_text(path: Path) -> Kind | None:
+    with path.open("rb") as file:
+        start = file.read(_FIRST_BYTES_OF_TEXT)
+    text = start.decode("utf-16" if start.startswith(_UTF_16_MARKS) else "utf-8-sig", errors="replace")
+    marked = (kind for kind, mark in _TEXT_MARKS.items() if re.search(mark, text, re.IGNORECASE | re.MULTILINE))
+    return next(marked, None)
 
 
 def _kind_of_archive(path: Path) -> Kind:

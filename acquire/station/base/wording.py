@@ -15,3 +15,13 @@ def some_names(names: Sequence[str]) -> str:
     """The first few, and how many more there are."""
     listed = ", ".join(names[:_MOST_NAMED])
     return f"{listed} and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else listed
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 pair`, `2 pairs`."""
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def so_many_were(count: int, noun: str) -> str:
+    """`1 pair was`, `2 pairs were`."""
+    return f"{counted(count, noun)} {'was' if count == 1 else 'were'}"

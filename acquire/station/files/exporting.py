@@ -14,6 +14,7 @@ from acquire.exchange.records import Record
 from acquire.exchange.writers import FORMATS, Grid, write_file
 from acquire.station.base import outputs
 from acquire.station.base.home import Station
+from acquire.station.base.wording import so_many_were, some_names
 from acquire.station.records import definitions, tolerances
 from acquire.station.records.filters import Filter, tidied
 from acquire.station.records.readings import Values, curve_of
@@ -50,8 +51,7 @@ def export(station: Station, wanted: Filter, kind: str, target: Path) -> Exporte
     if kind not in FORMATS:
         raise ShadelabError(f"cannot export as {kind!r}; use {', '.join(FORMATS)}")
     wanted = replace(tidied(wanted), sort="id")
-    file_kind = outputs.Kind.WORKBOOK if kind == "xlsx" else outputs.Kind.TEXT
-    with outputs.writing(target, file_kind) as scratch, station.read() as connection:
+    with outputs.writing(target, outputs.EXPORTS[kind]) as scratch, station.read() as connection:
         pairs_only = kind == "cgats" and target.suffix.lower() == ".ti3"
         source = _Source(station, connection, wanted, tabular=kind in ("csv", "xlsx"), pairs_only=pairs_only)
         records = source.records()
@@ -77,6 +77,7 @@ class _Source:
         present = definitions.present(connection, self._standards)
         self._defining = [one.reading for definition in present.values() for one in definition.references]
         self._skipped: Counter[str] = Counter()
+        self._without_result: list[str] = []
         self._judged_by_earlier_values = 0
         self.written = 0
 
@@ -87,9 +88,12 @@ class _Source:
         return {*self._connection.scalars(of_batches), *self._connection.scalars(themselves)}
 
     def warnings(self) -> list[str]:
-        found = [f"{count} were left out: {why}" for why, count in self._skipped.items()]
+        found = [f"{so_many_were(count, 'measurement')} left out: {why}" for why, count in self._skipped.items()]
+        if self._without_result:
+            found.append(f"the file lacks the present result of these batches: {some_names(self._without_result)}")
         if count := self._judged_by_earlier_values:
-            found.append(f"{count} were judged by earlier values of their standard; the file has only the present ones")
+            judged = f"{so_many_were(count, 'measurement')} judged by earlier values of the standard"
+            found.append(f"{judged}; the file has only the present ones")
         return found
 
     def grids(self) -> set[Grid]:
@@ -124,6 +128,9 @@ class _Source:
         else:
             self.written += 1
             yield self._record(line)
+            return
+        if line.result.role == "batch" and line.result.standing:
+            self._without_result.append(line.result.sample)
 
     def _record(self, line: _Line) -> Record:
         result = line.result
