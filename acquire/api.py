@@ -142,7 +142,7 @@ class QCDatabase:
         self._station.database.close()
 
     def measurements(self, where: Filter | None = None) -> Iterator[Measurement]:
-        """Streams, newest first unless `where` sorts otherwise."""
+        """Streams, newest first unless `where` sorts otherwise. `warnings` stay empty, whatever has changed since."""
         return (_measurement(result) for result in queries.find(self._station, where or Filter()))
 
     def summary(

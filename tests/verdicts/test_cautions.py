@@ -1,5 +1,8 @@
 """Whoever relies on a verdict hears what has happened since it was given."""
 
+import pytest
+
+from acquire.api import Filter, QCDatabase, ShadelabWarning
 from acquire.station.verdicts.rechecking import Changed
 from tests.release.files import BATCHES, unpack
 
@@ -29,3 +32,13 @@ def test_a_verdict_by_another_tolerance_has_a_warning_for_as_long_as_they_differ
     assert said in shadelab.ok("accept", "roll", "--reason", "agreed").err
     shadelab.ok("standard", "tolerance", "navy", "--limit", 1)
     assert shadelab.json("show", "roll")["warnings"] == []
+
+
+def test_in_python_a_decision_warns_of_a_redefined_standard_and_a_list_does_not(shadelab, send):
+    send({"id": "navy", "standard": "navy", "curve": 0.1}, {"id": "roll", "standard": "navy", "curve": 0.1})
+    send({"id": "navy", "standard": "navy", "curve": 0.3})
+    with QCDatabase(shadelab.home) as qc:
+        [listed] = qc.measurements(Filter(sample="roll"))
+        with pytest.warns(ShadelabWarning, match="earlier values"):
+            decided = qc.decide(measurement_id=listed.id, decision="accepted", reason="agreed", grade="4-5")
+    assert (listed.warnings, len(decided.warnings)) == ((), 1)
