@@ -207,3 +207,14 @@ def test_the_work_list_is_limited_after_it_is_filtered(trained, client):
     assert [row["sample"] for row in trained.cli.json("worklist", "--limit", 2)] == names[:2]
     assert [row["sample"] for row in client.get("/api/worklist?limit=2&offset=1").json()] == names[1:]
     assert all(f'aria-label="Read {name}"' in client.get("/").text for name in names)
+
+
+def test_voiding_a_mistake_says_that_its_repeats_stand_in_the_way(trained):
+    read_and_accept(trained)
+    mistake = trained.read(dye(trained, "roll-1", FAR_OUT))
+    [repeat] = trained.capture("spectro")
+    warnings = trained.cli.json("void", mistake["id"], "--reason", "wrong roll")["warnings"]
+    assert warnings[1].endswith(f"void these measurements too: {repeat['id']}")
+    assert result_of(trained.cli, "roll-1") == ("fail", None)
+    assert "same load" not in trained.cli.ok("void", repeat["id"], "--reason", "wrong roll").err
+    assert result_of(trained.cli, "roll-1") == ("pass", "accepted")

@@ -41,6 +41,7 @@ def void(station: Station, measurement_id: int, reason: str) -> Ruling:
             undoing.restore(station, connection, sample, reading)
             warnings += _about_the_definition(connection, sample, definition.number)
             warnings += undoing.tolerance_warnings(station, connection, sample, reading)
+        warnings += _about_its_repeats(connection, sample, one, reading)
         warnings += _about_its_verdicts(connection, reading)
         warnings += _about_its_pairs(connection, sample, reading)
     return ruling_on(station, measurement_id, warnings)
@@ -48,17 +49,32 @@ def void(station: Station, measurement_id: int, reason: str) -> Ruling:
 
 def _count_the_next_repeat(connection: Connection, voided: Reading) -> None:
     """The next look at the same load now counts as the first. A flagged one does so only if nothing else does."""
-    if voided.load_id is None:
-        return
-    r = schema.reading
-    query = tables.measurements.select(m.c.sample_id == voided.sample_id, m.c.void.is_(False))
-    query = query.join(r, r.c.id == m.c.reading_id).where(r.c.load_id == voided.load_id).order_by(m.c.id)
-    looks = tables.measurements.all(connection, query)
+    looks = _left_of_its_load(connection, voided)
     sound = [look for look in looks if look.flag is None]
     first = next(iter(sound or looks), None)
     if first and first.is_repeat:
         wanted: Wanted | None = "check" if needs_a_check(first.verdict, first.remarks or ()) else None
         tables.measurements.change(connection, first, first._replace(is_repeat=False, wanted=wanted))
+
+
+def _left_of_its_load(connection: Connection, voided: Reading) -> list[Measurement]:
+    if voided.load_id is None:
+        return []
+    r = schema.reading
+    query = tables.measurements.select(m.c.sample_id == voided.sample_id, m.c.void.is_(False))
+    query = query.join(r, r.c.id == m.c.reading_id).where(r.c.load_id == voided.load_id).order_by(m.c.id)
+    return tables.measurements.all(connection, query)
+
+
+def _about_its_repeats(connection: Connection, batch: Sample, voided: Measurement, reading: Reading) -> list[str]:
+    left = _left_of_its_load(connection, reading) if batch.role == "batch" and not voided.is_repeat else []
+    if not left:
+        return []
+    numbers = some_names([str(look.id) for look in left])
+    return [
+        "another look at the same load now counts in its place; if the load was the mistake, "
+        f"what spoke before it speaks again only once you void these measurements too: {numbers}"
+    ]
 
 
 def _about_the_batch(station: Station, batch: Sample, voided: Measurement, speaker: Measurement | None) -> list[str]:
