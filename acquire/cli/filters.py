@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from acquire.cli.common import one_of, open_station
+from acquire.cli.common import one_of, open_station, warn
 
 if TYPE_CHECKING:
     from acquire.station.base.home import Station
@@ -63,8 +63,11 @@ def filtered(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_filter(context: typer.Context, **given: Any) -> None:
+        from acquire.station.records.queries import filter_warnings
+
         station = open_station(context)
         wanted = _filter(station, **{option.name: given.pop(option.name) for option in shared})
+        warn(filter_warnings(station, wanted))
         command(station, wanted, **given)
 
     first = inspect.Parameter("context", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=typer.Context)

@@ -71,7 +71,10 @@ def test_voiding_new_values_brings_both_earlier_modes_back_and_warns_of_what_the
     assert "earlier values of its standard" in shadelab.ok("show", "before").err
     mistake = shadelab.json("query", "--sample", "navy", "--sort", "-id")[0]
     voided = shadelab.json("void", mistake["id"], "--reason", "wrong file")
-    assert ["earlier values again" in voided["warnings"][0], "1 measurements" in voided["warnings"][1]] == [True, True]
+    assert ["earlier values again" in voided["warnings"][0], "1 measurement was" in voided["warnings"][1]] == [
+        True,
+        True,
+    ]
     send(batch("after", 0.1, "SCE"))
     assert shadelab.json("show", "after")["delta_e"] == 0
     assert shadelab.json("show", "before")["warnings"] == []

@@ -107,7 +107,10 @@ class EntryMaker:
         observer = record.observer or self._options.observer
         light = Light(illuminant_name(illuminant or self._station.illuminant), observer or self._station.observer)
         if not illuminant or not observer:
-            self._warn(f"Lab and XYZ were taken as {light}; see --illuminant and --observer")
+            self._warn(
+                f"Lab and XYZ were taken as {light}; a table can say otherwise in columns `illuminant` and `observer`, "
+                "and `shadelab import` with --illuminant and --observer"
+            )
         if self._options.illuminant and illuminant_name(self._options.illuminant) != light.illuminant:
             self._warn(f"the file says {light.illuminant}, which outranks --illuminant")
         if light.observer not in (2, 10):

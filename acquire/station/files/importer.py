@@ -78,6 +78,7 @@ class Importer:
         self._next_reading_id = tables.readings.next_id(connection)
         self._result = ImportResult()
         self._warnings: dict[str, None] = {}  # a set that keeps its order
+        self._namesakes: dict[str, None] = {}
         self._refused: set[tuple[str, str | None]] = set()
         self._waiting: dict[str, list[int]] = defaultdict(list)
         self._failed: list[Measurement] = []
@@ -88,6 +89,9 @@ class Importer:
         first_id = tables.measurements.next_id(self._connection)
         for items in rows.chunks(source, _RECORDS_AT_ONCE):
             self._take(items)
+        if self._namesakes:
+            kept = "records with a stored sample's name but other values were kept as other samples"
+            self._warn_of_the_file(f"{kept}: {some_names(list(self._namesakes))}")
         quiet_from_id = None if self._unattended else first_id
         completed = recording.complete_waiting(self._station, self._connection, quiet_from_id=quiet_from_id)
         self._note(completed)
@@ -200,7 +204,7 @@ class Importer:
 
     def _count(self, record: Record, placed: Placed) -> None:
         if placed.is_namesake:
-            self._warn_of_the_file("records with a stored sample's name but other values were kept as other samples")
+            self._namesakes[record.name] = None
         if placed.had_readings and placed.card.is_new:  # such as its second specular mode
             return
         if record.role == "batch":
@@ -274,7 +278,7 @@ class Importer:
         alerts.note_failed_batches(self._station, self._connection, self._failed)
         if self._changed_standards:
             message = f"{self._name} changed the values or tolerance of {some_names(self._changed_standards)}"
-            alerts.note_event(self._station, self._connection, "standard changed", message)
+            alerts.note_event(self._station, self._connection, alerts.STANDARD_CHANGED, message)
 
     def _warn(self, message: str) -> None:
         self._warnings[message] = None

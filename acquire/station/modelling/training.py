@@ -10,6 +10,7 @@ from acquire.calibration.pairs import BANDS, Pairs, group
 from acquire.colour import Array
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
+from acquire.station.base.wording import so_many_were
 from acquire.station.records import pairing
 from acquire.station.records.pairing import SoundPair
 from acquire.station.records.readings import Light, curve_of, lab_of, only_light, rgb_of
@@ -79,7 +80,7 @@ def _training(station: Station, connection: Connection, material: str, found: li
 
 def _passed_over(before: list[SoundPair], after: list[SoundPair], why: str) -> list[str]:
     count = len(before) - len(after)
-    return [f"{count} pairs were passed over: {why}"] if count else []
+    return [f"{so_many_were(count, 'pair')} passed over: {why}"] if count else []
 
 
 def _shared_conditions(spectros: list[Instrument]) -> Conditions:

@@ -15,6 +15,9 @@ from db import tables
 from db.records import Alert, Measurement
 
 log = logging.getLogger("shadelab")
+STANDARD_CHANGED = "standard changed"
+_WORTH_SHOWING = timedelta(days=7)
+_MOST_SHOWN = 5
 _WORTH_SENDING = timedelta(hours=24)
 _MOST_SINGLE_ALERTS = 24
 _MARK_LENGTH = 16
@@ -35,6 +38,14 @@ def lasting(station: Station, connection: Connection) -> dict[str, Alert]:
     """The conditions that have been raised and not cleared, by key."""
     query = tables.alerts.select(t.station_id == station.id, t.cleared_at.is_(None)).order_by(t.id)
     return {alert.key: alert for alert in tables.alerts.all(connection, query)}
+
+
+def changes_of_standards(station: Station, connection: Connection) -> list[str]:
+    """What watched files have lately done to standards, newest first."""
+    is_recent = t.raised_at > station.now() - _WORTH_SHOWING
+    query = tables.alerts.select(t.station_id == station.id, t.key == STANDARD_CHANGED, is_recent)
+    found = tables.alerts.all(connection, query.order_by(t.id.desc()).limit(_MOST_SHOWN))
+    return [f"on {station.local_time(alert.raised_at)}, {alert.message}" for alert in found]
 
 
 def set_conditions(station: Station, conditions: dict[str, str | None]) -> None:

@@ -1,5 +1,6 @@
 """Lists measurements. This imports no arithmetic, so that the command starts quickly."""
 
+import difflib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -34,6 +35,21 @@ def find(station: Station, wanted: Filter, *more: ColumnElement[bool]) -> Iterat
     wanted = tidied(wanted)
     with station.read() as connection:
         yield from measurements.find(connection, wanted, *more)
+
+
+def filter_warnings(station: Station, wanted: Filter) -> list[str]:
+    """A standard that does not exist matches nothing, which a person would take for a standard with no batches."""
+    name = tidied(wanted).standard
+    if not name:
+        return []
+    s = schema.sample
+    with station.read() as connection:
+        if connection.scalar(select(s.c.id).where(s.c.name == name, unindexed(s.c.role) == "standard").limit(1)):
+            return []
+        names = connection.scalars(select(s.c.name).where(s.c.role == "standard"))
+        known = {one.casefold(): one for one in names}
+    near = difflib.get_close_matches(name.casefold(), known, n=1)
+    return [f"there is no standard {name!r}" + (f"; did you mean {known[near[0]]!r}?" if near else "")]
 
 
 def by_ids(station: Station, ids: list[int]) -> list[Result]:

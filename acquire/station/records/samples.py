@@ -140,14 +140,16 @@ def registration_warnings(connection: Connection, new: Sample, standard: Sample 
     warnings = []
     if tables.samples.latest(connection, s.c.name == new.name, s.c.id != new.id):
         warnings.append(f"{new.name} is a new {new.role} (@{new.id}); others of that name have another standard or lot")
-    return warnings + material_warnings(new, standard.material if standard else None)
+    return warnings + material_warnings(
+        new, standard.material if standard else None, ", which is its standard's material"
+    )
 
 
-def material_warnings(sample: Sample, expected: str | None) -> list[str]:
+def material_warnings(sample: Sample, expected: str | None, whose: str = "") -> list[str]:
     if not expected or sample.material == expected:
         return []
     material = sample.material or "no material"
-    return [f"{sample.name} is of {material}, not {expected}; `shadelab sample set` corrects that"]
+    return [f"{sample.name} is of {material}, not {expected}{whose}; `shadelab sample set` corrects that"]
 
 
 def list_samples(station: Station, *, role: Role | None = None, limit: int | None = None) -> list[ListedSample]:

@@ -90,6 +90,7 @@ class Status:
     agreement: Agreement
     spooled: int
     go_until: datetime | None
+    changed_standards: list[str]
 
 
 def status(station: Station, *, running: bool) -> Status:
@@ -115,6 +116,7 @@ def status(station: Station, *, running: bool) -> Status:
             port=loaded.port.samples[0].name if loaded.port else None,
             models=_models(station, connection),
             jobs=[_job(station, connection, job, running) for job in station.config.jobs],
+            changed_standards=alerts.changes_of_standards(station, connection),
             work_list=open_work(station, connection),
             agreement=_agreement(station, connection),
             spooled=len(spool.waiting(station)),

@@ -27,11 +27,18 @@ def speaker_of(station: Station, name: str, standard: str | None = None, *, must
         speakers = {one.sample_id: one for one in m.among(connection, m.c.sample_id, ids, m.c.standing.is_(True))}
         newest = namesakes[-1]
         newest_was_measured = m.latest(connection, m.c.sample_id == newest.id) is not None
+        of_the_others = m.c.sample_id.in_(ids[:-1][-_MOST_NAMED:])
+        any_was_voided = m.latest(connection, of_the_others, m.c.void.is_(True)) is not None
     # The newest may be waiting on the tray, and an older roll's result must not be taken for its own.
     if not speakers or not newest_was_measured:
-        lacks = "has only void measurements" if newest_was_measured else "has not been measured yet"
+        lacks = (
+            "has no result, as all its measurements were voided" if newest_was_measured else "has not been measured yet"
+        )
         others = f"; others of that name are {_numbers(namesakes, newest.id)}" if len(namesakes) > 1 else ""
-        raise ShadelabError(f"{name!r} {lacks}{others}")
+        if any_was_voided and not speakers:
+            others += ", and what was measured of them was voided"
+        which = f"the newest {name!r} (@{newest.id})" if others else repr(name)
+        raise ShadelabError(f"{which} {lacks}{others}")
     latest = max(speakers.values(), key=lambda one: (one.taken_at, one.id))
     if len(namesakes) == 1:
         return Found(latest.id, [])

@@ -4,7 +4,7 @@ from sqlalchemy import Connection, func, select
 
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
-from acquire.station.base.wording import some_names
+from acquire.station.base.wording import counted, so_many_were, some_names
 from acquire.station.records import definitions, queries
 from acquire.station.verdicts import undoing
 from acquire.station.verdicts.restating import restate
@@ -104,7 +104,7 @@ def _about_its_verdicts(connection: Connection, voided: Reading) -> list[str]:
     count = connection.scalar(judged)
     if not count:
         return []
-    return [f"{count} measurements were judged against this reading; their verdicts stand, so review them"]
+    return [f"{so_many_were(count, 'measurement')} judged against this reading; such verdicts stand, so review them"]
 
 
 def _about_its_pairs(connection: Connection, sample: Sample, voided: Reading) -> list[str]:
@@ -115,7 +115,8 @@ def _about_its_pairs(connection: Connection, sample: Sample, voided: Reading) ->
         return []
     warnings = [f"it was half of a pair; fit {sample.material} again to leave it out"]
     if sample.standard_id and (names := _recall(connection, sample.standard_id, pair_ids)):
-        warnings.append(f"{len(names)} scanner verdicts rested on it and are now on the work list: {some_names(names)}")
+        verdicts = counted(len(names), "scanner verdict")
+        warnings.append(f"{verdicts} rested on it; now on the work list: {some_names(names)}")
     return warnings
 
 
