@@ -205,7 +205,7 @@ def test_long_names_leave_the_verdict_in_view_and_no_page_breaks_a_serious_rule(
             browser.visit(path)
             assert (path, browser.scrolls_sideways, browser.serious_faults()) == (path, False, [])
             if path in with_verdicts:
-                verdicts = browser.find_elements(By.CSS_SELECTOR, "main :is(.badge, .disposition)")
+                verdicts = browser.find_elements(By.CSS_SELECTOR, "main :is(.badge, .disposition, .sheet-word)")
                 assert verdicts, path
                 assert browser.execute_script(_NONE_IS_OFF_TO_THE_SIDE, verdicts), path
 

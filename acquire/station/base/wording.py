@@ -22,3 +22,8 @@ def counted(count: int, noun: str) -> str:
     if count == 1:
         return f"1 {noun}"
     return f"{count} {noun}es" if noun.endswith("ch") else f"{count} {noun}s"
+
+
+def so_many_were(count: int, noun: str) -> str:
+    """`1 pair was`, `2 pairs were`."""
+    return f"{counted(count, noun)} {'was' if count == 1 else 'were'}"
