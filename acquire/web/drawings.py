@@ -40,17 +40,17 @@ def reflectance(report: Report, height: int = 356) -> Plot | None:
         return None
     label = f"{report.role} (estimated)" if report.estimated else report.role
     sides = [(report.curves.standard, "dashed", "standard"), (report.curves.batch, "solid", label)]
-    return _curves(sides, height)
+    return curves_plot(sides, height)
 
 
 def standard_curves(standard: StandardReport) -> Plot | None:
     styles = ("solid", "dashed")
     labels = [f"specular {one.conditions.specular}" if one.conditions.specular else "" for one in standard.readings]
     curves = [one.curve for one in standard.readings]
-    return _curves(list(zip(curves, styles, labels, strict=False)), _SMALL_SQUARE[1])
+    return curves_plot(list(zip(curves, styles, labels, strict=False)), _SMALL_SQUARE[1])
 
 
-def _curves(sides: Sequence[tuple[Curve | None, str, str]], height: int) -> Plot | None:
+def curves_plot(sides: Sequence[tuple[Curve | None, str, str]], height: int) -> Plot | None:
     """Each side is a curve, its style and its label."""
     curves = [curve for curve, _, _ in sides if curve]
     if not curves:

@@ -2,13 +2,13 @@
 
 from acquire.station.reports.lot_shades import Point, Scatter, Shade, scatter_of
 from acquire.station.reports.report import Curves
+from acquire.web.drawings import curves_plot
 from acquire.web.plots import Plot
 
 _MARGIN = 1.15
 _SQUARE = (312, 300)
 _OBLONG = (480, 300)
 _FILLS = {"pass": "#222", "fail": "#b3261e", "check": "#fff"}
-_LEAST_PERCENT = 5
 
 
 def difference(shade: Shade) -> Plot | None:
@@ -23,15 +23,7 @@ def shade_plots(shade: Shade) -> list[Plot]:
 
 def reflectance(curves: Curves | None) -> Plot | None:
     sides = [(curves.standard, "dashed", "standard"), (curves.batch, "solid", "batch")] if curves else []
-    drawn = [(curve, style, name) for curve, style, name in sides if curve]
-    if not drawn:
-        return None
-    top = 100 * _MARGIN * max(max(curve.reflectance) for curve, _, _ in drawn)
-    nm = [wavelength for curve, _, _ in drawn for wavelength in curve.wavelengths]
-    plot = Plot("Reflectance", "Wavelength, nm", "%", (min(nm), max(nm)), (0, max(top, _LEAST_PERCENT)), *_OBLONG)
-    for curve, style, name in drawn:
-        plot.line(curve.wavelengths, [100 * value for value in curve.reflectance], style, name)
-    return plot
+    return curves_plot(sides, _OBLONG[1])
 
 
 def _plane(scatter: Scatter) -> Plot:

@@ -61,6 +61,7 @@ def _conditions(conditions: Conditions) -> str:
 
 _templates = Environment(loader=PackageLoader("acquire.web"), autoescape=True, trim_blocks=True, lstrip_blocks=True)
 _templates.filters.update(number=_number, when=_when, until=_until, formula=_formula, tolerance=_tolerance)
+_templates.filters["capital"] = lambda own_words: own_words[:1].upper() + own_words[1:]
 _templates.filters["screen"] = lambda lab: drawings.screen_colours(lab)[0]
 _templates.filters.update(sentence=sentence, in_page_words=in_page_words, conditions=_conditions)
 _templates.filters.update(light=light_label, shop_light=_shop_light, method=method_in_words)

@@ -57,7 +57,10 @@ class Lot:
         """What heads a report, by heading."""
         found = {"Customer": some_names(self.customers)} if self.customers else {}
         varying = self.varying_fields()
-        return found | {labels.sentence(name): values[0] for name, values in self.fields.items() if name not in varying}
+        shared = {labels.sentence(name): values[0] for name, values in self.fields.items() if name not in varying}
+        # A bare number, such as a length, would be taken for the whole lot's.
+        each = " (each roll)" if len(self.rolls()) > 1 else ""
+        return found | {name: text if any(map(str.isalpha, text)) else text + each for name, text in shared.items()}
 
 
 @dataclass(frozen=True, kw_only=True)

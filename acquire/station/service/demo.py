@@ -24,6 +24,7 @@ from acquire.station.records.filters import Filter
 from acquire.station.service import creation
 from acquire.station.service.opening import open_station
 from acquire.station.service.service import Service
+from acquire.station.verdicts import rulings
 from acquire.station.verdicts.work import work_list
 from db.measurements import Result
 from db.records import Source
@@ -117,7 +118,7 @@ def _load_batches(station: Station, day: int) -> list[str]:
     for shade in SHADES if day <= _DAYS else (*SHADES, _NEW_SHADE):
         batches = [f"{shade.partition('-')[0]}-{day}{letter}" for letter in "abc"]
         fields = _known_fields(station, order=f"PO-220{day}", machine=f"Jet {1 + day % 3}")
-        samples.add_samples(station, batches, standard=shade, lot=f"lot-{day}", fields=fields)
+        samples.add_samples(station, batches, standard=shade, lot=_lot(day), fields=fields)
         names += batches
     loads.declare(station, "tray", names)
     return names
@@ -129,6 +130,12 @@ def _work_a_day(station: Station, rig: Rig, day: int) -> None:
     asked_for = [batch.sample for batch in work_list(station)]
     to_test_the_scanner = [name for name in names if name not in asked_for][:_TESTED_A_DAY]
     _read_in_turn(station, rig, asked_for + to_test_the_scanner)
+    for failed in list(queries.find(station, Filter(lot=_lot(day), verdict="fail", standing_only=True))):
+        rulings.decide(station, failed.id, "rejected", "sent back to be dyed again")
+
+
+def _lot(day: int) -> str:
+    return f"lot-{day}"
 
 
 def _measure_a_lot(station: Station, rig: Rig) -> None:
