@@ -99,8 +99,9 @@ def test_a_download_that_leaves_batches_out_warns_on_every_front(trained, client
     page = client.get("/download?lot=L7&kind=qtx&warn_first=true").text
     assert (left_out in page, 'href="/download?lot=L7&amp;kind=qtx"' in page) == (True, True)
     assert client.get("/download?lot=L7&kind=csv&warn_first=true").headers["content-type"] == "application/octet-stream"
-    with QCDatabase(trained.cli.home) as qc, pytest.warns(ShadelabWarning, match=left_out):
+    with QCDatabase(trained.cli.home) as qc, pytest.warns(ShadelabWarning) as issued:
         assert qc.export(tmp_path / "lot.qtx", "qtx", Filter(lot="L7")) == 1
+    assert (left_out in str(issued[0].message), "roll-1, roll-2" in str(issued[1].message)) == (True, True)
 
 
 def test_loads_captures_and_fits_warn_through_the_api_and_the_pages(trained, client):

@@ -2,6 +2,7 @@
 
 import pytest
 
+from acquire.station.verdicts import recording
 from drivers.simulated import fabrics
 from tests import made
 from tests.support import write_table
@@ -61,3 +62,11 @@ def test_halves_of_one_cloth_anchor_the_new_batches_of_the_same_file(shadelab, s
     send(spectrum("roll-1", "2025-12-03T08:00"))
     send(scan("new", "2025-12-03T11:00", 0.01), scan("roll-1", "2025-12-03T10:00", ON_SHADE))
     assert anchors(shadelab, scans(shadelab)[0]) == ["roll-1"]
+
+
+def test_scans_that_waited_for_their_model_do_not_confirm_each_other(shadelab, send, fit, monkeypatch):
+    monkeypatch.setattr(recording, "_COMPLETED_AT_ONCE", 1)
+    send(*(spectrum(name, "2025-12-03T08:00") for name in ROLLS[:2]))
+    send(*(scan(name, "2025-12-03T10:00", 1.5) for name in ROLLS[:2]))
+    fit()
+    assert [(anchors(shadelab, row), "other_cloth" in codes(row)) for row in scans(shadelab)] == [([], True)] * 2

@@ -97,8 +97,9 @@ class Predictor:
         """The ids of their scans. One that still waits for its verdict has not been held against its reading."""
         t = tables.measurements
         read_first = [pair for pair in pairs if pair.read_first]
-        stored = t.among(self._connection, t.c.sample_id, {pair.sample_id for pair in read_first})
-        waiting_ids = {one.reading_id for one in stored if one.waiting}
+        sample_ids = {pair.sample_id for pair in read_first}
+        waiting = t.among(self._connection, t.c.sample_id, sample_ids, t.c.waiting.is_(True))
+        waiting_ids = {one.reading_id for one in waiting}
         return {*self._untested, *waiting_ids.intersection(pair.scanner_reading_id for pair in read_first)}
 
     def _candidates(self, pairs: list[SoundPair]) -> list[Candidate]:
