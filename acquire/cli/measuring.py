@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from acquire.station.bench.swatch import Finished, Swatch
 
 app = group()
-_KEYS = "Enter reads a spot. A spot's number and Enter reads that spot again. q and Enter stops."
+_KEYS = "Enter reads a spot. Before it, type a spot's number to read that again, a name for the batch, or q to stop."
 _BY_LIGHT = ("illuminant", "delta_e", "dL", "dC", "dH", "direction")
 
 
@@ -77,7 +77,7 @@ class _Loop:
         while (swatch := self._measuring.next) and len(self.stored) != count:
             self._announce(swatch)
             answer = self._ask(swatch) if self._has_person else ""
-            if answer == "q":
+            if answer in ("q", "Q"):
                 return
             try:
                 self._act(swatch, answer)
@@ -98,16 +98,16 @@ class _Loop:
         warn(swatch.warnings)
 
     def _ask(self, swatch: "Swatch") -> str:
-        action = "Move it to another spot" if swatch.spectra else "Put it on the instrument"
+        action = "Move it to another spot" if swatch.spectra else f"Put {swatch.sample.name} on the instrument"
         print(f"  {action} ({swatch.next_spot} of {swatch.wanted}): ", end="", file=sys.stderr, flush=True)
         line = sys.stdin.readline()
-        return line.strip().casefold() if line else "q"
+        return line.strip() if line else "q"
 
     def _act(self, swatch: "Swatch", answer: str) -> None:
         from acquire.station.bench import access
 
         if answer and not (answer.isdecimal() and len(answer) <= 2):
-            return say(_KEYS)
+            return self._take_name(swatch, answer)
         last = self._measuring.last
         with access.instruments(self._station, lambda: say("Waiting for the instrument...")) as rig:
             if not answer:
@@ -120,6 +120,14 @@ class _Loop:
                 self.stored.pop()
             self.stored.append(finished.measurement_id)
             self._show(finished)
+
+    def _take_name(self, swatch: "Swatch", name: str) -> None:
+        if series := self._measuring.series:
+            self._measuring.begin_series(
+                self._station, series.standard, lot=series.lot, name=name, fields=series.fields
+            )
+        elif name != swatch.sample.name:
+            warn([f"{name} is not {swatch.sample.name}, which is read next"])
 
     def _show(self, finished: "Finished") -> None:
         from acquire.station.reports.report import report

@@ -63,7 +63,9 @@ def correct(
     request: Request, station: Operator, measurement: Id, fields: OwnFields, lot: Text = "", material: Text = ""
 ) -> Response:
     name = f"@{queries.one(station, measurement).sample_id}"
-    warnings = corrections.correct_sample(station, name, material=material or None, lot=lot or None, fields=fields)
+    warnings = corrections.correct_sample(
+        station, name, material=material or None, lot=lot or None, fields=fields, leaves_its_lot=not lot.strip()
+    )
     return see_with_warnings(request, f"/batch/{measurement}", warnings)
 
 

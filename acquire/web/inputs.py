@@ -21,7 +21,9 @@ from acquire.web.visitors import Viewer
 
 # A form sends an empty field where nothing was typed.
 Blank = BeforeValidator(lambda value: None if value == "" else value)
-Number = Annotated[Annotated[float, Field(allow_inf_nan=False)] | None, Blank]
+# A browser's number box drops a decimal comma, so 0,8 would come as 8. Numbers are therefore typed as text.
+DecimalComma = BeforeValidator(lambda value: value.replace(",", ".") if isinstance(value, str) else value)
+Number = Annotated[Annotated[float, Field(allow_inf_nan=False)] | None, Blank, DecimalComma]
 Scale = Annotated[Annotated[float, Field(gt=0, allow_inf_nan=False)] | None, Blank]
 Observer = Annotated[Literal["2", "10"] | None, Blank]
 Id = Annotated[int, Field(ge=0, lt=2**31)]

@@ -121,7 +121,7 @@ def choose(
     name: Text = "",
     offered_name: Text = "",
 ) -> Response:
-    """`offered_name` is the one that the screen had filled in. Left as it is, it does not move to another lot."""
+    """`offered_name` is the one that the screen had filled in. If the station made it up, it stays behind."""
     typed = _Form(standard.strip(), lot.strip(), name.strip(), fields)
     return _act(
         request, station, bench, _choosing(bench, lambda one: _choose(station, one, typed, offered_name)), typed
@@ -144,7 +144,8 @@ def _choose(station: Station, measuring: Measuring, typed: _Form, offered_name: 
         measuring.begin_one(station, Typed(name, lot=typed.lot or None, fields=typed.fields))
     else:
         has_moved = series is None or (standard, typed.lot or None) != (series.standard, series.lot)
-        own_name = None if name == offered_name and has_moved else name
+        was_offered = name == offered_name and not measuring.next_is_named_by_hand
+        own_name = None if was_offered and has_moved else name
         measuring.begin_series(
             station, standard, lot=typed.lot or None, name=own_name or None, fields=typed.fields, by_part_of_name=True
         )

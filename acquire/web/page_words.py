@@ -42,7 +42,7 @@ _PHRASES = re.compile("|".join(map(re.escape, _ON_A_PAGE)))
 _OTHER_COMMAND = re.compile(r";[^;]*`shadelab [^;]*")
 # Only a message that begins with one of our own words gets a capital. Any other may begin with a name or a path.
 _OUR_WORDS = re.compile(
-    "(a|an|another|batches|black|both|calibration|cannot|database|every|fill|give|green|it|its|no|nothing|of|outside"
+    "(a|an|another|batches|black|both|calibration|cannot|choose|database|every|fill|give|green|it|its|no|nothing|of|outside"
     "|over|repeatability|scanner|slow|some|spectrophotometer|taken|that|the|there|these|this|too|under|version"
     "|warning|what|white|worse|wrong):? "
 )

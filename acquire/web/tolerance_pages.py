@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, Form, Request, Response
 from acquire.errors import ShadelabError
 from acquire.qc.tolerance import COMPONENTS
 from acquire.station.records import templates, tolerances
-from acquire.web.inputs import Number, Text
+from acquire.web.inputs import DecimalComma, Number, Text
 from acquire.web.rendering import page, see, see_with_warnings
 from acquire.web.visitors import Supervisor, Viewer
 from db.records import Rules
@@ -17,7 +17,7 @@ router = APIRouter()
 
 def _typed_rules(
     formula: Text,
-    limit: Annotated[float, Form()],
+    limit: Annotated[float, DecimalComma, Form()],
     low: Annotated[list[Number], Form()],
     high: Annotated[list[Number], Form()],
     illuminants: Text = "",

@@ -119,3 +119,12 @@ def test_rolls_with_long_names_are_sorted_and_rejected_in_a_browser(shadelab, se
         browser.press("Reject chosen")
         assert "3 rolls: 1 pass, 2 rejected" in browser.text
         assert "within ΔE 0.5" in browser.text
+
+
+def test_a_lot_says_when_its_passes_were_given_by_another_tolerance(shadelab, send, connect):
+    send(standard(), roll("a", 50))
+    [name] = [row["name"] for row in shadelab.json("standard", "list")]
+    client = connect()
+    assert client.get("/api/lot?name=4711").json()["outcome"]["headline"] == "Pass"
+    shadelab.ok("standard", "tolerance", name, "--limit", 0.01)
+    assert client.get("/api/lot?name=4711").json()["outcome"]["headline"] == "Pass, see the notes"

@@ -130,3 +130,55 @@ def test_a_pasted_list_may_mix_names_and_ranges():
     for wrong in ("r9..1", "r1..999999999"):
         with pytest.raises(ShadelabError, match="must count upwards"):
             sequences.pasted(wrong)
+
+
+def test_a_screen_that_shows_another_new_batch_reads_nothing(lab, bench):
+    bench.begin_series(lab.station, "Stone grey")
+    shown = bench.next.sample.id
+    bench.begin_series(lab.station, "Mouse grey")
+    with pytest.raises(ShadelabError, match="out of date"):
+        bench.read(lab.station, lab.rig, shown, 1)
+
+
+def test_a_known_batch_keeps_its_own_fields(lab, bench):
+    for order in ("PO-1", "PO-2"):
+        bench.begin_series(lab.station, "Stone grey", name="roll", fields={"order": order})
+        read(lab, bench)
+    assert [row["fields"] for row in lab.cli.json("query", "--sample", "roll")] == [{"order": "PO-1"}] * 2
+
+
+def test_a_series_follows_its_standard_when_names_change(lab, bench):
+    bench.begin_series(lab.station, "Stone grey", lot="L1")
+    read(lab, bench, 1)
+    lab.cli.ok("standard", "rename", "Stone grey", "Pebble")
+    lab.cli.ok("standard", "rename", "Mouse grey", "Stone grey")
+    read(lab, bench, 3)
+    assert [row["standard"] for row in lab.cli.json("query", "--lot", "L1")] == ["Pebble"] * 2
+
+
+def test_a_name_that_was_taken_between_spots_is_not_stored_under(lab, bench):
+    bench.begin_series(lab.station, "Stone grey", lot="L1")
+    read(lab, bench, 1)
+    lab.cli.ok("sample", "add", "L1-1", "--standard", "Stone grey", "--lot", "L1")
+    with pytest.raises(ShadelabError, match="taken meanwhile"):
+        read(lab, bench, 1)
+    assert lab.cli.json("query", "--lot", "L1") == []
+
+
+def test_a_redo_does_not_undo_a_decision(lab, bench):
+    bench.begin_series(lab.station, "Stone grey", name="roll")
+    finished = read(lab, bench)
+    lab.cli.ok("reject", "roll", "--reason", "streaky")
+    with pytest.raises(ShadelabError, match="has been rejected"):
+        bench.redo(lab.station, lab.rig, finished.swatch.sample.id, 1)
+
+
+def test_spots_outlast_a_change_of_details_but_not_a_long_pause(lab, bench):
+    bench.begin_series(lab.station, "Stone grey", name="roll")
+    read(lab, bench, 1)
+    bench.begin_series(lab.station, "Stone grey", name="roll", fields={"metres": "80"})
+    assert bench.next.next_spot == 2
+    lab.clock.advance(hours=1)
+    with pytest.raises(ShadelabError, match="half an hour"):
+        read(lab, bench, 1)
+    assert bench.next.next_spot == 1

@@ -156,7 +156,9 @@ def test_every_json_route_has_a_typed_answer(client):
     untyped = []
     for path, methods in client.get("/openapi.json").json()["paths"].items():
         for route in methods.values():
-            success = route["responses"].get("200") or route["responses"]["201"]
+            success = next(answer for code, answer in route["responses"].items() if code.startswith("2"))
+            if "content" not in success:  # a file, or nothing
+                continue
             if path.startswith("/api/") and not is_typed(success["content"]["application/json"]["schema"]):
                 untyped.append(path)
     assert untyped == ["/api/export", "/api/lot/report"]  # files

@@ -250,3 +250,33 @@ def test_roles_sessions_tokens_and_the_audit_trail(connect, lab, monkeypatch):
     assert [
         post_form(client, "/login", name="day shift", password=guess).status_code for guess in [*"abcde", PASSWORD]
     ] == [401] * 5 + [429]
+
+
+def test_a_decimal_comma_is_a_decimal_mark(lab, connect):
+    client = connect()
+    post_form(client, "/standards/add", name="stone", L="50,5", a="3,6", b="-2.5")
+    ranges = {"low": ["-0,5", "", "", "", ""], "high": ["0,5", "", "", "", ""]}
+    page = post_form(client, "/standard/tolerance", name="stone", formula="de76", limit="0,8", **ranges)
+    [stone] = lab.cli.json("standard", "list")
+    assert [stone[key] for key in "Lab"] == pytest.approx([50.5, 3.6, -2.5])
+    assert stone["tolerance"] == {"formula": "de76", "limit": 0.8, "dL": [-0.5, 0.5]}
+    assert 'type="number"' not in page.text
+
+
+def test_a_scanned_name_outlasts_a_correction_and_a_roll_can_leave_its_lot(lab, connect):
+    lab.calibrate()
+    client = connect()
+    for name in ("stone", "slate"):
+        lab.cli.ok("standard", "add", name, "--lab", "50,0,0")
+    post_form(client, "/measure/choose", standard="stone", lot="L1")
+    assert (
+        "L2-1"
+        in post_form(client, "/measure/choose", standard="stone", lot="L2", name="L1-1", offered_name="L1-1").text
+    )
+    post_form(client, "/measure/choose", standard="stone", lot="L2", name="R-55", offered_name="L2-1")
+    post_form(client, "/measure/choose", standard="slate", lot="L2", name="R-55", offered_name="R-55")
+    sample = client.get("/api/measure").json()["next"]["sample"]
+    assert (sample["name"], sample["standard"]) == ("R-55", "slate")
+    mistaken = lab.read("wrong", standard="stone", lot="L2")
+    post_form(client, f"/batch/{mistaken['id']}/details", lot="")
+    assert [row["lot"] for row in lab.cli.json("query", "--sample", "wrong")] == [None]

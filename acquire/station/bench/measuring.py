@@ -18,12 +18,16 @@ from acquire.station.records.choosing import standard_meant
 from acquire.station.records.names import lot_name, own_fields
 from acquire.station.records.slots import Typed
 from acquire.station.verdicts.work import work_list
+from db import tables
 
 Purpose = Literal["checks", "pairs", "one"]
 
 
 @dataclass(frozen=True)
 class Series:
+    """`fields` go to new batches only. A known batch keeps its own."""
+
+    standard_id: int
     standard: str
     lot: str | None
     fields: dict[str, str]
@@ -56,6 +60,7 @@ class Measuring:
         self.walk: Walk | None = None
         self.next: Swatch | None = None
         self.last: Finished | None = None
+        self.next_is_named_by_hand = False
 
     def begin_series(
         self,
@@ -71,9 +76,15 @@ class Measuring:
         with station.read() as connection:
             chosen = (standard_meant if by_part_of_name else samples.find_standard)(connection, standard)
         given = own_fields(station.config.lab.batch_fields, fields)
-        series = Series(chosen.name, lot_name(lot), {key: value for key, value in given.items() if value})
-        self._begin(station, self._next_of(station, series, name=name))
-        if self.series is None or (self.series.standard, self.series.lot) != (series.standard, series.lot):
+        series = Series(chosen.id, chosen.name, lot_name(lot), {key: value for key, value in given.items() if value})
+        before = self.next
+        swatch = self._next_of(station, series, name=name)
+        was_offered = before is not None and before.sample.name == name and not self.next_is_named_by_hand
+        if before and _is_the_same(before, swatch):  # only its details have changed
+            swatch = replace(swatch, identity=before.identity, spectra=before.spectra, last_read_at=before.last_read_at)
+        self._begin(station, swatch)
+        self.next_is_named_by_hand = bool(name) and not was_offered
+        if self.series is None or (self.series.standard_id, self.series.lot) != (series.standard_id, series.lot):
             self.last = None
         self.series = series
         self.walk = None
@@ -111,7 +122,7 @@ class Measuring:
         """Returns the result once the last spot is in. If storing fails, the same call tries that again."""
         swatch = self.next
         if swatch is None or (swatch.sample.id, swatch.next_spot) != (sample_id, number):
-            raise ShadelabError("that spot is not the next one; look at the screen again")
+            raise ShadelabError("that spot is not the next one, so nothing was read; the screen was out of date")
         if not swatch.spectra:
             _clear_the_port(station)
         if not swatch.is_complete:
@@ -154,6 +165,7 @@ class Measuring:
 
     def _move_on(self, station: Station, read: Swatch | None) -> None:
         self.next = None
+        self.next_is_named_by_hand = False
         if self.walk:
             self.walk.done += 1
             if not self.walk.is_over:
@@ -161,18 +173,26 @@ class Measuring:
         elif self.series and read:
             after = read.sample.name if read.sample.role == "batch" else None
             self.next = self._next_of(station, self.series, after=after)
+            self.series = replace(self.series, standard=self.next.sample.standard or self.series.standard)
 
     def _next_of(
         self, station: Station, series: Series, *, name: str | None = None, after: str | None = None
     ) -> Swatch:
         with station.read() as connection:
-            standard = samples.find_standard(connection, series.standard)
+            standard = tables.samples.get(connection, series.standard_id)
             is_defined = definitions.present_one(connection, standard.id) is not None
             name = name or sequences.next_batch_name(connection, standard, series.lot, after)
         if not is_defined and self._by_a_person:
             return swatches.prepare(station, Typed(f"@{standard.id}"), spots=self._spots)
         typed = Typed(name, standard.name, lot=series.lot, fields=series.fields)
         return swatches.prepare(station, typed, spots=self._spots)
+
+
+def _is_the_same(one: Swatch, other: Swatch) -> bool:
+    def whose(swatch: Swatch) -> tuple[object, ...]:
+        return swatch.sample.name, swatch.sample.standard_id, swatch.sample.lot, swatch.wanted
+
+    return whose(one) == whose(other)
 
 
 def _clear_the_port(station: Station) -> None:

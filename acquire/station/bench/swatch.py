@@ -1,7 +1,9 @@
 """One swatch on the spectrophotometer: whose it is, its spots as they come in, and storing them."""
 
+import secrets
 import uuid
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 
 from sqlalchemy import Connection
 
@@ -17,17 +19,20 @@ from acquire.station.records.slots import Slot, Typed, sample_for, slot_of
 from acquire.station.verdicts import corrections, voiding
 from acquire.station.verdicts.reference import condition_warnings, reference_for
 from db import tables
-from db.records import Conditions, Load
+from db.records import Conditions, Load, Sample
 from drivers.base import Identity, Spectrum
 
 _DOWN = "spectro down"
+_LONGEST_PAUSE = timedelta(minutes=30)
+_PROVISIONAL_IDS = 2**31 - 1
 
 
 @dataclass
 class Swatch:
     """`sample` and `warnings` say beforehand whose reading it will be.
 
-    One that `is_new` is registered only with its last spot, so that giving up leaves nothing behind. A standard that
+    One that `is_new` is registered only with its last spot, so that giving up leaves nothing behind. Until then it
+    has a negative id that no other swatch has, so that a screen which is out of date cannot read it. A standard that
     `redefines` takes the reading as its new values.
     """
 
@@ -39,6 +44,7 @@ class Swatch:
     redefines: bool = False
     identity: Identity | None = None
     spectra: list[Spectrum] = field(default_factory=list)
+    last_read_at: datetime | None = None
 
     @property
     def is_complete(self) -> bool:
@@ -74,7 +80,10 @@ def prepare(station: Station, typed: Typed, *, spots: int | None = None, redefin
         slot = slot_of(trial, sample)
         warnings += _about_the_conditions(station, trial, slot)
     wanted = spots or station.config.spectrophotometer.spots
-    return Swatch(typed, slot, sample.id >= first_new_id, warnings, wanted, redefines)
+    is_new = sample.id >= first_new_id
+    if is_new:
+        slot = replace(slot, id=-1 - secrets.randbelow(_PROVISIONAL_IDS))
+    return Swatch(typed, slot, is_new, warnings, wanted, redefines)
 
 
 def _about_the_conditions(station: Station, connection: Connection, batch: Slot) -> list[str]:
@@ -90,6 +99,9 @@ def _about_the_conditions(station: Station, connection: Connection, batch: Slot)
 
 def read_spot(station: Station, rig: Rig, swatch: Swatch, number: int) -> None:
     """A spot that has been read before is replaced."""
+    if swatch.spectra and swatch.last_read_at and station.now() - swatch.last_read_at > _LONGEST_PAUSE:
+        swatch.spectra.clear()
+        raise ShadelabError("the spots before this one are over half an hour old; measure the whole swatch again")
     try:
         identity, _ = rig.connect()
         spectrum = rig.measure(swatch.sample)
@@ -101,7 +113,19 @@ def read_spot(station: Station, rig: Rig, swatch: Swatch, number: int) -> None:
         swatch.spectra.clear()
         raise ShadelabError("the instrument or its settings changed between spots; read them all again")
     swatch.identity = identity
+    swatch.last_read_at = station.now()
     swatch.spectra[number - 1 : number] = [spectrum]
+
+
+def _register(station: Station, connection: Connection, swatch: Swatch) -> Sample:
+    """Under the standard that was chosen, whatever that is called by now."""
+    standard = tables.samples.find(connection, swatch.sample.standard_id)
+    typed = replace(swatch.typed, standard=standard.name if standard else None)
+    first_new_id = tables.samples.next_id(connection)
+    sample, _ = sample_for(station, connection, typed, "port")
+    if sample.id < first_new_id:
+        raise ShadelabError(f"the name {sample.name} has been taken meanwhile; give this batch another name")
+    return sample
 
 
 def store(station: Station, swatch: Swatch, *, moved: bool, instead_of: int | None = None) -> Finished:
@@ -109,13 +133,14 @@ def store(station: Station, swatch: Swatch, *, moved: bool, instead_of: int | No
     assert swatch.identity
     with station.write() as connection:
         if instead_of is not None:
+            if decision := tables.measurements.get(connection, instead_of).decision:
+                raise ShadelabError(f"{swatch.sample.name} has been {decision}; to measure it again, give its name")
             voiding.void_in(station, connection, instead_of, "a spot was read again")
-        typed = (
-            swatch.typed
+        sample = (
+            _register(station, connection, swatch)
             if swatch.is_new
-            else Typed(f"@{swatch.sample.id}", fields=swatch.typed.fields, is_asked_for=True)
+            else tables.samples.get(connection, swatch.sample.id)
         )
-        sample, said = sample_for(station, connection, typed, "port")
         # It is off the port again before any job can look.
         load = tables.loads.add(connection, Load(station.id, "port", [sample.id], station.now(), station.operator))
         tables.loads.add(connection, Load(station.id, "port", [], station.now(), station.operator))
@@ -123,7 +148,7 @@ def store(station: Station, swatch: Swatch, *, moved: bool, instead_of: int | No
         captured = Captured(uid=uuid.uuid4().hex, at=station.now(), by=station.operator, spectro=port)
         stored = storing.store_in(station, connection, captured, quiet_about_standards=swatch.redefines)
         [measurement] = tables.measurements.by_id(connection, stored.measurement_ids).values()
-        warnings = [warning for warning in said if warning not in swatch.warnings] + stored.warnings
+        warnings = list(stored.warnings)
         if swatch.redefines and measurement.flag:
             warnings.append(f"the standard {sample.name} keeps its values, as this reading is flagged")
         elif swatch.redefines:

@@ -1,15 +1,17 @@
 """A batch as a report shows it: its final disposition, its measured values, and what must be said beside them."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 from sqlalchemy import Connection
 
 from acquire.station.base.home import Station
-from acquire.station.records import definitions
+from acquire.station.records import definitions, tolerances
 from acquire.station.records.definitions import Definition
 from acquire.station.verdicts.cautions import cautions
 from acquire.station.verdicts.disposition import Disposition, Tone, disposition_of, tone_of
+from acquire.station.verdicts.recording import EDITION
 from db import measurements, rows, schema, tables
 from db.measurements import Result
 from db.records import Conditions, Decision, Measurement, Sample
@@ -49,15 +51,16 @@ def rolls_of(station: Station, connection: Connection, batches: Sequence[Sample]
     looks = tables.measurements.among(connection, tables.measurements.c.sample_id, ids)
     speakers = {one.sample_id: one for one in looks if one.standing and not one.void}
     measured = {one.sample_id for one in looks}
-    repeated = {one.sample_id for one in looks if one.is_repeat}
+    looks_at = Counter(one.sample_id for one in looks)
     listed = rows.fetch_in(
         connection, measurements.listing(), schema.measurement.c.id, (m.id for m in speakers.values())
     )
     results = {result.sample_id: result for result in map(measurements.result_of, listed)}
     decisions = tables.decisions.among(connection, tables.decisions.c.sample_id, ids)
-    decided = {one.sample_id for one in decisions}
     last_decisions = {one.measurement_id: one for one in decisions}
     present = definitions.present(connection, {batch.standard_id for batch in batches})
+    standards = tables.samples.by_id(connection, {batch.standard_id for batch in batches})
+    rules = {key: tolerances.rules_of(station, connection, standard) for key, standard in standards.items()}
     found = []
     for batch in batches:
         speaker = speakers.get(batch.id)
@@ -66,7 +69,8 @@ def rolls_of(station: Station, connection: Connection, batches: Sequence[Sample]
             continue
         changed = standard_changed(speaker.reference_reading_id, present.get(batch.standard_id or 0))
         # Asking costs several queries, and most batches have no past to ask about.
-        has_a_past = changed or batch.id in repeated or (batch.id in decided and not speaker.decision)
+        by_other_rules = speaker.edition != EDITION or results[batch.id].tolerance != rules.get(batch.standard_id or 0)
+        has_a_past = changed or by_other_rules or looks_at[batch.id] > 1
         warnings = cautions(station, connection, speaker) if has_a_past else []
         found.append(roll_of(results[batch.id], speaker, last_decisions.get(speaker.id), warnings, changed=changed))
     return found
@@ -103,7 +107,9 @@ def roll_of(
 def _explanation(result: Result, decision: Decision | None) -> list[str]:
     if decision and result.decision:
         grade = f" (grey scale {decision.grade})" if decision.grade else ""
-        return [f"{decision.decision} by {decision.decided_by}{grade}: {decision.reason}"]
+        is_overruled = result.decision == "accepted" and result.verdict != "pass"
+        overruled = [f"the instrument's verdict was {result.verdict or 'open'}"] if is_overruled else []
+        return [f"{decision.decision} by {decision.decided_by}{grade}: {decision.reason}", *overruled]
     if result.source == "scanner":
         return ["the scanner cannot tell; it needs the spectrophotometer"] if result.verdict == "check" else []
     is_plainly_over = result.tolerance is not None and (result.delta_e or 0) > result.tolerance["limit"]

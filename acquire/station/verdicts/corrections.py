@@ -18,16 +18,24 @@ m = schema.measurement
 
 
 def correct_sample(
-    station: Station, name: str, *, material: str | None, lot: str | None, fields: Mapping[str, str] | None = None
+    station: Station,
+    name: str,
+    *,
+    material: str | None,
+    lot: str | None,
+    fields: Mapping[str, str] | None = None,
+    leaves_its_lot: bool = False,
 ) -> list[str]:
     """A scan that a model has judged ties its sample to that material. Returns warnings."""
     given = {"material": material_name(material), "lot": lot_name(lot)}
-    changes = {key: value for key, value in given.items() if value}
+    changes: dict[str, str | None] = {key: value for key, value in given.items() if value}
+    if leaves_its_lot:
+        changes["lot"] = None
     if not changes and not fields:
         raise ShadelabError("give a --material, a --lot or a --field")
     with station.write() as connection:
         before = samples.find_sample(connection, name)
-        after = before._replace(material=material_name(material) or before.material, lot=lot_name(lot) or before.lot)
+        after = before._replace(material=changes.get("material", before.material), lot=changes.get("lot", before.lot))
         is_its = m.c.sample_id == before.id
         judged = tables.measurements.latest(connection, is_its, m.c.model_id.is_not(None), m.c.void.is_(False))
         if judged and after.material != before.material:

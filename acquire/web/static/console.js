@@ -17,6 +17,10 @@ document.addEventListener("keydown", (event) => {
 
 // A new name in a slot must not inherit the standard or the verdict of the swatch that lay there before.
 document.addEventListener("input", ({ target }) => {
+  if (tray && target.form === tray && target.name === "standard") {
+    // A standard that is typed for the whole tray takes the place of those that the slots came with.
+    for (const own of document.querySelectorAll(".slot input[name=of]")) if (own.value === own.defaultValue) own.value = "";
+  }
   if (!target.matches(".slot input[name=name]")) return;
   const standard = target.nextElementSibling;
   if (standard.value === standard.defaultValue) standard.value = "";

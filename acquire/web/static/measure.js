@@ -49,6 +49,15 @@ bench?.addEventListener("input", ({ target }) => {
   target.form.querySelector("button").classList.add("primary");
 });
 
+function sayIfItIsAnotherSwatch(scanned) {
+  bench.querySelector(":scope > .refusal")?.remove();
+  const wanted = bench.querySelector(".next h2 bdi")?.textContent;
+  if (!wanted || !scanned || scanned === wanted) return;
+  const message = Object.assign(document.createElement("p"), { className: "problem refusal", role: "alert" });
+  message.textContent = `You scanned ${scanned}, but the next swatch is ${wanted}. Fetch that one, or press Skip.`;
+  bench.prepend(message);
+}
+
 document.addEventListener("keydown", (event) => {
   if (!bench || event.ctrlKey || event.altKey || event.metaKey) return;
   const isReadKey = event.key === "Enter" || event.key === " ";
@@ -56,6 +65,7 @@ document.addEventListener("keydown", (event) => {
   if (isReadKey && event.repeat && !isTyping) return event.preventDefault(); // a key held down reads once
   if (event.target.id === "stray-keys" && event.key === "Enter") {
     event.preventDefault();
+    sayIfItIsAnotherSwatch(event.target.value.trim());
     return focusOnWhatComesNext();
   }
   if (isTyping) return;

@@ -33,7 +33,8 @@ def needs_idle_bench(old: Config, new: Config) -> bool:
 
 
 def has_other_slots(old: Config, new: Config) -> bool:
-    return (old.tray.rows, old.tray.columns) != (new.tray.rows, new.tray.columns)
+    has_lost_its_scanner = old.scanner is not None and new.scanner is None
+    return has_lost_its_scanner or (old.tray.rows, old.tray.columns) != (new.tray.rows, new.tray.columns)
 
 
 def _differ(old: Section, new: Section, keys: tuple[str, ...]) -> bool:
