@@ -134,8 +134,9 @@ def test_the_console_shows_whose_reading_it_will_be_before_it_is_taken(trained, 
     new = post(client, "/capture/sample", sample="roll-3", standard="plum", lot="B")
     assert all(part in new for part in ("a new batch", "<bdi>plum</bdi>", "<bdi>B</bdi>"))
     assert trained.count("sample") == samples_before  # so cancelling leaves nothing behind
+    on_the_screen = client.get("/api/measure").json()["next"]["sample"]["id"]
     for number in (1, 2):
-        post(client, "/capture/spot", sample_id=samples_before + 1, number=number)
+        post(client, "/capture/spot", sample_id=on_the_screen, number=number)
     results = [
         (row["standard"], row["lot"], row["decision"]) for row in trained.cli.json("query", "--sample", "roll-3")
     ]
