@@ -1,13 +1,13 @@
 """The console's charts, and the colours of its swatches."""
 
-import math
 from collections.abc import Sequence
 from datetime import tzinfo
 from typing import Any
 
 import numpy as np
 
-from acquire.colour import Array, Lab_to_XYZ, delta_e
+from acquire.colour import Lab_to_XYZ, delta_e
+from acquire.qc.ellipse import lightness_limit, tolerance_ellipse
 from acquire.qc.tolerance import Tolerance
 from acquire.station.modelling.advice import FittedColour, Suggestion
 from acquire.station.reports.charts import ControlChart
@@ -23,7 +23,6 @@ _TO_SRGB = np.array([[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0
 _SQUARE = (368, 356)
 _SMALL_SQUARE = (312, 300)
 _BAR = (96, 300)
-_ONE_LIGHTER = np.array([1.0, 0, 0])
 _FILLS: dict[str | None, str] = {"pass": "#bdbdbd", "fail": "#7d1c1c"}
 _WIDEST_BOUND_DRAWN = 10
 
@@ -64,16 +63,6 @@ def curves_plot(sides: Sequence[tuple[Curve | None, str, str]], height: int) -> 
     return plot
 
 
-def _contour(centre: Array, size: float, formula: str) -> Array:
-    """Offsets in a* and b* (2, n) at which ΔE from `centre` is `size`."""
-    angles = np.linspace(0, 2 * math.pi, 73)
-    steps = np.column_stack([np.zeros(73), np.cos(angles), np.sin(angles)])
-    reach = np.ones((73, 1))
-    for _ in range(4):
-        reach *= size / delta_e(centre, centre + reach * steps, formula)[:, None]
-    return (reach * steps)[:, 1:].T
-
-
 def difference(report: Report) -> Plot | None:
     if report.da is None or report.db is None or report.tolerance is None:
         return None
@@ -81,13 +70,13 @@ def difference(report: Report) -> Plot | None:
     batch = np.array([report.L, report.a, report.b])
     standard = batch - np.array([report.dL, report.da, report.db])
     offset = np.array([[report.da], [report.db]])
-    shapes = [(_contour(standard, tolerance.limit, tolerance.formula), "dashed", "tolerance")]
+    shapes = [(tolerance_ellipse(standard, tolerance.limit, tolerance.formula).T, "dashed", "tolerance")]
     used_by_lightness = float(delta_e(standard, standard + np.array([report.dL, 0, 0]), tolerance.formula))
     left = tolerance.limit**2 - used_by_lightness**2
     if left > 1e-4:
-        shapes.append((_contour(standard, left**0.5, tolerance.formula), "solid", "tolerance at this ΔL*"))
+        shapes.append((tolerance_ellipse(standard, left**0.5, tolerance.formula).T, "solid", "tolerance at this ΔL*"))
     if report.uncertainty:
-        bound = _contour(batch, min(report.uncertainty, _WIDEST_BOUND_DRAWN), "de2000")
+        bound = tolerance_ellipse(batch, min(report.uncertainty, _WIDEST_BOUND_DRAWN), "de2000").T
         shapes.append((offset + bound, "cloud", "scanner's 95% bound"))
     reach = 1.15 * max(abs(offset).max(), *(abs(shape).max() for shape, _, _ in shapes))
     span = (-reach, reach)
@@ -111,12 +100,12 @@ def batches_about_the_standard(
     shown = [one for one in batches if one.delta_e is not None and (current is None or one.id != current.id)]
     shown += [current] if current else []
     offsets = np.array([(one.dL, one.da, one.db) for one in shown], dtype=float)
-    outline = _contour(standard, tolerance.limit, tolerance.formula)
+    outline = tolerance_ellipse(standard, tolerance.limit, tolerance.formula).T
     reach = 1.15 * max(abs(outline).max(), abs(offsets[:, 1:]).max())
     span = (-reach, reach)
     square = Plot("Hue and chroma", "greener ← Δa* → redder", "bluer ← Δb* → yellower", span, span, *_SMALL_SQUARE)
     square.line(outline[0], outline[1], "dashed", "tolerance")
-    most_lighter = tolerance.limit / float(delta_e(standard, standard + _ONE_LIGHTER, tolerance.formula))
+    most_lighter = lightness_limit(standard, tolerance.limit, tolerance.formula)
     height = 1.15 * max(most_lighter, abs(offsets[:, 0]).max())
     bar = Plot("Lightness", "", "darker ← ΔL* → lighter", (-1, 1), (-height, height), *_BAR, x_names={0: ""})
     bar.level(most_lighter, "dashed")

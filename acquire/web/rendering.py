@@ -10,18 +10,16 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, Undefined, pass_context
 
 from acquire.colour import light_label
-from acquire.qc.tolerance import COMPONENTS
 from acquire.station.records.accounts import ROLES
+from acquire.station.reports import labels
 from acquire.web import carrying, drawings
 from acquire.web.page_words import in_page_words, method_in_words, sentence
 from acquire.web.visitors import FORM_COOKIE, form_token
-from db.records import Conditions
+from db.records import Conditions, Rules
 
 
 def _number(value: float | None, digits: int = 2, signed: bool = False) -> str:
-    if value is None or isinstance(value, Undefined):
-        return "–"
-    return f"{value:{'+' if signed else ''}z.{digits}f}".replace("-", "−")
+    return labels.number(None if isinstance(value, Undefined) else value, digits=digits, signed=signed)
 
 
 @pass_context
@@ -35,18 +33,8 @@ def _until(context: Mapping[str, Any], moment: datetime) -> str:
     return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
-def _formula(name: str) -> str:
-    kind, _, weights = name.partition(":")
-    return {"cmc": "CMC", "de76": "ΔE*ab", "de94": "CIE94", "de2000": "CIEDE2000"}[kind] + (
-        f"({weights})" if weights else ""
-    )
-
-
-def _tolerance(rules: Mapping[str, Any]) -> str:
-    parts = [f"{_formula(rules['formula'])} ≤ {rules['limit']:g}"]
-    parts += [f"Δ{key[1]}* {rules[key][0]:g} to {rules[key][1]:g}" for key in COMPONENTS if key in rules]
-    parts += [f"also under {', '.join(map(_shop_light, rules['illuminants']))}"] if "illuminants" in rules else []
-    return "; ".join(parts + ([f"metamerism ≤ {rules['metamerism']:g}"] if "metamerism" in rules else []))
+def _tolerance(rules: Rules) -> str:
+    return labels.tolerance(rules, name_of_light=_shop_light)
 
 
 def _shop_light(illuminant: str) -> str:
@@ -60,8 +48,8 @@ def _conditions(conditions: Conditions) -> str:
 
 
 _templates = Environment(loader=PackageLoader("acquire.web"), autoescape=True, trim_blocks=True, lstrip_blocks=True)
-_templates.filters.update(number=_number, when=_when, until=_until, formula=_formula, tolerance=_tolerance)
-_templates.filters["capital"] = lambda own_words: own_words[:1].upper() + own_words[1:]
+_templates.filters.update(number=_number, when=_when, until=_until, tolerance=_tolerance)
+_templates.filters["capital"] = labels.sentence
 _templates.filters["screen"] = lambda lab: drawings.screen_colours(lab)[0]
 _templates.filters.update(sentence=sentence, in_page_words=in_page_words, conditions=_conditions)
 _templates.filters.update(light=light_label, shop_light=_shop_light, method=method_in_words)

@@ -1,4 +1,6 @@
-"""Numbers, tolerances and conditions in the words of a report."""
+"""Numbers, tolerances and conditions in the words of a report or a page."""
+
+from collections.abc import Callable
 
 from acquire.colour import light_label
 from acquire.qc.tolerance import COMPONENTS
@@ -8,10 +10,10 @@ NOTHING = "–"
 _FORMULAS = {"cmc": "CMC", "de76": "ΔE*ab", "de94": "CIE94", "de2000": "CIEDE2000"}
 
 
-def number(value: float | None, *, signed: bool = False) -> str:
+def number(value: float | None, *, digits: int = 2, signed: bool = False) -> str:
     if value is None:
         return NOTHING
-    return f"{value:{'+' if signed else ''}z.2f}".replace("-", "−")
+    return f"{value:{'+' if signed else ''}z.{digits}f}".replace("-", "−")
 
 
 def sentence(text: str) -> str:
@@ -26,13 +28,13 @@ def light(illuminant: str, observer: int) -> str:
     return f"{light_label(illuminant)}, {observer}° observer"
 
 
-def tolerance(rules: Rules) -> str:
+def tolerance(rules: Rules, *, name_of_light: Callable[[str], str] = light_label) -> str:
     kind, _, weights = rules["formula"].partition(":")
     formula = f"{_FORMULAS[kind]}({weights})" if weights else _FORMULAS[kind]
     parts = [f"{formula} ≤ {rules['limit']:g}"]
     parts += [f"Δ{key[1]}* {rules[key][0]:g} to {rules[key][1]:g}" for key in COMPONENTS if key in rules]
     if "illuminants" in rules:
-        parts.append(f"also under {', '.join(map(light_label, rules['illuminants']))}")
+        parts.append(f"also under {', '.join(map(name_of_light, rules['illuminants']))}")
     if "metamerism" in rules:
         parts.append(f"metamerism ≤ {rules['metamerism']:g}")
     return "; ".join(parts)
