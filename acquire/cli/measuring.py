@@ -1,5 +1,6 @@
 """The daily loop in a terminal: one key for each spot, and the answer after the last."""
 
+import select
 import sys
 from typing import TYPE_CHECKING, Annotated
 
@@ -58,6 +59,22 @@ def measure(
     alerts.send(station)
 
 
+def _typed_while_the_instrument_worked() -> list[str]:
+    """Names are kept. A key that would read a spot is dropped, as the cloth has not been moved yet."""
+    lines = []
+    while select.select([sys.stdin], [], [], 0)[0]:
+        line = sys.stdin.readline()
+        if not line:
+            return [*lines, "q"]
+        if line.strip() and not _is_a_spot(line.strip()):
+            lines.append(line.strip())
+    return lines
+
+
+def _is_a_spot(answer: str) -> bool:
+    return answer.isdecimal() and len(answer) <= 2
+
+
 class _Loop:
     """`stored` are the ids of its measurements. The instrument is held only while it reads, so jobs can go on."""
 
@@ -67,6 +84,7 @@ class _Loop:
         self._has_person = has_person
         self._shows_each = shows_each
         self._announced: Swatch | None = None
+        self._typed_ahead: list[str] = []
         self.stored: list[int] = []
 
     def run(self, count: int | None) -> None:
@@ -98,6 +116,8 @@ class _Loop:
         warn(swatch.warnings)
 
     def _ask(self, swatch: "Swatch") -> str:
+        if self._typed_ahead:
+            return self._typed_ahead.pop(0)
         action = "Move it to another spot" if swatch.spectra else f"Put {swatch.sample.name} on the instrument"
         print(f"  {action} ({swatch.next_spot} of {swatch.wanted}): ", end="", file=sys.stderr, flush=True)
         line = sys.stdin.readline()
@@ -106,7 +126,7 @@ class _Loop:
     def _act(self, swatch: "Swatch", answer: str) -> None:
         from acquire.station.bench import access
 
-        if answer and not (answer.isdecimal() and len(answer) <= 2):
+        if answer and not _is_a_spot(answer):
             return self._take_name(swatch, answer)
         last = self._measuring.last
         with access.instruments(self._station, lambda: say("Waiting for the instrument...")) as rig:
@@ -115,6 +135,8 @@ class _Loop:
             else:
                 whose = swatch if swatch.spectra or last is None else last.swatch
                 finished = self._measuring.redo(self._station, rig, whose.sample.id, int(answer))
+        if self._has_person:
+            self._typed_ahead += _typed_while_the_instrument_worked()
         if finished:
             if answer:
                 self.stored.pop()
@@ -122,7 +144,14 @@ class _Loop:
             self._show(finished)
 
     def _take_name(self, swatch: "Swatch", name: str) -> None:
-        if series := self._measuring.series:
+        from acquire.station.records.choosing import standard_in_any_case
+
+        with self._station.read() as connection:
+            standard = standard_in_any_case(connection, name)
+        series = self._measuring.series
+        if series and standard:  # its barcode chooses it, as on the Measure screen
+            self._measuring.begin_series(self._station, standard.name, lot=series.lot)
+        elif series:
             self._measuring.begin_series(
                 self._station, series.standard, lot=series.lot, name=name, fields=series.fields
             )
@@ -130,12 +159,14 @@ class _Loop:
             warn([f"{name} is not {swatch.sample.name}, which is read next"])
 
     def _show(self, finished: "Finished") -> None:
+        from acquire.station.reports import labels
         from acquire.station.reports.report import report
 
         if self._shows_each:
             found = report(self._station, finished.measurement_id)
             print(f"\n{found.sample}: {(found.verdict or 'stored').upper()}. {found.reason or ''}")
-            if found.delta_e is not None:
+            if found.delta_e is not None and found.tolerance:
+                print(f"ΔE {found.delta_e:.2f}; the tolerance is {labels.tolerance(found.tolerance)}")
                 print_rows(found.lights, Format.table, _BY_LIGHT)
             spread = enumerate(finished.swatch.spread(self._station), start=1)
             print("Spots, ΔE*ab from their mean:", ", ".join(f"{n}: {apart:.2f}" for n, apart in spread), end="\n\n")

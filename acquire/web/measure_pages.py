@@ -10,7 +10,8 @@ from acquire.station.base.failures import EXPECTED, Ambiguous, Choice, describe
 from acquire.station.base.home import Station
 from acquire.station.bench.attended import Attended
 from acquire.station.bench.measuring import Measuring
-from acquire.station.records import queries, samples, standards
+from acquire.station.records import queries, standards
+from acquire.station.records.choosing import standard_in_any_case
 from acquire.station.records.filters import Filter
 from acquire.station.records.slots import Typed
 from acquire.web import drawings, measure_view
@@ -132,12 +133,16 @@ def _choose(station: Station, measuring: Measuring, typed: _Form, offered_name: 
     standard = typed.standard
     name = typed.name
     series = measuring.series
+    fields = typed.fields
     if name and name != offered_name:
         # A barcode lands in the batch's field, wherever the cursor was. That of a standard chooses it.
         with station.read() as connection:
-            if samples.standard_called(connection, name) and standard in ("", series and series.standard):
-                standard = name
-                name = ""
+            scanned = standard_in_any_case(connection, name)
+        if scanned and standard in ("", series and series.standard):
+            if series and scanned.id != series.standard_id:
+                fields = {key: value for key, value in fields.items() if value != series.fields.get(key)}
+            standard = scanned.name
+            name = ""
     if not standard and not name:
         measuring.stop()
     elif not standard:
@@ -147,7 +152,7 @@ def _choose(station: Station, measuring: Measuring, typed: _Form, offered_name: 
         was_offered = name == offered_name and not measuring.next_is_named_by_hand
         own_name = None if was_offered and has_moved else name
         measuring.begin_series(
-            station, standard, lot=typed.lot or None, name=own_name or None, fields=typed.fields, by_part_of_name=True
+            station, standard, lot=typed.lot or None, name=own_name or None, fields=fields, by_part_of_name=True
         )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from acquire.station.base.home import Station
 from acquire.station.bench.measuring import Measuring, Purpose, Series
-from acquire.station.bench.swatch import Swatch
+from acquire.station.bench.swatch import Finished, Swatch
 from acquire.station.bench.taking import MOST_SPOT_SPREAD
 from acquire.station.records.slots import Slot
 from acquire.station.reports import status
@@ -67,11 +67,14 @@ def state_of(station: Station, measuring: Measuring) -> MeasureState:
         series=measuring.series,
         walk=WalkState(walk.purpose, walk.done, walk.skipped, len(walk.sample_ids)) if walk else None,
         next=_next(station, measuring.next) if measuring.next else None,
-        last=LastSwatch(report(station, last.measurement_id), _spots(station, last.swatch), last.warnings)
-        if last
-        else None,
+        last=_last(station, last) if last else None,
         stoppage=status.what_stops(station, "spectro"),
     )
+
+
+def _last(station: Station, last: Finished) -> LastSwatch:
+    found = report(station, last.measurement_id)
+    return LastSwatch(found, _spots(station, last.swatch), last.warnings_beyond(found.verdict, found.reason))
 
 
 def _next(station: Station, swatch: Swatch) -> NextSwatch:

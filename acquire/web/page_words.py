@@ -12,7 +12,7 @@ _ON_A_PAGE = {
     "declare it with `shadelab tray load` or `shadelab port load`": "fill the tray first",
     "run `shadelab doctor`": "run the doctor under Settings",
     "use `shadelab import` for large files": "split it into smaller ones",
-    "--force overrules": "“Use this” overrules that",
+    "--force overrules": "“Use this” under Models overrules that",
     "use --new-baseline strip": "tick “The reference strip is new”",
     "or load it with --keep": "or tick “Keep scanning”",
     "give a --material, a --lot or a --field": "nothing was changed",

@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 
 import pytest
 from hypothesis import given
@@ -97,19 +98,46 @@ def test_no_job_reads_the_port_while_somebody_measures(lab, bench):
     assert lab.cli.json("port", "show") == []
 
 
-def test_the_terminal_takes_one_key_a_spot(simulated):
-    simulated.ok("calibrate", "--yes")
-    simulated.ok("capture")
+def answering(station, answers, *arguments):
+    """Types each answer at its prompt. Returns what was printed, and what was said beside it."""
     keyboard, terminal = pty.openpty()
-    with simulated.spawn("measure", "--standard", "shade", "--lot", "L1", "--spots", 2, stdin=terminal) as process:
-        os.write(keyboard, b"\n\n2\n\n\nq\n")
+    said = b""
+    with station.spawn("measure", *arguments, stdin=terminal) as process:
+        for count, answer in enumerate(answers, start=1):
+            while len(re.findall(rb"\(\d+ of \d+\): ", said)) < count:
+                more = os.read(process.stderr.fileno(), 4096)
+                assert more, said
+                said += more
+            os.write(keyboard, f"{answer}\n".encode())
         out, err = process.communicate(timeout=120)
     os.close(keyboard)
     os.close(terminal)
     assert process.returncode == 0, err
+    return out, said.decode() + err
+
+
+def test_the_terminal_takes_one_key_a_spot(simulated):
+    simulated.ok("calibrate", "--yes")
+    simulated.ok("capture")
+    out, _ = answering(simulated, ["", "", "2", "", "", "q"], "--standard", "shade", "--lot", "L1", "--spots", 2)
+    assert "the tolerance is CMC(2:1) ≤ 1" in out
     stored = simulated.json("query", "--lot", "L1", "--sort", "id", "--include-void")
     assert [(row["sample"], row["void"]) for row in stored] == [("L1-1", True), ("L1-1", False), ("L1-2", False)]
     assert f"L1-2: {stored[-1]['verdict'].upper()}" in out
+
+
+def test_the_terminal_reads_nothing_for_a_bounced_key_or_a_barcode(simulated):
+    simulated.ok("calibrate", "--yes")
+    simulated.ok("capture")
+    simulated.ok("standard", "add", "Stone", "--lab", "60,1,8")
+    answers = ["\n", "roll-7", "", "sTONE", "", "q"]
+    answering(simulated, answers, "--standard", "shade", "--lot", "L1", "--spots", 1)
+    stored = simulated.json("query", "--lot", "L1", "--sort", "id")
+    assert [(row["sample"], row["standard"] == "Stone") for row in stored] == [
+        ("L1-1", False),
+        ("roll-7", False),
+        ("L1-2", True),
+    ]
 
 
 def test_without_a_terminal_a_real_instrument_measures_one_batch_at_most(simulated):
@@ -182,3 +210,29 @@ def test_spots_outlast_a_change_of_details_but_not_a_long_pause(lab, bench):
     with pytest.raises(ShadelabError, match="half an hour"):
         read(lab, bench, 1)
     assert bench.next.next_spot == 1
+
+
+def test_the_next_roll_inherits_the_order_but_not_the_metres(lab, bench):
+    bench.begin_series(lab.station, "Stone grey", lot="L1", fields={"order": "PO-1", "metres": "80"})
+    read(lab, bench, 4)
+    stored = lab.cli.json("query", "--lot", "L1", "--sort", "id")
+    assert [row["fields"] for row in stored] == [{"order": "PO-1", "metres": "80"}, {"order": "PO-1"}]
+
+
+@pytest.mark.parametrize(
+    ("lot", "name", "meant"),
+    [("Lé1", "ROLL-1", "from Roll-1"), ("le1", "other", "from lot Lé1"), ("Lé1", "Roll-11", None), ("Lé", "x", None)],
+)
+def test_a_name_that_differs_only_in_capitals_is_warned_of_before_it_is_read(lab, bench, lot, name, meant):
+    lab.cli.ok("sample", "add", "Roll-1", "--standard", "Stone grey", "--lot", "Lé1")
+    bench.begin_series(lab.station, "Stone grey", lot=lot, name=name)
+    assert [meant in warning for warning in bench.next.warnings] == ([True] if meant else [])
+
+
+def test_a_check_does_not_repeat_its_reason_as_a_warning(lab, bench):
+    lab.clock.advance(hours=9)
+    bench.begin_series(lab.station, "Stone grey", name="roll")
+    finished = read(lab, bench)
+    [row] = lab.cli.json("query", "--sample", "roll")
+    assert finished.warnings == ["roll: taken without a valid calibration"]
+    assert finished.warnings_beyond(row["verdict"], row["reason"]) == []

@@ -63,6 +63,7 @@ def console_of(station, screen, path="/"):
 
 def read_a_swatch(browser, spots=SPOTS):
     for _ in range(spots):
+        browser.execute_script("lastReadKeyAt = -Infinity")  # a person takes a second to change the cloth
         browser.answer(Keys.ENTER)
 
 
@@ -94,6 +95,7 @@ def test_a_further_batch_takes_one_key_a_spot_and_all_of_its_answer_is_in_view(d
 
         browser.answer("T2207-03" + Keys.ENTER)  # a barcode, wherever the cursor is
         assert "already" in browser.find(".next .warnings").text
+        assert not browser.execute_script("return document.documentElement.scrollHeight > innerHeight")
         assert len(demo.json("query", "--sample", "T2207-03")) == 1
         assert browser.execute_script("return window.neverLoadedAgain")
         assert browser.get_log("browser") == []
@@ -109,8 +111,11 @@ def test_pairing_24_scanned_swatches_takes_no_typing(demo, screen):
         browser.fill("[name=names]", "wool-1..24")
         browser.press("Scan the tray")
         assert browser.switch_to.active_element.text == "Pair all 24 scanned"
+        assert screen == TABLET or browser.is_in_view(browser.find_elements(By.CSS_SELECTOR, ".slot")[-1])
         with browser.leaving_the_page():
             browser.type(Keys.ENTER)
+        browser.type("wool-9" + Keys.ENTER)  # the barcode of the wrong swatch
+        assert "You scanned wool-9, but the next swatch is wool-1" in browser.text
         for number in range(1, 25):
             assert browser.find(".next h2").text.startswith(f"{number} of 24 Put wool-{number} on")
             read_a_swatch(browser, 1)
@@ -128,6 +133,7 @@ def test_a_whole_day_needs_no_terminal(demo, customers_file, screen, has_scanner
             Select(browser.find("[name='scanner.driver']")).select_by_value("")
         browser.press("Save")
         assert ("Tray" in browser.find("nav").text) == has_scanner
+        assert bool(demo.json("tray", "show")) == has_scanner
 
         browser.press("Calibrate")
         browser.press("Start calibrating")
@@ -208,6 +214,27 @@ def test_long_names_leave_the_verdict_in_view_and_no_page_breaks_a_serious_rule(
                 verdicts = browser.find_elements(By.CSS_SELECTOR, "main :is(.badge, .disposition, .sheet-word)")
                 assert verdicts, path
                 assert browser.execute_script(_NONE_IS_OFF_TO_THE_SIDE, verdicts), path
+
+
+def test_nothing_is_inherited_or_read_by_mistake(demo):
+    demo.configure("spots = 4", "spots = 1")
+    with console_of(demo, LAPTOP, "/measure") as browser:
+        browser.answer("teal" + Keys.TAB + "L1" + Keys.TAB + Keys.TAB + "PO-1" + Keys.ENTER)
+        browser.answer(Keys.ENTER)
+        browser.execute_script("lastReadKeyAt = performance.now() + 60000")  # however slow this machine is
+        browser.type(Keys.ENTER)
+        assert browser.find("#bench").get_dom_attribute("aria-busy") is None
+        browser.answer("nAVY-394" + Keys.ENTER)
+        assert "a new batch of Navy-394" in browser.find(".next").text
+        assert browser.find("[name='field:order']").get_property("value") == ""
+        assert list(verdicts_in(demo, "L1")) == ["L1-1"]
+
+        browser.visit("/capture?blank=true")
+        for standard in ("teal", "navy"):  # the first is a mistake
+            browser.fill("[name=standard]", standard)
+            browser.fill("[name=names]", "x-1..2" if standard == "teal" else "")
+            browser.press("Scan the tray")
+        assert [slot["standard"] for slot in demo.json("tray", "show")] == ["Navy-394"] * 2
 
 
 def test_an_error_leaves_what_was_typed_and_a_way_on(demo):

@@ -39,13 +39,17 @@ class StationSection(Section):
 
 
 class LabSection(Section):
-    """`logo` is a PNG or JPEG file, for reports. `batch_fields` are the lab's own, which each batch may carry."""
+    """`logo` is a PNG or JPEG file, for reports. `batch_fields` are the lab's own, which each batch may carry.
+
+    `roll_fields` are those of them that differ from roll to roll, so that the next batch never inherits them.
+    """
 
     name: str = ""
     logo: str = ""
     batch_fields: list[str] = Field(default=["order", "machine", "metres"], max_length=12)
+    roll_fields: list[str] = Field(default=["metres"], max_length=12)
 
-    @field_validator("batch_fields")
+    @field_validator("batch_fields", "roll_fields")
     @classmethod
     def _plain_and_distinct(cls, names: list[str]) -> list[str]:
         if not all(re.fullmatch(r"\w[\w .-]{0,39}", name) for name in names):

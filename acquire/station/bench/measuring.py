@@ -172,6 +172,8 @@ class Measuring:
                 self.next = self._known(station, self.walk.sample_ids[self.walk.done])
         elif self.series and read:
             after = read.sample.name if read.sample.role == "batch" else None
+            if after and self._by_a_person:
+                self.series = replace(self.series, fields=_carried_on(station, self.series.fields))
             self.next = self._next_of(station, self.series, after=after)
             self.series = replace(self.series, standard=self.next.sample.standard or self.series.standard)
 
@@ -186,6 +188,11 @@ class Measuring:
             return swatches.prepare(station, Typed(f"@{standard.id}"), spots=self._spots)
         typed = Typed(name, standard.name, lot=series.lot, fields=series.fields)
         return swatches.prepare(station, typed, spots=self._spots)
+
+
+def _carried_on(station: Station, fields: dict[str, str]) -> dict[str, str]:
+    of_one_roll = {name.casefold() for name in station.config.lab.roll_fields}
+    return {name: value for name, value in fields.items() if name.casefold() not in of_one_roll}
 
 
 def _is_the_same(one: Swatch, other: Swatch) -> bool:

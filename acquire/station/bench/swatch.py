@@ -69,6 +69,13 @@ class Finished:
     calibration_id: int | None
     warnings: list[str]
 
+    def warnings_beyond(self, verdict: str | None, reason: str | None) -> list[str]:
+        """A `check` is shown with its reason, so a warning that only repeats the reason is left out."""
+        if verdict != "check" or reason is None:
+            return self.warnings
+        about_it = f"{self.swatch.sample.name}: "
+        return [warning for warning in self.warnings if warning.removeprefix(about_it) not in reason]
+
 
 def prepare(station: Station, typed: Typed, *, spots: int | None = None, redefines: bool = False) -> Swatch:
     """Nothing is stored."""

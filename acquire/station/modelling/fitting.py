@@ -97,8 +97,8 @@ def _fit(station: Station, training: Training, method: str, force: bool) -> Mode
             warnings += complete_waiting(station, connection).warnings
         else:
             warnings.append(
-                f"version {stored.version} is kept but NOT active, as it is {outcome.why}; "
-                "`shadelab model fit --force` overrules that"
+                f"the model in use stays. The new one, version {stored.version}, is NOT active, "
+                f"as it is {outcome.why}; `shadelab model fit --force` overrules that"
             )
     if holder and holder.lost_pairs and not outcome.takes_over:
         warnings.append(f"version {holder.version} stays in use, and rests on pairs that have since been voided")

@@ -9,6 +9,7 @@ from sqlalchemy import Connection, select
 from acquire.errors import ShadelabError
 from acquire.station.base.failures import Ambiguous, Choice, NotFound
 from acquire.station.base.home import Station
+from acquire.station.records.lookalikes import lookalike_warnings
 from acquire.station.records.names import checked_name, lot_name, material_name, own_fields
 from db import schema, tables
 from db.records import Role, Sample
@@ -153,7 +154,7 @@ def register(
 
 
 def registration_warnings(connection: Connection, new: Sample, standard: Sample | None) -> list[str]:
-    warnings = []
+    warnings = lookalike_warnings(connection, new)
     namesake = tables.samples.latest(connection, s.c.name == new.name, s.c.id != new.id)
     if namesake:
         warnings.append(f"{new.name} is a new {new.role} (@{new.id}); others of that name have another standard or lot")

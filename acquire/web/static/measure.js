@@ -3,6 +3,9 @@
 // The Measure screen never loads again: each form goes in the background, and the answer takes the bench's place.
 const bench = document.getElementById("bench");
 let busy = false;
+// Nobody changes the cloth this quickly, so a second key within this time of the last is a key that bounced.
+const BOUNCE_MS = 600;
+let lastReadKeyAt = -Infinity;
 
 function focusOnWhatComesNext() {
   const next = bench.querySelector("[data-first]") ?? document.getElementById("read") ?? bench.querySelector("[name=standard]");
@@ -42,11 +45,18 @@ bench?.addEventListener("submit", async (event) => {
   busy = false;
 });
 
+bench?.addEventListener("click", (event) => {
+  if (event.detail > 1 && event.target.closest("#read[data-fresh]")) event.preventDefault(); // a double click
+});
+
 // What has been typed but not confirmed must not be left behind by a click on Read.
 bench?.addEventListener("input", ({ target }) => {
   if (!target.closest(".choose")) return;
   document.getElementById("read")?.setAttribute("disabled", "");
   target.form.querySelector("button").classList.add("primary");
+  if (target.name !== "lot" && target.name !== "standard") return;
+  // Another lot or standard must not inherit the order or the machine.
+  for (const own of target.form.querySelectorAll(".own input")) if (own.value === own.defaultValue) own.value = "";
 });
 
 function sayIfItIsAnotherSwatch(scanned) {
@@ -69,6 +79,11 @@ document.addEventListener("keydown", (event) => {
     return focusOnWhatComesNext();
   }
   if (isTyping) return;
+  if (isReadKey && (event.target.id === "read" || !event.target.matches("a, button, summary"))) {
+    const isTooSoon = event.timeStamp - lastReadKeyAt < BOUNCE_MS && bench.querySelector("#read[data-fresh]");
+    if (isTooSoon) return event.preventDefault();
+    lastReadKeyAt = event.timeStamp;
+  }
   if (isReadKey && !event.target.matches("a, button, summary")) {
     event.preventDefault();
     document.getElementById("read")?.click();
