@@ -61,7 +61,7 @@ def measure(
 
 def _typed_while_the_instrument_worked() -> list[str]:
     """Names are kept. A key that would read a spot is dropped, as the cloth has not been moved yet."""
-    lines = []
+    lines: list[str] = []
     while select.select([sys.stdin], [], [], 0)[0]:
         line = sys.stdin.readline()
         if not line:
