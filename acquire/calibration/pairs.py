@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from acquire.colour import Array, Lab_to_XYZ, XYZ_to_Lab
+from acquire.colour import Array, Lab_to_XYZ, XYZ_to_Lab, spectrum_to_XYZ
 from acquire.errors import ShadelabError
 
 Parameters = dict[str, NDArray[Any]]
@@ -24,7 +24,8 @@ class Undetermined(ShadelabError):
 class Pairs:
     """RGB (n, 3) on 0-1 with Lab (n, 3). Pairs of one `group` are never split.
 
-    `reflectance` is (n, 31) at `BANDS`, with NaN rows for pairs that have only Lab.
+    `reflectance` is (n, 31) at `BANDS`, with NaN rows for pairs that have only Lab. `filtered` (n, 3) is the view
+    through the filter, with NaN rows for pairs that have none. `known_weights` spare loading the CIE tables.
     """
 
     rgb: Array
@@ -33,6 +34,8 @@ class Pairs:
     illuminant: str
     observer: int
     reflectance: Array | None = None
+    filtered: Array | None = None
+    known_weights: Array | None = None
 
     def __len__(self) -> int:
         return len(self.rgb)
@@ -40,8 +43,25 @@ class Pairs:
     def take(self, which: Any) -> "Pairs":
         reflectance = None if self.reflectance is None else self.reflectance[which]
         return replace(
-            self, rgb=self.rgb[which], lab=self.lab[which], groups=self.groups[which], reflectance=reflectance
+            self,
+            rgb=self.rgb[which],
+            lab=self.lab[which],
+            groups=self.groups[which],
+            reflectance=reflectance,
+            filtered=None if self.filtered is None else self.filtered[which],
         )
+
+    @property
+    def views(self) -> Array:
+        """(n, 6): `rgb`, then `filtered`."""
+        return np.hstack([self.rgb, self.rgb * np.nan if self.filtered is None else self.filtered])
+
+    @property
+    def weights(self) -> Array:
+        """(31, 3), which turn a curve at `BANDS` into XYZ."""
+        if self.known_weights is not None:
+            return self.known_weights
+        return spectrum_to_XYZ(np.eye(len(BANDS)), BANDS, illuminant=self.illuminant, observer=self.observer)
 
     def thinned(self, most: int) -> "Pairs":
         return self if len(self) <= most else self.take(np.random.default_rng(0).permutation(len(self))[:most])

@@ -1,0 +1,83 @@
+"""The curves that a scanned batch may have. Its colour, bound and chance of passing all come from this one set."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from acquire.calibration.pairs import BANDS
+from acquire.calibration.spectra.curves import from_logs
+from acquire.calibration.spectra.expecting import Expected
+from acquire.calibration.spectra.offsets import offset_for
+from acquire.calibration.spectra.sensor import Sensor
+from acquire.calibration.spectra.updating import Beliefs, Updated, update
+from acquire.colour import Array
+
+_DRAWS = 1000
+_NOISE_IN_THE_DARK = 5e-5  # of white, however dark the cloth
+_NEW_OFFSET_OF_A_NEW_RECIPE = 0.15  # as a share of the variance
+# Now and then a scan is this many times noisier in variance.
+_CHANCE_OF_A_BAD_SCAN = 0.04
+_BAD_SCAN = 5.0
+
+
+class Paired(NamedTuple):
+    """A shade's pairs, oldest first: log reflectance (n, 31), and how each one's scan missed it (n, channels)."""
+
+    logs: Array
+    misses: Array
+
+
+class Plausible(NamedTuple):
+    """`curves` (m, 31) are equally likely, and `known_recipe` is the chance that it has a measured batch's."""
+
+    curves: Array
+    known_recipe: float
+
+
+def paired_from(sensor: Sensor, rgb: Array, logs: Array) -> Paired:
+    return Paired(logs, sensor.signal_of_scans(rgb) - sensor.response.signal_of_curves(from_logs(logs)))
+
+
+def plausible(sensor: Sensor, noise: Array, expected: Expected, paired: Paired, rgb: Array) -> Plausible:
+    signal = sensor.signal_of_scans(rgb[None])[0]
+    about = _rough_curve(sensor, paired, signal) if len(paired.logs) else expected.beliefs.means[0]
+    offset = offset_for(about, *paired, sensor.scatter, noise)
+    doubt = offset.doubt + np.diag((_NOISE_IN_THE_DARK / np.exp(signal)) ** 2)
+    has_another_offset = ~expected.is_known & bool(len(paired.logs))
+    doubts = doubt + _NEW_OFFSET_OF_A_NEW_RECIPE * has_another_offset[:, None, None] * offset.unknown
+    # Each belief is taken twice: with a usual scan, and with a bad one.
+    beliefs = Beliefs(*(np.concatenate([part, part]) for part in expected.beliefs))
+    updated = update(sensor.response, beliefs, signal - offset.mean, np.concatenate([doubts, _BAD_SCAN * doubts]))
+    evidence = updated.evidence + np.log(np.outer([1 - _CHANCE_OF_A_BAD_SCAN, _CHANCE_OF_A_BAD_SCAN], expected.chances)).ravel()
+    chances = np.exp(evidence - evidence.max())
+    chances /= chances.sum()
+    return Plausible(_drawn(beliefs, updated, chances), float(chances @ np.tile(expected.is_known, 2)))
+
+
+def _rough_curve(sensor: Sensor, paired: Paired, signal: Array) -> Array:
+    """The pair that scanned most like it, made as light or dark as the scan."""
+    apart = signal - sensor.response.signal_of_curves(from_logs(paired.logs)) - paired.misses
+    nearest = (apart**2).sum(axis=1).argmin()
+    return paired.logs[nearest] + apart[nearest].mean()
+
+
+@cache
+def _normals() -> Array:
+    """Fixed, so that the same reading always gets the same verdict. Neighbours are opposites, and so cancel."""
+    half = np.random.default_rng(0).standard_normal((_DRAWS // 2, len(BANDS)))
+    half = half @ np.linalg.inv(np.linalg.cholesky(half.T @ half / len(half))).T
+    return np.stack([half, -half], axis=1).reshape(_DRAWS, -1)
+
+
+def _drawn(before: Beliefs, updated: Updated, chances: Array) -> Array:
+    ends = 2 * np.round(np.cumsum(chances) * _DRAWS / 2).astype(int)
+    counts = np.diff(ends, prepend=0)
+    used = np.flatnonzero(counts)
+    taken_off = updated.reach[used] @ updated.precision[used] @ updated.reach[used].transpose(0, 2, 1)
+    roots = np.linalg.cholesky(before.covariances[used] - taken_off + 1e-9 * np.eye(len(BANDS)))
+    parts = (
+        updated.means[at] + _normals()[ends[at] - counts[at] : ends[at]] @ root.T
+        for at, root in zip(used, roots, strict=True)
+    )
+    return from_logs(np.vstack(list(parts)))
