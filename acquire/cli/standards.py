@@ -163,7 +163,7 @@ def redefine(
     station = open_station(context)
     if lab is None:
         warn(corrections.redefine(station, name))
-        return say(f"{name} is now its latest reading. Past verdicts stand.")
+        return say(f"{name} is now its latest reading.")
     from acquire.station.files.typing_in import type_in
 
     warn(type_in(station, name, numbers(lab, 3, "L*a*b*"), is_new=False, illuminant=illuminant, observer=observer))

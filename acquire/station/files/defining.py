@@ -13,10 +13,11 @@ from acquire.station.records.definitions import Definition, Reference
 from acquire.station.records.readings import Light, lab_of_one, only_light
 from acquire.station.verdicts import undoing
 from acquire.station.verdicts.reference import are_one_cloth, stated_date
+from acquire.station.verdicts.reopening import reopened
 from db import tables
 from db.records import Conditions, Reading, Rules, Sample
 
-_NEW_VALUES = "the standard has new values; past verdicts stand"
+_NEW_VALUES = "the standard has new values"
 _ONLY_HISTORY = (
     "they are kept as history and the standard stays as it is; "
     "`shadelab standard redefine` gives it the values that were stored last"
@@ -58,6 +59,13 @@ class Definer:
         self._connection = connection
         # For each standard, this file's latest row of it while the other mode may still follow.
         self._first_mode: dict[int, _Row] = {}
+        self._replaced: dict[int, list[Definition]] = {}
+
+    def reopened(self) -> list[str]:
+        """Warnings for the end of the file, as a later row may bring back values that an earlier one replaced."""
+        standards = tables.samples.by_id(self._connection, self._replaced)
+        found = (reopened(self._connection, standards[key], earlier) for key, earlier in self._replaced.items())
+        return [warning for warnings in found for warning in warnings]
 
     def take_new(
         self, standard: Sample, reading: Reading, specular: str | None, rules: Rules, *, had_readings: bool
@@ -127,6 +135,7 @@ class Definer:
     def _note_new_values(self, effect: Effect, reading: Reading, replaced: Definition) -> None:
         effect.changed = True
         effect.warnings.append(_NEW_VALUES)
+        self._replaced.setdefault(effect.standard.id, []).append(replaced)
         latest = max(one.reading.taken_at for one in replaced.references)
         if self._is_older(effect.standard, reading, latest):
             effect.warnings.append(

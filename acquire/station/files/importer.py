@@ -24,6 +24,7 @@ from db.records import Measurement, Pair, Reading, Role, VerdictWord
 
 _RECORDS_AT_ONCE = 2000
 _FIRST_SHOWN = 12
+_REOPENED_IN_AN_ALERT = 4
 _WAITING = ("no_standard", "no_model")
 
 
@@ -115,8 +116,11 @@ class Importer:
         for message, measurement_ids in self._waiting.items():
             if not completed_ids.issuperset(measurement_ids):
                 self._warn_of_the_file(message)
+        reopened = self._definer.reopened()
+        for warning in reopened:
+            self._warn_of_the_file(warning)
         if self._unattended:
-            self._raise_alerts()
+            self._raise_alerts(reopened)
         self._result.warnings = list(self._warnings)
         return self._result
 
@@ -303,10 +307,11 @@ class Importer:
         for standard in s.among(self._connection, s.c.id, ids, s.c.retired_at.is_not(None)):
             self._warn_of_the_file(f"the standard {standard.name} is retired")
 
-    def _raise_alerts(self) -> None:
+    def _raise_alerts(self, reopened: list[str]) -> None:
         alerts.note_failed_batches(self._station, self._connection, self._failed)
         if self._changed_standards:
             message = f"{self._name} changed the values or tolerance of {some_names(self._changed_standards)}"
+            message = "; ".join([message, *reopened[:_REOPENED_IN_AN_ALERT]])
             alerts.note_event(self._station, self._connection, alerts.STANDARD_CHANGED, message)
 
     def _warn(self, message: str) -> None:

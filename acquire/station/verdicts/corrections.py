@@ -10,6 +10,7 @@ from acquire.station.base.wording import MODE_NAMES
 from acquire.station.records import definitions, samples
 from acquire.station.records.names import lot_name, material_name
 from acquire.station.verdicts.recording import complete_waiting
+from acquire.station.verdicts.reopening import reopened
 from acquire.station.verdicts.restating import modes_in_files
 from db import schema, tables
 from db.records import Reading, Sample
@@ -75,7 +76,7 @@ def redefine_in(station: Station, connection: Connection, standard: Sample, read
     warnings = complete_waiting(station, connection).warnings
     if before and len(before.references) > 1:
         warnings.append(f"the earlier values of {standard.name} are retired in both specular modes")
-    return warnings
+    return warnings + reopened(connection, standard, [before] if before else [])
 
 
 def _with_its_other_mode(station: Station, connection: Connection, latest: Reading) -> list[int]:

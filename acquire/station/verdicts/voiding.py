@@ -7,6 +7,7 @@ from acquire.station.base.home import Station
 from acquire.station.base.wording import counted, so_many_were, some_names
 from acquire.station.records import definitions, queries
 from acquire.station.verdicts import undoing
+from acquire.station.verdicts.reopening import reopened
 from acquire.station.verdicts.restating import restate
 from acquire.station.verdicts.rulings import Ruling, checked_reason, ruling_on
 from acquire.station.verdicts.work import needs_a_check
@@ -46,6 +47,7 @@ def void_in(station: Station, connection: Connection, measurement_id: int, reaso
     if definition and definition.holds(reading.id):
         undoing.restore(station, connection, sample, reading)
         warnings += _about_the_definition(connection, sample, definition.number)
+        warnings += reopened(connection, sample, [definition])
         warnings += undoing.tolerance_warnings(station, connection, sample, reading)
     warnings += _about_its_repeats(connection, sample, one, reading)
     warnings += _about_its_verdicts(connection, reading)
