@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, Text, case, cast, func, or_, select
 
 from db import rows, schema, searching
 from db.records import DecisionWord, VerdictWord
@@ -13,17 +13,24 @@ from db.selection import unindexed
 s = schema.sample
 m = schema.measurement
 _RECENT_SAMPLES = 10_000
+_SPEAKS = (m.c.sample_id == s.c.id) & m.c.standing.is_(True) & m.c.void.is_(False)
+_look = m.alias("look")
 IS_BATCH = unindexed(s.c.role) == "batch"
 
 
 class Tally(NamedTuple):
-    """The batches of a lot that have one standard and one result. `taken_at` is None if no measurement speaks."""
+    """The batches of a lot that have one standard and one result. `taken_at` is None if no measurement speaks.
+
+    `batches` does not count those whose measurements are all void.
+    """
 
     lot: str
     standard_id: int
     verdict: VerdictWord | None
     decision: DecisionWord | None
     reference_reading_id: int | None
+    tolerance_id: int | None
+    edition: int | None
     simulated: bool | None
     batches: int
     taken_at: datetime | None
@@ -51,7 +58,34 @@ def _all_names(connection: Connection) -> Sequence[str]:
 
 
 def tallies(connection: Connection, lots: Sequence[str]) -> list[Tally]:
-    alike = (s.c.lot, s.c.standard_id, m.c.verdict, m.c.decision, m.c.reference_reading_id, m.c.simulated)
-    speaks = (m.c.sample_id == s.c.id) & m.c.standing.is_(True) & m.c.void.is_(False)
-    query = select(*alike, func.count(), func.max(m.c.taken_at)).select_from(s.outerjoin(m, speaks))
+    result = (m.c.verdict, m.c.decision, m.c.reference_reading_id, m.c.tolerance_id, m.c.edition, m.c.simulated)
+    alike = (s.c.lot, s.c.standard_id, *result)
+    was_measured = select(_look.c.id).where(_look.c.sample_id == s.c.id).correlate(s).exists()
+    batches = func.count(case((m.c.id.is_not(None), 1), (~was_measured, 1)))
+    query = select(*alike, batches, func.max(m.c.taken_at)).select_from(s.outerjoin(m, _SPEAKS))
     return [Tally(*row) for row in connection.execute(query.where(s.c.lot.in_(lots), IS_BATCH).group_by(*alike))]
+
+
+def speakers(connection: Connection, lots: Sequence[str]) -> dict[int, str]:
+    """The lot of each measurement that speaks in these lots, by its id."""
+    query = select(m.c.id, s.c.lot).select_from(s.join(m, _SPEAKS)).where(s.c.lot.in_(lots), IS_BATCH)
+    return dict(connection.execute(query).all())
+
+
+def unusual_batches(connection: Connection, lots: Sequence[str], remark_codes: Sequence[str]) -> dict[int, str]:
+    """The lot of each, by its id. They have a flag, such a remark, an old decision, or a look that disagrees."""
+    d = schema.decision
+    was_decided = select(d.c.id).where(d.c.sample_id == s.c.id).correlate(s).exists()
+    is_of_another_mode = (_look.c.source == m.c.source) & (_look.c.instrument_id != m.c.instrument_id)
+    disagrees = (_look.c.verdict != m.c.verdict) & (_look.c.is_repeat.is_(True) | is_of_another_mode)
+    disagreeing = select(_look.c.id).where(
+        _look.c.sample_id == s.c.id, _look.c.void.is_(False), disagrees | (_look.c.flag == "changed")
+    )
+    is_unusual = or_(
+        m.c.flag.is_not(None),
+        *(cast(m.c.remarks, Text).contains(f'"{code}"') for code in remark_codes),
+        m.c.decision.is_(None) & was_decided,
+        disagreeing.correlate(s, m).exists(),
+    )
+    query = select(s.c.id, s.c.lot).select_from(s.join(m, _SPEAKS)).where(s.c.lot.in_(lots), IS_BATCH, is_unusual)
+    return dict(connection.execute(query).all())

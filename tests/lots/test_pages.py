@@ -54,7 +54,7 @@ def test_many_are_decided_together_or_not_at_all(shadelab, send, connect):
     assert (refused.status_code, decisions(shadelab)) == (400, {"a": None, "b": None})
     client.post("/api/decisions", json={"measurements": [a, b, a], "decision": "accepted", "reason": "fine"})
     assert decisions(shadelab) == {"a": "accepted", "b": "accepted"}
-    assert client.get("/api/lot?name=4711").json()["outcome"]["counts"] == {"accepted": 2, "void": 1}
+    assert client.get("/api/lot?name=4711").json()["outcome"]["counts"] == {"accepted": 2}
 
 
 def test_a_mistake_leaves_the_user_on_the_lot_with_their_choice(shadelab, send, connect):

@@ -40,7 +40,8 @@ def test_no_roll_without_a_sound_result_is_a_pass(shadelab, send, tmp_path):
     assert "stale: judged against" in report(shadelab, tmp_path / "r.pdf").err
     text = text_of(tmp_path / "r.pdf")
     assert "Pass" not in text
-    for expected in ("On hold", "Measure again +stale", "Void +withdrawn", "Not measured +waiting"):
+    assert "withdrawn" not in text
+    for expected in ("On hold", "Measure again +stale", "Not measured +waiting"):
         assert re.search(expected, text), expected
 
 

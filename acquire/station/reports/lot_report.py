@@ -32,6 +32,8 @@ def write_report(
     if kind is None:
         raise ShadelabError(f"{target}: a report's name must end in .pdf or .xlsx")
     lot = lots.lot(station, name, standard=standard, limit=limit)
+    if not lot.shades:
+        raise ShadelabError(f"there is nothing to report on lot {lot.name!r}: every measurement is void")
     head = letterhead(station)
     issued = station.now().astimezone(station.zone)
     printing = list(head.warnings)

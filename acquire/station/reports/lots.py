@@ -12,9 +12,11 @@ from acquire.station.base.failures import NotFound
 from acquire.station.base.home import Station
 from acquire.station.base.wording import some_names
 from acquire.station.records import definitions
+from acquire.station.records.definitions import Definition
 from acquire.station.records.filters import Filter, tidied
 from acquire.station.records.names import checked_name
 from acquire.station.reports import labels, sorting
+from acquire.station.reports.lot_cautions import lots_with_cautions
 from acquire.station.reports.lot_shades import Shade, shades_of
 from acquire.station.reports.rolls import Roll, rolls_of, standard_changed
 from acquire.station.reports.shades import code_555
@@ -35,7 +37,10 @@ class Outcome:
 
 @dataclass(frozen=True, kw_only=True)
 class Lot:
-    """`fields` are the lab's own that any roll has, each with its different values. `limit` is that of the groups."""
+    """`fields` are the lab's own that any roll has, each with its different values. `limit` is that of the groups.
+
+    `left_out` names the batches whose measurements are all void. They are not among its rolls.
+    """
 
     name: str
     outcome: Outcome
@@ -44,6 +49,7 @@ class Lot:
     limit: float | None
     simulated: bool
     shades: list[Shade]
+    left_out: list[str]
     warnings: list[str]
 
     def rolls(self) -> list[Roll]:
@@ -79,6 +85,8 @@ def outcome_of(counts: Mapping[Disposition, int], *, has_cautions: bool = False)
     parts = ", ".join(f"{count:,} {word}" for word, count in ordered.items())
     summary = f"{labels.counted(sum(ordered.values()), 'roll')}: {parts}"
     words = set(ordered)
+    if not words:
+        return Outcome("No rolls", "check", "Every measurement in it is void", ordered)
     if not words <= {*GOOD, *BAD}:
         return Outcome("On hold", "check", summary, ordered)
     if words <= set(BAD):
@@ -100,7 +108,9 @@ def lot(station: Station, name: str, *, standard: str | None = None, limit: floa
         standards = _standards(connection, name, batches, standard)
         batches = [batch for batch in batches if batch.standard_id in standards]
         rolls = [_with_555(roll) for roll in rolls_of(station, connection, batches)]
-        warnings = _warnings(rolls)
+        left_out = [roll.sample for roll in rolls if roll.disposition == "void"]
+        rolls = [roll for roll in rolls if roll.disposition != "void"]
+        warnings = _warnings(rolls, left_out)
         if limit is not None:
             measured = [roll.measurement for roll in rolls if roll.measurement]
             groups = sorting.sort_batches(station, connection, measured, limit)
@@ -110,7 +120,7 @@ def lot(station: Station, name: str, *, standard: str | None = None, limit: floa
         shades = []
         for one in standards.values():
             own = [roll for roll in rolls if standard_ids[roll.sample_id] == one.id]
-            shades += shades_of(station, connection, one, own)
+            shades += shades_of(station, connection, one, own) if own else []
     counts = Counter(roll.disposition for roll in rolls)
     any_simulated = any(roll.measurement.simulated for roll in rolls if roll.measurement)
     return Lot(
@@ -121,6 +131,7 @@ def lot(station: Station, name: str, *, standard: str | None = None, limit: floa
         limit=limit,
         simulated=any_simulated or any(shade.simulated for shade in shades),
         shades=shades,
+        left_out=left_out,
         warnings=warnings,
     )
 
@@ -133,29 +144,36 @@ def latest_lots(station: Station, typed: str = "", count: int = 30) -> list[List
         tallies = lots.tallies(connection, names)
         standards = tables.samples.by_id(connection, {tally.standard_id for tally in tallies})
         present = definitions.present(connection, standards)
+        with_rolls = [tally for tally in tallies if tally.batches]
+        counts = _counts(with_rolls, present)
+        good = [tally for tally in with_rolls if counts[tally.lot].keys() <= set(GOOD)]
+        cautioned = lots_with_cautions(station, connection, good, standards, present)
     listed = []
     for name in names:
-        own = [tally for tally in tallies if tally.lot == name]
+        own = [tally for tally in with_rolls if tally.lot == name] or [tally for tally in tallies if tally.lot == name]
         if not own:
             continue
-        counts: Counter[Disposition] = Counter()
-        any_changed = False
-        for tally in own:
-            changed = standard_changed(tally.reference_reading_id, present.get(tally.standard_id))
-            any_changed |= changed
-            word = disposition_of(tally.verdict, tally.decision, standard_changed=changed)
-            counts[word if tally.taken_at else "not measured"] += tally.batches
         listed.append(
             ListedLot(
                 name=name,
                 standards=_distinct(standards[tally.standard_id].name for tally in own),
                 customers=_distinct(standards[tally.standard_id].customer for tally in own),
-                outcome=outcome_of(counts, has_cautions=any_changed),
+                outcome=outcome_of(counts.get(name, Counter()), has_cautions=name in cautioned),
                 measured_at=max((tally.taken_at for tally in own if tally.taken_at), default=None),
                 simulated=any(tally.simulated for tally in own),
             )
         )
     return listed
+
+
+def _counts(tallies: list[lots.Tally], present: Mapping[int, Definition]) -> dict[str, Counter[Disposition]]:
+    """By lot."""
+    counts: dict[str, Counter[Disposition]] = {}
+    for tally in tallies:
+        changed = standard_changed(tally.reference_reading_id, present.get(tally.standard_id))
+        word = disposition_of(tally.verdict, tally.decision, standard_changed=changed)
+        counts.setdefault(tally.lot, Counter())[word if tally.taken_at else "not measured"] += tally.batches
+    return counts
 
 
 def _standards(connection: Connection, name: str, batches: list[Sample], only: str | None) -> dict[int, Sample]:
@@ -191,13 +209,14 @@ def _fields(station: Station, rolls: list[Roll]) -> dict[str, list[str]]:
     return {name: values for name, values in found.items() if values}
 
 
-def _warnings(rolls: list[Roll]) -> list[str]:
+def _warnings(rolls: list[Roll], left_out: list[str]) -> list[str]:
     def named(*words: Disposition) -> list[str]:
         return [roll.sample for roll in rolls if roll.disposition in words]
 
     uses = Counter(roll.sample for roll in rolls)
     found = {
-        "no measurement gives a result": named("not measured", "void"),
+        "left out of the lot and its report, as every reading is void; measure it again to bring it back": left_out,
+        "not measured yet": named("not measured"),
         "there is no pass or fail yet": named("check", "no verdict"),
         "judged against values of the standard that have since been voided or replaced": named("measure again"),
         "passed or accepted, but read the note": [

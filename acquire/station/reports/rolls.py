@@ -16,7 +16,7 @@ from db import measurements, rows, schema, tables
 from db.measurements import Result
 from db.records import Conditions, Decision, Measurement, Sample
 
-_CONDITION_CODES = [one.name for one in fields(Conditions)]
+CONDITION_CODES = [one.name for one in fields(Conditions)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +81,7 @@ def roll_of(
 ) -> Roll:
     """By any one measurement. `decision` is the last made on it, and `warnings` are its cautions."""
     disposition = disposition_of(result.verdict, result.decision, standard_changed=changed)
-    warnings = [*warnings, *(remark.message for remark in result.remarks if remark.code in _CONDITION_CODES)]
+    warnings = [*warnings, *(remark.message for remark in result.remarks if remark.code in CONDITION_CODES)]
     if result.flag:
         warnings.append(f"the reading is flagged: {result.flag}")
     if result.void:

@@ -4,7 +4,7 @@ Each batch is judged again as things stood then: by the definition, tolerance, m
 A standard that was rightly redefined later is therefore no reason to be listed.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -69,6 +69,13 @@ def changed_verdict(station: Station, connection: Connection, one: Measurement) 
     if one.edition == EDITION or (one.source == "scanner" and one.station_id != station.id):
         return None
     return next(_judged_again(station, connection, m.c.id == one.id), None)
+
+
+def changed_among(station: Station, connection: Connection, ids: Iterable[int]) -> Iterator[Changed]:
+    """As `changed_verdict`, for many measurements at once."""
+    can_be_judged = (m.c.source == "spectro") | (m.c.station_id == station.id)
+    for some in rows.chunks(ids, _AT_ONCE):
+        yield from _judged_again(station, connection, m.c.id.in_(some) & can_be_judged)
 
 
 def _changed_by_upgrade(connection: Connection) -> Iterator[Changed]:

@@ -90,7 +90,8 @@ def _about_the_batch(station: Station, batch: Sample, voided: Measurement, speak
         return []
     warnings = [f"{batch.name} was {voided.decision} on this measurement; that has lapsed"] if voided.decision else []
     if speaker is None:
-        return [*warnings, f"{batch.name} now has no result"]
+        left_out = f", and is left out of lot {batch.lot} until it is measured again" if batch.lot else ""
+        return [*warnings, f"{batch.name} now has no result{left_out}"]
     result = ", ".join(filter(None, (speaker.verdict or "no verdict", speaker.decision)))
     when = station.local_time(speaker.taken_at)
     return [*warnings, f"measurement {speaker.id} of {when} now speaks for {batch.name}: {result}"]
