@@ -18,7 +18,7 @@ from acquire.cli.common import (
     say,
     warn,
 )
-from acquire.cli.output import print_rows
+from acquire.cli.output import print_record, print_rows
 
 app = group()
 sample = group("Register and list samples and batches.")
@@ -60,6 +60,22 @@ def correct_sample(
         corrections.correct_sample(open_station(context), name, material=material, lot=lot, fields=fields_given(field))
     )
     say(f"Corrected {name}.")
+
+
+@sample.command("move")
+def move_batch(
+    context: typer.Context,
+    name: str,
+    to: Annotated[str, typer.Option(help="The right standard.")],
+    reason: Annotated[str, typer.Option(help="Why, for the audit trail.")],
+    form: FormatOption = Format.table,
+) -> None:
+    """Move a batch that was measured under the wrong standard, and judge it again."""
+    from acquire.station.verdicts import reassigning
+
+    moved = reassigning.move_batch(open_station(context), name, to, reason)
+    warn(moved.warnings)
+    print_record(moved, form)
 
 
 @sample.command("list")

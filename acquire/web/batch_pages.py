@@ -10,7 +10,7 @@ from fastapi.responses import FileResponse
 from acquire.station.base.home import Station
 from acquire.station.records import queries
 from acquire.station.reports import report, trace
-from acquire.station.verdicts import corrections, rulings, voiding
+from acquire.station.verdicts import corrections, reassigning, rulings, voiding
 from acquire.web import drawings, inputs
 from acquire.web.inputs import Id, Kind, OwnFields, Text, Wanted
 from acquire.web.rendering import page, see_with_warnings
@@ -67,6 +67,12 @@ def correct(
         station, name, material=material or None, lot=lot or None, fields=fields, leaves_its_lot=not lot.strip()
     )
     return see_with_warnings(request, f"/batch/{measurement}", warnings)
+
+
+@router.post("/batch/{measurement}/standard")
+def move(request: Request, station: Operator, measurement: Id, standard: Text = "", reason: Text = "") -> Response:
+    moved = reassigning.move_batch(station, f"@{queries.one(station, measurement).sample_id}", standard, reason)
+    return see_with_warnings(request, f"/batch/{moved.measurement_id or measurement}", moved.warnings)
 
 
 @router.get("/search")

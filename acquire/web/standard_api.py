@@ -10,7 +10,7 @@ from acquire.station.base.home import Station
 from acquire.station.files.typing_in import type_in
 from acquire.station.records import templates
 from acquire.station.reports.standard import StandardReport, standard_report
-from acquire.station.verdicts import corrections, standard_changes
+from acquire.station.verdicts import corrections, reassigning, standard_changes
 from acquire.web.inputs import Id
 from acquire.web.visitors import Operator, Supervisor, Viewer
 from db.records import Rules
@@ -45,6 +45,11 @@ class SampleChange(BaseModel):
     material: str | None = None
     lot: str | None = None
     fields: dict[str, str] = {}
+
+
+class Move(BaseModel):
+    standard: str
+    reason: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,3 +120,9 @@ def correct_sample(station: Operator, sample_id: Id, change: SampleChange) -> Ch
     return Changed(
         corrections.correct_sample(station, name, material=change.material, lot=change.lot, fields=change.fields)
     )
+
+
+@router.post("/samples/{sample_id}/move")
+def move_batch(station: Operator, sample_id: Id, move: Move) -> reassigning.Moved:
+    """For a batch that was measured under the wrong standard. Its readings are judged again by this one."""
+    return reassigning.move_batch(station, f"@{sample_id}", move.standard, move.reason)

@@ -12,13 +12,23 @@ m = tables.measurements.c
 
 
 def cautions(station: Station, connection: Connection, one: Measurement) -> list[str]:
-    if one.standard_id is None or one.void:
+    if one.standard_id is None:
         return []
+    if one.void:
+        return _about_a_move(connection, one)
     found = [_about_the_standard(connection, one, one.standard_id), _about_the_tolerance(station, connection, one)]
     if one.standing:
         found += [_about_an_earlier_decision(connection, one), _about_a_later_repeat(station, connection, one)]
         found += [_about_its_modes(station, connection, one), _about_todays_rules(station, connection, one)]
     return [caution for caution in found if caution]
+
+
+def _about_a_move(connection: Connection, void: Measurement) -> list[str]:
+    """Only a move makes a measurement void and leaves its reading sound."""
+    if tables.readings.get(connection, void.reading_id).voided_at:
+        return []
+    now = tables.measurements.latest(connection, m.sample_id == void.sample_id, m.reading_id == void.reading_id)
+    return [f"the batch was moved to another standard; this reading is now measurement {now.id}"] if now else []
 
 
 def _about_the_standard(connection: Connection, one: Measurement, standard_id: int) -> str | None:

@@ -123,13 +123,13 @@ def _about_its_pairs(connection: Connection, sample: Sample, voided: Reading) ->
     if not pair_ids:
         return []
     warnings = [f"it was half of a pair; fit {sample.material} again to leave it out"]
-    if sample.standard_id and (names := _recall(connection, sample.standard_id, pair_ids)):
+    if sample.standard_id and (names := recall(connection, sample.standard_id, pair_ids)):
         verdicts = counted(len(names), "scanner verdict")
         warnings.append(f"{verdicts} rested on it; now on the work list: {some_names(names)}")
     return warnings
 
 
-def _recall(connection: Connection, standard_id: int, pair_ids: set[int]) -> list[str]:
+def recall(connection: Connection, standard_id: int, pair_ids: set[int]) -> list[str]:
     """Ask the spectrophotometer for the batches that these pairs anchored. Returns the names of those still open.
 
     One that is settled is marked too, in case the reading that settled it is voided in its turn.
