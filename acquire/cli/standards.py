@@ -146,11 +146,13 @@ def tolerance(
 
     given = _rules_given(context)
     if follow is None:
-        print_record(tolerances.set_tolerance(open_station(context), name, given, from_default=reset), form)
+        in_force = tolerances.set_tolerance(open_station(context), name, given, from_default=reset)
     elif given or reset:
         raise typer.BadParameter("give either --template or rules of its own")
     else:
-        print_record(templates.follow(open_station(context), name, follow), form)
+        in_force = templates.follow(open_station(context), name, follow)
+    warn(in_force.warnings)
+    print_record(in_force.rules, form)
 
 
 @standard.command()

@@ -13,6 +13,8 @@ from acquire.errors import ShadelabError
 
 COMPONENTS = ("dL", "da", "db", "dC", "dH")
 _METAMERISM_LIGHTS = ("A", "F11")
+# Textile tolerances are about 0.5 to 2. One as large as this has more likely lost its decimal mark.
+VERY_LARGE = 3.0
 _ROUNDING = 1e-9
 
 
@@ -70,6 +72,17 @@ class Tolerance:
         rules = {"formula": self.formula, "limit": self.limit, "illuminants": list(self.illuminants)}
         rules |= {name: list(bounds) for name, bounds in self.components.items()}
         return {key: value for key, value in {**rules, "metamerism": self.metamerism}.items() if value}
+
+    def warnings(self) -> list[str]:
+        """One for each limit that is so large that it is probably a slip."""
+        limits = {"ΔE": self.limit, "metamerism": self.metamerism or 0.0}
+        limits |= {name: max(map(abs, bounds)) for name, bounds in self.components.items()}
+        return [
+            f"the tolerance of {limit:g} for {name} is very large, so cloth of a clearly wrong colour can pass; "
+            f"did you mean {limit / 10:g}?"
+            for name, limit in limits.items()
+            if limit >= VERY_LARGE
+        ]
 
     @property
     def other_lights(self) -> tuple[str, ...]:

@@ -155,9 +155,14 @@ def add_standard(
 
 
 @router.put("/tolerance", response_model=StoredRules)
-def set_tolerance(station: Supervisor, standard: str, rules: Rules) -> Rules:
-    """`formula`, `limit`, `illuminants`, `metamerism`, and ranges such as `"dL": [-0.5, 1]`."""
-    return tolerances.set_tolerance(station, standard, rules, from_default=True)
+def set_tolerance(station: Supervisor, response: Response, standard: str, rules: Rules) -> Rules:
+    """`formula`, `limit`, `illuminants`, `metamerism`, and ranges such as `"dL": [-0.5, 1]`.
+
+    The answer can be sent again as it is, so its warnings are in the `Shadelab-Warnings` header.
+    """
+    in_force = tolerances.set_tolerance(station, standard, rules, from_default=True)
+    put_in_header(response, in_force.warnings)
+    return in_force.rules
 
 
 @router.post("/imports")

@@ -79,7 +79,7 @@ def change_standard(station: Supervisor, name: str, change: StandardChange) -> C
         name = change.name
     warnings += standard_changes.correct(station, name, material=change.material, customer=change.customer)
     if change.template is not None:
-        templates.follow(station, name, change.template)
+        warnings += templates.follow(station, name, change.template).warnings
     if change.retired is not None:
         standard_changes.retire(station, name, retired=change.retired)
     return _changed(station, name, warnings)

@@ -8,7 +8,7 @@ from acquire.errors import ShadelabError
 from acquire.qc.tolerance import COMPONENTS
 from acquire.station.records import templates, tolerances
 from acquire.web.inputs import DecimalComma, Number, Text
-from acquire.web.rendering import page, see, see_with_warnings
+from acquire.web.rendering import page, see_with_warnings
 from acquire.web.visitors import Supervisor, Viewer
 from db.records import Rules
 
@@ -36,15 +36,14 @@ TypedRules = Annotated[Rules, Depends(_typed_rules)]
 
 
 @router.post("/standard/tolerance")
-def set_tolerance(station: Supervisor, name: Text, rules: TypedRules) -> Response:
-    tolerances.set_tolerance(station, name, rules, from_default=True)
-    return see("/standard", name=name)
+def set_tolerance(request: Request, station: Supervisor, name: Text, rules: TypedRules) -> Response:
+    in_force = tolerances.set_tolerance(station, name, rules, from_default=True)
+    return see_with_warnings(request, "/standard", in_force.warnings, name=name)
 
 
 @router.post("/standard/template")
-def follow_template(station: Supervisor, name: Text, template: Text) -> Response:
-    templates.follow(station, name, template)
-    return see("/standard", name=name)
+def follow_template(request: Request, station: Supervisor, name: Text, template: Text) -> Response:
+    return see_with_warnings(request, "/standard", templates.follow(station, name, template).warnings, name=name)
 
 
 @router.get("/standards/templates")

@@ -181,6 +181,8 @@ class Definer:
         before = tolerances.rules_of(self._station, self._connection, standard)
         after = tolerances.merged(before, rules)
         effect = Effect(tolerances.assign(self._station, self._connection, standard, after))
+        if after != before:
+            effect.warnings += tolerances.warnings_about(after)
         if in_use and after != before:
             effect.warnings.append(
                 f"it has a new tolerance, {after['formula']} {after['limit']:g}; past verdicts stand"

@@ -64,17 +64,18 @@ def save(station: Station, name: str, changes: Rules, *, from_default: bool = Fa
         for standard in changed:
             tolerances.assign(station, connection, standard, stored.rules, template=name)
     warning = f"{len(changed)} standards follow {name} and have its new tolerance; past verdicts stand"
-    return SavedTemplate(name, stored.rules, len(followers), [warning] if changed else [])
+    warnings = tolerances.warnings_about(stored.rules) + ([warning] if changed else [])
+    return SavedTemplate(name, stored.rules, len(followers), warnings)
 
 
-def follow(station: Station, standard_name: str, name: str) -> Rules:
+def follow(station: Station, standard_name: str, name: str) -> tolerances.InForce:
     """The standard has the template's tolerance from now on, until it is given one of its own."""
     with station.write() as connection:
         template = _find(connection, name)
         rules = tables.tolerances.get(connection, template.tolerance_id).rules
         standard = samples.find_standard(connection, standard_name)
         tolerances.assign(station, connection, standard, rules, template=template.name)
-    return rules
+    return tolerances.InForce(rules, tolerances.warnings_about(rules))
 
 
 def remove(station: Station, name: str) -> list[str]:

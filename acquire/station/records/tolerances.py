@@ -1,6 +1,7 @@
 """Each standard's tolerance. Verdicts keep pointing to the rules that they were given by."""
 
 import shlex
+from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
@@ -11,6 +12,18 @@ from db import tables
 from db.records import Rules, Sample, StoredTolerance
 
 CHANGED = "tolerance changed"
+
+
+@dataclass(frozen=True)
+class InForce:
+    """A standard's tolerance, just after it was set."""
+
+    rules: Rules
+    warnings: list[str]
+
+
+def warnings_about(rules: Rules) -> list[str]:
+    return Tolerance.from_rules(rules).warnings()
 
 
 def default_rules(station: Station) -> Rules:
@@ -42,14 +55,15 @@ def assign(
     return tables.samples.change(connection, standard, standard._replace(tolerance_id=tolerance_id, template=template))
 
 
-def set_tolerance(station: Station, name: str, changes: Rules, *, from_default: bool = False) -> Rules:
+def set_tolerance(station: Station, name: str, changes: Rules, *, from_default: bool = False) -> InForce:
     """Change the given rules and keep the rest, of the standard's own or of the station's default."""
     with station.write() as connection:
         standard = find_standard(connection, name)
         start = default_rules(station) if from_default else rules_of(station, connection, standard)
         if changes or from_default:
             standard = assign(station, connection, standard, merged(start, changes) if changes else None)
-        return rules_of(station, connection, standard)
+        rules = rules_of(station, connection, standard)
+    return InForce(rules, warnings_about(rules))
 
 
 def in_words(rules: Rules) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from acquire.station.base.config import Config, Section
 from acquire.station.bench import layout
+from acquire.station.records import tolerances
 
 _A4_MM = (210, 297)
 _COUNTS = {"spots", "repeats"}  # read at each capture, so the drivers need not be built again
@@ -48,6 +49,7 @@ def warnings(old: Config, new: Config) -> list[str]:
         if new.scanner:
             found.append("The scanner judges under the old light until you fit its models again, under Models.")
     if old.tolerance != new.tolerance:
+        found += tolerances.warnings_about(new.tolerance.model_dump())
         found.append("The new tolerance is for batches measured from now on. Stored verdicts stay as they are.")
     if dropped := [name for name in old.lab.batch_fields if name not in new.lab.batch_fields]:
         found.append(f"These can no longer be filled in: {', '.join(dropped)}. Stored values are kept.")
