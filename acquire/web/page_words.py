@@ -2,6 +2,8 @@
 
 import re
 
+from acquire.station.base.wording import with_plain_conditions
+
 _ON_A_PAGE = {
     "register it with `shadelab sample add`, or import it": "to measure it as a new batch, give its standard",
     "register it with `shadelab standard add`, or import it": "add it under Standards",
@@ -16,7 +18,7 @@ _ON_A_PAGE = {
     "use --new-baseline strip": "tick “The reference strip is new”",
     "or load it with --keep": "or tick “Keep scanning”",
     "give a --material, a --lot or a --field": "nothing was changed",
-    "name one by its number": "say which, by its lot or its number",
+    "name one by its number": "give its lot, or type one of these codes in place of the name",
     "--illuminant": "“Illuminant of its Lab”",
     "--observer": "“Observer”",
     "--material": "“Material”",
@@ -40,6 +42,9 @@ _METHODS = {
 }
 _PHRASES = re.compile("|".join(map(re.escape, _ON_A_PAGE)))
 _OTHER_COMMAND = re.compile(r";[^;]*`shadelab [^;]*")
+# A sample's number in brackets after its name. In a list to choose from, it stands before the brackets and stays.
+_NUMBER_ALONE = re.compile(r" \(@[0-9]+\)")
+_NUMBER_FIRST = re.compile(r"(?<= \()@[0-9]+, ")
 # Only a message that begins with one of our own words gets a capital. Any other may begin with a name or a path.
 _OUR_WORDS = re.compile(
     "(a|an|another|batches|black|both|calibration|cannot|choose|database|every|fill|give|green|it|its|no|nothing|of|outside"
@@ -49,6 +54,7 @@ _OUR_WORDS = re.compile(
 
 
 def in_page_words(message: str) -> str:
+    message = with_plain_conditions(_NUMBER_FIRST.sub("", _NUMBER_ALONE.sub("", message)))
     return _OTHER_COMMAND.sub("", _PHRASES.sub(lambda phrase: _ON_A_PAGE[phrase[0]], message))
 
 

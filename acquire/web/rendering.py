@@ -10,6 +10,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, Undefined, pass_context
 
 from acquire.colour import light_label
+from acquire.station.base.wording import who
 from acquire.station.records.accounts import ROLES
 from acquire.station.reports import labels
 from acquire.web import carrying, drawings
@@ -52,7 +53,7 @@ _templates.filters.update(number=_number, when=_when, until=_until, tolerance=_t
 _templates.filters["capital"] = labels.sentence
 _templates.filters["screen"] = lambda lab: drawings.screen_colours(lab)[0]
 _templates.filters.update(sentence=sentence, in_page_words=in_page_words, conditions=_conditions)
-_templates.filters.update(light=light_label, shop_light=_shop_light, method=method_in_words)
+_templates.filters.update(light=light_label, shop_light=_shop_light, method=method_in_words, who=who)
 
 
 def page(

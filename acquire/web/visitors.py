@@ -12,6 +12,7 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from acquire.station.base.home import Station
+from acquire.station.base.wording import NO_ACCOUNT
 from acquire.station.bench.attended import Attended
 from acquire.station.records import accounts
 from acquire.station.service.service import Service
@@ -36,7 +37,7 @@ def _identify(request: Request, bearer: Annotated[HTTPAuthorizationCredentials |
     """With no accounts, whoever is at this machine may do anything. That never holds on a network."""
     station = request.app.state.station
     if not request.app.state.on_network and not accounts.exist(station):
-        return Visitor("console", "supervisor", anonymous=True)
+        return Visitor(NO_ACCOUNT, "supervisor", anonymous=True)
     # A cookie cannot write through the API, which has no form token to guard it.
     cookie = "" if is_api(request) and request.method != "GET" else request.cookies.get(SESSION_COOKIE, "")
     if account := accounts.holder(station, bearer.credentials if bearer else cookie):

@@ -169,7 +169,7 @@ def test_the_python_api(qc, tmp_path):
         assert database.trace(failed.id)["decisions"][0]["decided_by"] == "a script"
         assert database.export(tmp_path / "navy.csv", "csv", Filter(standard="navy")) == 4
         assert database.import_file(tmp_path / "navy.csv").duplicates == 4
-        with pytest.warns(ShadelabWarning, match="has lapsed|no result"):
+        with pytest.warns(ShadelabWarning, match="no longer counts|no result"):
             assert database.void(failed.id, reason="mistake").void
         assert list(database.sql("SELECT count(*) AS n FROM qc_batches")) == [{"n": 3}]
         with pytest.raises(ShadelabError, match="no measurement"):

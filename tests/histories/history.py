@@ -166,7 +166,7 @@ class History:
             else:
                 owner.take_from_port(look)
         if decided - self._decided():
-            assert checks.says(self.lab.warnings, "lapse"), self.lab.warnings
+            assert checks.says(self.lab.warnings, "no longer counts"), self.lab.warnings
 
     def _register(self, standard):
         if standard not in self.model.standards:
@@ -234,4 +234,4 @@ class History:
         ruling = void(self.station, look.id, "a mistake")
         look.void = True
         if decided - self._decided():
-            assert checks.says(ruling.warnings, "lapse"), ruling.warnings
+            assert checks.says(ruling.warnings, "no longer counts"), ruling.warnings

@@ -21,7 +21,7 @@ def test_a_scan_days_later_speaks_and_the_decision_lapses(trained):
     trained.scan(dye(trained, "roll-1", FAR_OUT))
     assert result_of(trained.cli, "roll-1") == ("fail", None)
     assert trained.warnings == [
-        "roll-1 was accepted on an earlier measurement; that decision has lapsed, so decide again"
+        "roll-1 was accepted on an earlier measurement; that decision no longer counts, so decide again"
     ]
     [totals] = trained.cli.json("summary", "--sample", "roll-1")
     assert (totals["batches"], totals["pass"], totals["fail"]) == (1, 0, 1)

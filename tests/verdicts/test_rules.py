@@ -160,7 +160,9 @@ def test_only_conditions_that_both_sides_state_can_differ():
     ours = Conditions("d/8", "included", "SAV", None)
     [warning] = condition_warnings(ours, Conditions("d/8", None, "LAV", "cut400"))
     assert (warning.kind, warning.code) == ("warning", "aperture")
-    assert warning.message == "aperture is SAV, but LAV for the standard"
+    assert (
+        warning.message == "it was measured with aperture SAV, but the standard with aperture LAV, so ΔE may be wrong"
+    )
 
 
 def grey(reflectance, a=0.0):

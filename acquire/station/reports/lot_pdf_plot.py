@@ -8,7 +8,12 @@ from acquire.station.verdicts.disposition import Tone
 
 TONES: dict[Tone, Colour] = {"pass": (23, 87, 43), "fail": (156, 28, 28), "check": (122, 82, 0)}
 PLOT_WIDTH = 80.0
-PLOT_HEIGHT = 68.0
+PLOT_HEIGHT = 75.0
+_LEGEND_BOTTOM = 68.0
+_NOTE = (
+    "The square does not show lightness; the bar does. "
+    "A roll inside the ellipse can still fail, if it is too light or too dark."
+)
 _SIDE = 52.0
 _BAR_WIDTH = 6.0
 _MARGIN = 1.15
@@ -24,7 +29,7 @@ def draw_plot(page: Typesetter, scatter: Scatter, left: float, top: float) -> No
     _plane(page, scatter, left + 9, top + 3.5)
     _lightness(page, scatter, left + PLOT_WIDTH - _BAR_WIDTH - 1, top + 3.5)
     x = left + 9
-    y = top + PLOT_HEIGHT - _TEXT.leading
+    y = top + _LEGEND_BOTTOM - _TEXT.leading
     for tone, words in _LEGEND.items():
         _mark(page, tone, x + _MARK, y + _TEXT.leading / 2)
         page.line(words, _TEXT, x + 2.5, y)
@@ -33,6 +38,7 @@ def draw_plot(page: Typesetter, scatter: Scatter, left: float, top: float) -> No
     with page.pdf.local_context(dash_pattern={"dash": 1, "gap": 0.7}):
         page.pdf.line(x, y + _TEXT.leading / 2, x + 4.4, y + _TEXT.leading / 2)
     page.line("tolerance", _TEXT, x + 5.4, y)
+    page.block(page.wrap(_NOTE, _TEXT, PLOT_WIDTH - 9), _TEXT, left + 9, top + _LEGEND_BOTTOM + 1)
 
 
 def _ticks(reach: float) -> list[float]:

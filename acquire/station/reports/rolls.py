@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from sqlalchemy import Connection
 
 from acquire.station.base.home import Station
+from acquire.station.base.wording import who, with_plain_conditions
 from acquire.station.records import definitions, tolerances
 from acquire.station.records.definitions import Definition
 from acquire.station.verdicts.cautions import cautions
@@ -81,7 +82,8 @@ def roll_of(
 ) -> Roll:
     """By any one measurement. `decision` is the last made on it, and `warnings` are its cautions."""
     disposition = disposition_of(result.verdict, result.decision, standard_changed=changed)
-    warnings = [*warnings, *(remark.message for remark in result.remarks if remark.code in CONDITION_CODES)]
+    conditions = (remark.message for remark in result.remarks if remark.code in CONDITION_CODES)
+    warnings = [*warnings, *map(with_plain_conditions, conditions)]
     if result.flag:
         warnings.append(f"the reading is flagged: {result.flag}")
     if result.void:
@@ -109,7 +111,7 @@ def _explanation(result: Result, decision: Decision | None) -> list[str]:
         grade = f" (grey scale {decision.grade})" if decision.grade else ""
         is_overruled = result.decision == "accepted" and result.verdict != "pass"
         overruled = [f"the instrument's verdict was {result.verdict or 'open'}"] if is_overruled else []
-        return [f"{decision.decision} by {decision.decided_by}{grade}: {decision.reason}", *overruled]
+        return [f"{decision.decision} by {who(decision.decided_by)}{grade}: {decision.reason}", *overruled]
     if result.source == "scanner":
         return ["the scanner cannot tell; it needs the spectrophotometer"] if result.verdict == "check" else []
     is_plainly_over = result.tolerance is not None and (result.delta_e or 0) > result.tolerance["limit"]

@@ -14,7 +14,7 @@ from acquire.station.verdicts.rulings import checked_reason
 from db import tables
 from db.records import Decision, DecisionWord
 
-_UNSETTLED = "the verdict is still open; a new measurement will make this decision lapse"
+_UNSETTLED = "the verdict is still open; after a new measurement you must decide again"
 
 
 @dataclass(frozen=True)

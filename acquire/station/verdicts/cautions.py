@@ -59,7 +59,7 @@ def _about_an_earlier_decision(connection: Connection, one: Measurement) -> str 
     last = tables.decisions.latest(connection, tables.decisions.c.sample_id == one.sample_id)
     if last is None or one.decision is not None:
         return None
-    return f"it was {last.decision} on measurement {last.measurement_id}, and that decision has lapsed"
+    return f"it was {last.decision} on measurement {last.measurement_id}, but that decision no longer counts"
 
 
 def _about_a_later_repeat(station: Station, connection: Connection, one: Measurement) -> str | None:

@@ -239,7 +239,7 @@ def _complete(station: Station, connection: Connection, before: Measurement, jud
 def _lapsed_decisions(restated: list[Restated], samples: Mapping[int, Sample]) -> list[str]:
     return [
         f"{samples[one.sample_id].name} was {one.before.decision} on an earlier measurement; "
-        "that decision has lapsed, so decide again"
+        "that decision no longer counts, so decide again"
         for one in restated
         if one.before and one.before.decision and one.after and one.after.id != one.before.id
     ]

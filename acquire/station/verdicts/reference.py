@@ -5,6 +5,7 @@ from datetime import datetime
 import numpy as np
 
 from acquire.colour import Array, Lab_to_XYZ, XYZ_to_Lab, delta_e
+from acquire.station.base.wording import other_conditions
 from acquire.station.records.definitions import Definition, Reference
 from db.records import Conditions, Reading, Remark, Sample
 
@@ -28,7 +29,7 @@ def condition_warnings(ours: Conditions, theirs: Conditions) -> list[Remark]:
     for name, own in vars(ours).items():
         other = getattr(theirs, name)
         if own and other and own != other:
-            warnings.append(Remark("warning", name, f"{name} is {own}, but {other} for the standard"))
+            warnings.append(Remark("warning", name, other_conditions(name, own, other)))
     return warnings
 
 

@@ -55,7 +55,7 @@ def decide(station: Station, measurement_id: int, word: DecisionWord, reason: st
         )
         warnings = cautions(station, connection, one._replace(decision=word))
     if one.verdict not in ("pass", "fail") or one.wanted:
-        warnings.append("it still waits to be settled; a new measurement of it will make this decision lapse")
+        warnings.append("it still waits to be settled; after a new measurement of it you must decide again")
     return ruling_on(station, measurement_id, [f"{batch}: {warning}" for warning in warnings])
 
 

@@ -88,7 +88,8 @@ def _about_its_repeats(connection: Connection, batch: Sample, voided: Measuremen
 def _about_the_batch(station: Station, batch: Sample, voided: Measurement, speaker: Measurement | None) -> list[str]:
     if batch.role != "batch" or not voided.standing:
         return []
-    warnings = [f"{batch.name} was {voided.decision} on this measurement; that has lapsed"] if voided.decision else []
+    lapsed = f"{batch.name} was {voided.decision} on this measurement; that decision no longer counts"
+    warnings = [lapsed] if voided.decision else []
     if speaker is None:
         left_out = f", and is left out of lot {batch.lot} until it is measured again" if batch.lot else ""
         return [*warnings, f"{batch.name} now has no result{left_out}"]
