@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Request, Response
 
 from acquire.errors import ShadelabError
-from acquire.station.base.config import TraySection
+from acquire.station.base.config import CalibrationSection, CaptureSection, TraySection
 from acquire.station.base.failures import Refused, describe
 from acquire.station.service.settings.changing import Saved
 from acquire.station.service.settings.shown import Value, Values
@@ -17,9 +17,13 @@ from acquire.web.rendering import page, see_with_warnings
 
 # Each field's text, under its name, which for a setting is `section.key`.
 Texts = dict[str, str]
+_YES_OR_NO = {"green_tile"}
+_ANSWERS = {"yes": True, "no": False}
 _NUMBERS = {
     *("observer", "limit", "baud", "spots", "dpi", "gamma", "stray_light", "repeats", "rgb_max", "keep", "keep_days"),
     *TraySection.model_fields,
+    *CaptureSection.model_fields,
+    *(CalibrationSection.model_fields.keys() - _YES_OR_NO),
 }
 _LISTS = {"batch_fields"}
 _NEVER_SENT_BACK = {"password", "again", "form_token"}
@@ -66,6 +70,8 @@ def texts(section: str, values: Values) -> Texts:
 def _text(value: Value) -> str:
     if isinstance(value, list):
         return ", ".join(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return "" if value is None else str(value)
@@ -74,6 +80,8 @@ def _text(value: Value) -> str:
 def _value(key: str, text: str) -> Value:
     """Text that is no number stays text, and the check of the settings then says so."""
     text = text.strip()
+    if key in _YES_OR_NO:
+        return _ANSWERS.get(text, text)
     if key in _LISTS:
         return [part.strip() for part in re.split("[,،]", text) if part.strip()]
     if key in _NUMBERS and re.fullmatch(r"-?\d{1,9}", text):

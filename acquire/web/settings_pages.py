@@ -1,4 +1,4 @@
-"""The Settings pages that change `shadelab.toml`: the lab, colour, instruments, the tray and jobs."""
+"""The Settings pages that change `shadelab.toml`: the lab, colour, instruments, the tray, checks and jobs."""
 
 import zoneinfo
 from typing import Literal, get_args
@@ -18,7 +18,7 @@ router = APIRouter()
 router.include_router(settings_account_pages.router)
 router.include_router(settings_care_pages.router)
 
-Part = Literal["lab", "colour", "instruments", "tray"]
+Part = Literal["lab", "colour", "instruments", "tray", "checks"]
 JobKind = Literal["capture", "watch", "drift", "refit", "backup", "thin"]
 # What the form shows for an instrument that the station lacks.
 _NO_SPECTROPHOTOMETER = shown.of_section("spectrophotometer", SpectrophotometerSection(driver=""))
@@ -41,6 +41,8 @@ def _texts(settings: shown.Settings) -> Texts:
         **texts("spectrophotometer", settings.spectrophotometer or _NO_SPECTROPHOTOMETER),
         **texts("scanner", settings.scanner or _NO_SCANNER),
         **texts("tray", settings.tray),
+        **texts("calibration", settings.calibration),
+        **texts("capture", settings.capture),
     }
 
 

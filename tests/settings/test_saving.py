@@ -28,7 +28,7 @@ def test_a_saved_form_changes_one_line_and_keeps_comments_and_permissions(client
     assert "limit: 1 → 0.8" in client.get("/settings/audit?subject=TOLER").text
 
 
-@pytest.mark.parametrize("part", ["lab", "colour", "instruments", "tray", "jobs/change?name=capture"])
+@pytest.mark.parametrize("part", ["lab", "colour", "instruments", "tray", "checks", "jobs/change?name=capture"])
 def test_an_untouched_form_changes_nothing(client, file, part):
     before = file.read_bytes()
     assert "Nothing was changed" in fill(client, f"/settings/{part}").text

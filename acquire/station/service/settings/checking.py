@@ -19,10 +19,12 @@ from acquire.station.service.settings.file import Data
 
 # Each setting's place, with its problem if it has one.
 Problems = Iterator[tuple[str, str | None]]
+_RAREST_AUDIT = 100_000
 _PLAIN_WORDS = {
     "missing": "this is needed",
     "extra_forbidden": "the settings file has this, but there is no such setting",
     "int_type": "give a whole number",
+    "bool_type": "choose yes or no",
     "float_type": "give a number",
     "finite_number": "give a number",
     "greater_than": "give more than {gt:g}",
@@ -68,6 +70,8 @@ def check(home: Path, old: Config, new: Config) -> None:
         found += _of_scanner(home, old.scanner, new.scanner, new)
     if new.tray != old.tray:
         found += _of_tray(new.tray)
+    if new.capture.audit_every > max(_RAREST_AUDIT, old.capture.audit_every):
+        found.append(("capture.audit_every", f"give at most {_RAREST_AUDIT:,}"))
     if causes := {place: cause for place, cause in found if cause}:
         raise Refused(causes)
 

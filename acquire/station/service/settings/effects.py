@@ -11,8 +11,18 @@ _COUNTS = {"spots", "repeats"}  # read at each capture, so the drivers need not 
 _CONDITIONS = ("driver", "specular", "aperture", "uv")
 _SCANNER_SETUP = ("driver", "model", "dpi", "gamma", "stray_light", "options")
 _STRIP = ("strip_patches", "strip_left", "strip_top", "strip_size", "strip_pitch")
+_CALIBRATING = ("valid_hours", "green_tile", "green_tile_limit", "repeatability_limit")
 _STATION_AT_START = ("id", "name", "simulated")
 _SECTIONS_AT_START = ("database", "web", "alerts")
+_READ_BY_A_CAPTURE = ("spectrophotometer", "scanner", "tray", "station", "calibration", "capture")
+# A limit this many times its default has more likely lost its decimal mark.
+_TIMES_USUAL = 5
+_LIMITS = {
+    ("calibration", "green_tile_limit"): "the green tile",
+    ("calibration", "repeatability_limit"): "repeat readings",
+    ("calibration", "drift_limit_percent"): "the scanner's lamp",
+    ("capture", "change_limit"): "a changed swatch",
+}
 
 
 def while_running(running: Config, saved: Config) -> Config:
@@ -30,7 +40,7 @@ def needs_new_rig(old: Config, new: Config) -> bool:
 
 def needs_idle_bench(old: Config, new: Config) -> bool:
     """A capture under way must end with the settings that it began with."""
-    return any(getattr(old, name) != getattr(new, name) for name in ("spectrophotometer", "scanner", "tray", "station"))
+    return any(getattr(old, name) != getattr(new, name) for name in _READ_BY_A_CAPTURE)
 
 
 def has_other_slots(old: Config, new: Config) -> bool:
@@ -43,7 +53,7 @@ def _differ(old: Section, new: Section, keys: tuple[str, ...]) -> bool:
 
 
 def warnings(old: Config, new: Config) -> list[str]:
-    found = [*_of_spectrophotometer(old, new), *_of_scanner(old, new), *_of_tray(old, new)]
+    found = [*_of_spectrophotometer(old, new), *_of_scanner(old, new), *_of_tray(old, new), *_of_checks(old, new)]
     if _differ(old.station, new.station, ("illuminant", "observer")):
         found.append("New readings are judged under the new light. Stored verdicts stay as they are.")
         if new.scanner:
@@ -83,6 +93,19 @@ def _of_scanner(old: Config, new: Config) -> Iterator[str]:
         yield "The scanner's models serve only the old settings. Pair swatches again, or put the old settings back."
     elif old.scanner.device != new.scanner.device:
         yield "If this is another scanner, calibrate it and pair swatches again."
+
+
+def _of_checks(old: Config, new: Config) -> Iterator[str]:
+    for (section, key), what in _LIMITS.items():
+        before, after, usual = (getattr(getattr(config, section), key) for config in (old, new, Config()))
+        if after != before and after >= _TIMES_USUAL * usual:
+            yield f"The limit of {after:g} for {what} is very large, so a fault can go unseen. The usual is {usual:g}."
+    if old.calibration.green_tile and not new.calibration.green_tile:
+        yield "With no green tile, nothing checks that the spectrophotometer still reads colours as it did."
+    if _differ(old.calibration, new.calibration, _CALIBRATING):
+        yield "This counts from the next calibration. The last one keeps its result and its end time."
+    if old.capture.pair_within_hours != new.capture.pair_within_hours:
+        yield "The new time for pairing is for batches that are measured, decided on or voided from now on."
 
 
 def _of_tray(old: Config, new: Config) -> Iterator[str]:

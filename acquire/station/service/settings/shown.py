@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from acquire.station.base.config import Config, Job, Section, TraySection
+from acquire.station.base.config import CalibrationSection, CaptureSection, Config, Job, Section, TraySection
 from acquire.station.bench.rig import FOLDER
 from acquire.station.service.settings import devices, folders
 
-Value = str | int | float | list[str] | None
+Value = str | bool | int | float | list[str] | None
 Values = dict[str, Value]
 BY_HAND = "(set by hand)"
 INSTRUMENTS = ("spectrophotometer", "scanner")
@@ -19,6 +19,8 @@ CHANGEABLE = {
     "spectrophotometer": ("driver", "port", "baud", "specular", "aperture", "uv", "spots"),
     "scanner": ("driver", "model", "device", "dpi", "gamma", "stray_light", "repeats"),
     "tray": tuple(TraySection.model_fields),
+    "calibration": tuple(CalibrationSection.model_fields),
+    "capture": tuple(CaptureSection.model_fields),
 }
 JOB_KEYS = ("kind", "name", "every", "cron", "folder", "material", "rgb_max", "keep", "keep_days")
 _PLAIN_PORT = re.compile(r"\w*|/dev/[\w/.:+-]+")
@@ -34,6 +36,8 @@ class Settings:
     spectrophotometer: Values | None
     scanner: Values | None
     tray: Values
+    calibration: Values
+    capture: Values
     jobs: list[Values]
     has_logo: bool
     warnings: list[str]
@@ -71,6 +75,8 @@ def settings(config: Config, warnings: list[str]) -> Settings:
         spectrophotometer=found.get("spectrophotometer"),
         scanner=found.get("scanner"),
         tray=found["tray"],
+        calibration=found["calibration"],
+        capture=found["capture"],
         jobs=[of_job(job) for job in config.jobs],
         has_logo=bool(config.lab.logo),
         warnings=warnings,
