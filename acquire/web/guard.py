@@ -45,6 +45,15 @@ def _part(address: str, name: str) -> str:
         return ""
 
 
+def _too_large(path: str) -> str:
+    if path not in _UPLOADS:
+        return f"The request is larger than the limit of {_LARGEST_BODY >> 10} KiB; go back and send less."
+    if path not in _IMPORTS:
+        return "The picture is too large, so nothing was saved; choose a smaller one."
+    limit = f"{LARGEST_UPLOAD >> 20} MiB"
+    return f"The file is over {limit}, so nothing was imported; use `shadelab import` for large files."
+
+
 class Guard:
     """A name in Host must be a listed one, which defeats DNS rebinding. Plain addresses cannot be rebound,
     so any is taken when `on_network`.
@@ -71,8 +80,7 @@ class Guard:
             await send(message)
 
         room = LARGEST_UPLOAD if scope["path"] in _UPLOADS else _LARGEST_BODY
-        remedy = "use `shadelab import` for large files" if scope["path"] in _IMPORTS else "go back and send less"
-        too_large = f"The request is larger than the limit of {room >> 10:,} KiB; {remedy}."
+        too_large = _too_large(scope["path"])
 
         async def receive_limited() -> Message:
             nonlocal room
@@ -83,9 +91,12 @@ class Guard:
             return message
 
         length = Headers(scope=scope).get("content-length", "0")
-        refusal = self._refusal(scope) or (
-            (413, too_large) if not length.isdecimal() or int(length[:15]) > room else None
-        )
+        refusal = self._refusal(scope)
+        if not refusal and (not length.isdecimal() or int(length[:15]) > room):
+            if scope["method"] == "POST" and not scope["path"].startswith("/api/"):
+                room = -1  # the form's first read then fails, and the console answers with a page
+            else:
+                refusal = (413, too_large)
         if refusal:
             await PlainTextResponse(refusal[1], refusal[0])(scope, receive, send_guarded)
         elif scope["method"] != "GET" or scope["path"].startswith((*_UNQUEUED, *_BACKUP_DOWNLOADS)):
