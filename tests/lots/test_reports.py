@@ -92,6 +92,7 @@ def test_the_workbook_has_plain_headings_and_keeps_text_as_text(shadelab, send, 
     row = {heading.value: cell for heading, cell in zip(rolls[4], rolls[5], strict=True)}
     assert [row[name].value for name in ("Roll", "Order", "ΔL*")] == ["=1+1", "007", pytest.approx(1)]
     assert (row["ΔE"].number_format, rolls.freeze_panes) == ("0.00", "C5")
+    assert {cell.font.name for sheet in (summary, rolls) for line in sheet for cell in line} == {"Calibri"}
     assert not [cell for sheet in (summary, rolls) for line in sheet for cell in line if cell.data_type == "f"]
 
 

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.drawing.image import Image
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.page import PageMargins
 
 from acquire.station.reports import labels
 from acquire.station.reports import lot_columns as columns
@@ -22,18 +24,26 @@ from acquire.station.reports.lots import Lot
 from acquire.station.reports.rolls import Roll
 
 _FORMATS = {"text": "@", "whole": "0", "number": "0.00", "signed": "+0.00;-0.00;0.00"}
+_SIGNS = (
+    "Each Δ is the roll less the standard. Above zero, ΔL* is lighter, Δa* redder, Δb* yellower and ΔC* brighter. "
+    "555 is the shade code; 555 itself is nearest to the standard."
+)
 _TONES = {"pass": "17572B", "fail": "9C1C1C", "check": "7A5200"}
-_BOLD = Font(bold=True)
 _HEADING_FILL = PatternFill("solid", fgColor="E4E4E4")
 _RULE = Border(bottom=Side(style="thin", color="CCCCCC"))
 # Widths are in characters, heights in points, and the logo is in pixels.
-_NUMBER_WIDTH = 9
-_WIDEST_TEXT = 48
+_NUMBER_WIDTH = 7
+_ROOM_FOR_THE_FILTER = 3
+_WIDEST_TEXT = 36
 _LABEL_WIDTH = 20
 _VALUE_WIDTH = 90
 _LINE_HEIGHT = 15
+_TALLEST_ROW = 409  # that Excel allows
 _LOGO_SIDES = (240, 56)
 _LONGEST_SHEET_NAME = 26
+_MARGIN_INCHES = 0.4
+_FOOT_INCHES = 0.7
+_LONGEST_IN_A_FOOT = 60
 
 
 def write_workbook(lot: Lot, head: Letterhead, issued: datetime, path: Path) -> None:
@@ -48,7 +58,16 @@ def write_workbook(lot: Lot, head: Letterhead, issued: datetime, path: Path) -> 
         sheet.page_setup.paperSize = sheet.PAPERSIZE_A4
         sheet.page_setup.fitToHeight = 0
         sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        sheet.page_margins = PageMargins(*[_MARGIN_INCHES] * 3, bottom=_FOOT_INCHES, footer=_MARGIN_INCHES)
+        # In a footer, & starts a code.
+        sheet.oddFooter.left.text = f"Lot {lot.name[:_LONGEST_IN_A_FOOT]}".replace("&", "&&")
+        sheet.oddFooter.right.text = "Page &P of &N"
     workbook.save(path)
+
+
+def _font(*, bold: bool, size: int = 11, color: str | None = None) -> Font:
+    """In the face of the plain cells. With none named, each program picks another."""
+    return Font(name="Calibri", family=2, bold=bold, size=size, color=color)
 
 
 def _sheet_name(number: int, shade: Shade) -> str:
@@ -69,8 +88,8 @@ def _summary(sheet: Any, lot: Lot, head: Letterhead, issued: datetime) -> None:
     sheet.title = "Lot"
     sheet.column_dimensions["A"].width = _LABEL_WIDTH
     sheet.column_dimensions["B"].width = _VALUE_WIDTH
-    _put(sheet, 1, 1, head.name).font = Font(bold=True, size=14)
-    _put(sheet, 2, 1, columns.SIMULATED if lot.simulated else "Colour report").font = Font(bold=lot.simulated)
+    _put(sheet, 1, 1, head.name).font = _font(bold=True, size=14)
+    _put(sheet, 2, 1, columns.SIMULATED if lot.simulated else "Colour report").font = _font(bold=lot.simulated)
     if head.logo:
         logo = Image(io.BytesIO(head.logo))
         scale = min(_LOGO_SIDES[0] / logo.width, _LOGO_SIDES[1] / logo.height)
@@ -80,18 +99,21 @@ def _summary(sheet: Any, lot: Lot, head: Letterhead, issued: datetime) -> None:
     lines = [("Disposition", lot.outcome.headline), ("Rolls", lot.outcome.summary), ("Lot", lot.name)]
     lines += [*lot.facts().items(), ("Issued", f"{issued:%Y-%m-%d %H:%M %Z}")]
     for number, shade in enumerate(lot.shades, start=1):
-        lines += [("", ""), ("Standard", shade.standard), *shade.facts().items()]
+        facts = shade.facts()
+        if len(lot.customers) < 2:
+            facts.pop("Customer", None)
+        lines += [("", ""), ("Standard", shade.standard), *facts.items()]
         lines.append(("Rolls", f"{len(shade.rolls):,}, on the sheet “{_sheet_name(number, shade)}”"))
     has_scans = any(columns.BOUND.value(roll) is not None for roll in lot.rolls())
     notes = [columns.DISPOSITION_NOTE, columns.SCANNER_NOTE if has_scans else None, columns.groups_note(lot)]
-    lines += [("", ""), *(("Note", note) for note in notes if note)]
+    lines += [("", ""), *(("Note", note) for note in [*notes, _SIGNS] if note)]
     for row, (heading, text) in enumerate(lines, start=4):
         label = _put(sheet, row, 1, heading)
-        label.font = _BOLD
+        label.font = _font(bold=True)
         label.alignment = Alignment(vertical="top")
         _put(sheet, row, 2, text).alignment = Alignment(wrap_text=True, vertical="top", horizontal="left")
         sheet.row_dimensions[row].height = _LINE_HEIGHT * max(1, math.ceil(len(text) / _VALUE_WIDTH))
-    sheet["B4"].font = Font(bold=True, color=_TONES[lot.outcome.tone])
+    sheet["B4"].font = _font(bold=True, color=_TONES[lot.outcome.tone])
 
 
 def _time_of(roll: Roll, issued: datetime) -> str | None:
@@ -119,27 +141,37 @@ def _columns(lot: Lot, shade: Shade, issued: datetime) -> list[Column]:
 
 def _table(sheet: Any, lot: Lot, shade: Shade, issued: datetime) -> None:
     title = f"Lot {lot.name}: {lot.outcome.headline}" + (f". {columns.SIMULATED}" if lot.simulated else "")
-    _put(sheet, 1, 1, title).font = Font(bold=True, size=12)
+    _put(sheet, 1, 1, title).font = _font(bold=True, size=12)
     _put(sheet, 2, 1, "; ".join([f"Standard {shade.standard}", *shade.facts().values()]))
     top = 4
     shown = _columns(lot, shade, issued)
     for place, column in enumerate(shown, start=1):
         is_text = column.form == "text"
-        alignment = Alignment(horizontal="left" if is_text else "right", vertical="top", wrap_text=is_text)
+        # Text stands off from a number on its left.
+        indent = int(is_text and place > 1 and shown[place - 2].form != "text")
+        side = "left" if is_text else "right"
+        alignment = Alignment(horizontal=side, vertical="top", wrap_text=is_text, indent=indent)
         values = [column.value(roll) for roll in shade.rolls]
         heading = _put(sheet, top, place, column.heading)
-        heading.font = _BOLD
+        heading.font = _font(bold=True)
         heading.fill = _HEADING_FILL
-        heading.alignment = Alignment(horizontal="left" if is_text else "center")
+        heading.alignment = Alignment(horizontal="left" if is_text else "center", indent=indent)
         for row, value in enumerate(values, start=top + 1):
             cell = _put(sheet, row, place, value)
             cell.number_format = _FORMATS[column.form]
             cell.alignment = alignment
             cell.border = _RULE
-        longest = max(len(text) for text in [column.heading, *values] if isinstance(text, str))
-        sheet.column_dimensions[get_column_letter(place)].width = min(max(longest + 4, _NUMBER_WIDTH), _WIDEST_TEXT)
+        longest = max((len(text) + 2 for text in values if isinstance(text, str)), default=_NUMBER_WIDTH)
+        width = max(longest, len(column.heading) + _ROOM_FOR_THE_FILTER) + indent
+        sheet.column_dimensions[get_column_letter(place)].width = min(width, _WIDEST_TEXT)
     for row, roll in enumerate(shade.rolls, start=top + 1):
-        sheet.cell(row, 1).font = Font(bold=True, color=_TONES[roll.tone])
+        sheet.cell(row, 1).font = _font(bold=True, color=_TONES[roll.tone])
+        # Left to itself, a program may make the row too low, and cut off the end of a note.
+        texts = (value for column in shown if isinstance(value := column.value(roll), str))
+        lines = max(
+            (len(textwrap.wrap(text, _WIDEST_TEXT - 1)) for text in texts if len(text) >= _WIDEST_TEXT), default=1
+        )
+        sheet.row_dimensions[row].height = min(_LINE_HEIGHT * max(lines, 1), _TALLEST_ROW)
     sheet.freeze_panes = sheet.cell(top + 1, 3)
     sheet.auto_filter.ref = f"A{top}:{get_column_letter(len(shown))}{top + len(shade.rolls)}"
     sheet.print_title_rows = f"{top}:{top}"
