@@ -63,7 +63,7 @@ def tallies(connection: Connection, lots: Sequence[str]) -> list[Tally]:
     was_measured = select(_look.c.id).where(_look.c.sample_id == s.c.id).correlate(s).exists()
     batches = func.count(case((m.c.id.is_not(None), 1), (~was_measured, 1)))
     query = select(*alike, batches, func.max(m.c.taken_at)).select_from(s.outerjoin(m, _SPEAKS))
-    return [Tally(*row) for row in connection.execute(query.where(s.c.lot.in_(lots), IS_BATCH).group_by(*alike))]
+    return [Tally._make(row) for row in connection.execute(query.where(s.c.lot.in_(lots), IS_BATCH).group_by(*alike))]
 
 
 def speakers(connection: Connection, lots: Sequence[str]) -> dict[int, str]:

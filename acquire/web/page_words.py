@@ -53,8 +53,13 @@ _OUR_WORDS = re.compile(
 )
 
 
+def plain(message: str) -> str:
+    """Leaves the commands in it, which `in_page_words` does not."""
+    return with_plain_conditions(_NUMBER_FIRST.sub("", _NUMBER_ALONE.sub("", message)))
+
+
 def in_page_words(message: str) -> str:
-    message = with_plain_conditions(_NUMBER_FIRST.sub("", _NUMBER_ALONE.sub("", message)))
+    message = plain(message)
     return _OTHER_COMMAND.sub("", _PHRASES.sub(lambda phrase: _ON_A_PAGE[phrase[0]], message))
 
 

@@ -14,7 +14,7 @@ from acquire.station.base.wording import who
 from acquire.station.records.accounts import ROLES
 from acquire.station.reports import labels
 from acquire.web import carrying, drawings
-from acquire.web.page_words import in_page_words, method_in_words, sentence
+from acquire.web.page_words import in_page_words, method_in_words, plain, sentence
 from acquire.web.visitors import FORM_COOKIE, form_token
 from db.records import Conditions, Rules
 
@@ -53,7 +53,7 @@ _templates.filters.update(number=_number, when=_when, until=_until, tolerance=_t
 _templates.filters["capital"] = labels.sentence
 _templates.filters["screen"] = lambda lab: drawings.screen_colours(lab)[0]
 _templates.filters.update(sentence=sentence, in_page_words=in_page_words, conditions=_conditions)
-_templates.filters.update(light=light_label, shop_light=_shop_light, method=method_in_words, who=who)
+_templates.filters.update(light=light_label, shop_light=_shop_light, method=method_in_words, who=who, plain=plain)
 
 
 def page(

@@ -56,8 +56,7 @@ def move_batch(station: Station, name: str, standard: str, reason: str) -> Moved
             before={"standard": wrong.name, "material": before.material},
             after={"standard": right.name, "material": batch.material},
             reason=reason,
-            void_measurement_ids=[one.id for one in old],
-            measurement_id=speaker.id if speaker else None,
+            verdict=speaker.verdict if speaker else None,
         )
         warnings = [
             f"{batch.name} was {one.decision} under {wrong.name}; that decision no longer counts, so decide again"
