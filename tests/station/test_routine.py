@@ -84,7 +84,7 @@ def test_other_settings_void_the_calibration_for_good(trained):
     trained.reopen()
     assert "settings changed" in state(trained)["problems"][0]
     trained.calibrate()
-    assert "warning: aperture is SAV, but LAV" in trained.read("good-3", standard="teal")["reason"]
+    assert "aperture SAV, but the standard with aperture LAV" in trained.read("good-3", standard="teal")["reason"]
 
 
 def test_five_percent_of_lamp_drift_moves_the_corrected_colour_by_under_0_2(trained):

@@ -29,7 +29,7 @@ def verdicts(shadelab):
 def test_new_values_retire_every_earlier_mode(shadelab, files, pattern):
     *_, last = [shadelab.json("import", path) for path in sorted(files.glob(pattern))]
     assert verdicts(shadelab) == {"like-old": "fail", "like-new": "pass"}
-    assert "specular is" in last["warnings"][0]
+    assert "but the standard with" in last["warnings"][0]
     assert [codes(row) for row in shadelab.json("query", "--standard", "navy")] == [["specular"]] * 2
 
 

@@ -47,10 +47,10 @@ def void_in(station: Station, connection: Connection, measurement_id: int, reaso
     if definition and definition.holds(reading.id):
         undoing.restore(station, connection, sample, reading)
         warnings += _about_the_definition(connection, sample, definition.number)
-        warnings += reopened(connection, sample, [definition])
         warnings += undoing.tolerance_warnings(station, connection, sample, reading)
     warnings += _about_its_repeats(connection, sample, one, reading)
     warnings += _about_its_verdicts(connection, reading)
+    warnings += reopened(connection, sample, [definition] if definition else [])
     warnings += _about_its_pairs(connection, sample, reading)
     return warnings
 
