@@ -146,11 +146,13 @@ def tolerance(
 
     given = _rules_given(context)
     if follow is None:
-        print_record(tolerances.set_tolerance(open_station(context), name, given, from_default=reset), form)
+        in_force = tolerances.set_tolerance(open_station(context), name, given, from_default=reset)
     elif given or reset:
         raise typer.BadParameter("give either --template or rules of its own")
     else:
-        print_record(templates.follow(open_station(context), name, follow), form)
+        in_force = templates.follow(open_station(context), name, follow)
+    warn(in_force.warnings)
+    print_record(in_force.rules, form)
 
 
 @standard.command()
@@ -163,7 +165,7 @@ def redefine(
     station = open_station(context)
     if lab is None:
         warn(corrections.redefine(station, name))
-        return say(f"{name} is now its latest reading. Past verdicts stand.")
+        return say(f"{name} is now its latest reading.")
     from acquire.station.files.typing_in import type_in
 
     warn(type_in(station, name, numbers(lab, 3, "L*a*b*"), is_new=False, illuminant=illuminant, observer=observer))

@@ -7,6 +7,7 @@ from acquire.station.base.home import Station
 from acquire.station.base.wording import counted, so_many_were, some_names
 from acquire.station.records import definitions, queries
 from acquire.station.verdicts import undoing
+from acquire.station.verdicts.reopening import reopened
 from acquire.station.verdicts.restating import restate
 from acquire.station.verdicts.rulings import Ruling, checked_reason, ruling_on
 from acquire.station.verdicts.work import needs_a_check
@@ -49,6 +50,7 @@ def void_in(station: Station, connection: Connection, measurement_id: int, reaso
         warnings += undoing.tolerance_warnings(station, connection, sample, reading)
     warnings += _about_its_repeats(connection, sample, one, reading)
     warnings += _about_its_verdicts(connection, reading)
+    warnings += reopened(connection, sample, [definition] if definition else [])
     warnings += _about_its_pairs(connection, sample, reading)
     return warnings
 
@@ -86,9 +88,11 @@ def _about_its_repeats(connection: Connection, batch: Sample, voided: Measuremen
 def _about_the_batch(station: Station, batch: Sample, voided: Measurement, speaker: Measurement | None) -> list[str]:
     if batch.role != "batch" or not voided.standing:
         return []
-    warnings = [f"{batch.name} was {voided.decision} on this measurement; that has lapsed"] if voided.decision else []
+    lapsed = f"{batch.name} was {voided.decision} on this measurement; that decision no longer counts"
+    warnings = [lapsed] if voided.decision else []
     if speaker is None:
-        return [*warnings, f"{batch.name} now has no result"]
+        left_out = f", and is left out of lot {batch.lot} until it is measured again" if batch.lot else ""
+        return [*warnings, f"{batch.name} now has no result{left_out}"]
     result = ", ".join(filter(None, (speaker.verdict or "no verdict", speaker.decision)))
     when = station.local_time(speaker.taken_at)
     return [*warnings, f"measurement {speaker.id} of {when} now speaks for {batch.name}: {result}"]
@@ -120,13 +124,13 @@ def _about_its_pairs(connection: Connection, sample: Sample, voided: Reading) ->
     if not pair_ids:
         return []
     warnings = [f"it was half of a pair; fit {sample.material} again to leave it out"]
-    if sample.standard_id and (names := _recall(connection, sample.standard_id, pair_ids)):
+    if sample.standard_id and (names := recall(connection, sample.standard_id, pair_ids)):
         verdicts = counted(len(names), "scanner verdict")
         warnings.append(f"{verdicts} rested on it; now on the work list: {some_names(names)}")
     return warnings
 
 
-def _recall(connection: Connection, standard_id: int, pair_ids: set[int]) -> list[str]:
+def recall(connection: Connection, standard_id: int, pair_ids: set[int]) -> list[str]:
     """Ask the spectrophotometer for the batches that these pairs anchored. Returns the names of those still open.
 
     One that is settled is marked too, in case the reading that settled it is voided in its turn.
