@@ -80,7 +80,9 @@ class _Merger:
         """Returns the number of rows copied."""
         count = 0
         settlements = []
-        result = self._source.execute(select(table).order_by(table.c.id).execution_options(yield_per=_ROWS_AT_ONCE))
+        # A batch may have been moved to a standard that is newer than itself.
+        order = [table.c.standard_id.is_not(None), table.c.id] if table is schema.sample else [table.c.id]
+        result = self._source.execute(select(table).order_by(*order).execution_options(yield_per=_ROWS_AT_ONCE))
         for part in result.mappings().partitions():
             moved = [self._moved(table, dict(row)) for row in part if row["id"] not in self._shared[table.name]]
             moved = [row for row in moved if self._is_wanted(table, row)]

@@ -25,7 +25,7 @@ _NUMBERS = {
     *CaptureSection.model_fields,
     *(CalibrationSection.model_fields.keys() - _YES_OR_NO),
 }
-_LISTS = {"batch_fields"}
+_LISTS = {"batch_fields", "roll_fields"}
 _NEVER_SENT_BACK = {"password", "again", "form_token"}
 _DONE = {
     "saved": "Saved. It is in force now.",

@@ -63,3 +63,12 @@ def test_a_move_that_makes_no_sense_is_refused(shadelab, send):
     for target, cause in {"navy": "already", "blue": "in this lot", "old": "retired", "none": "no standard"}.items():
         assert shadelab("sample", "move", f"@{row['sample_id']}", "--to", target, "--reason", "x").refused(cause)
     assert shadelab("sample", "move", "navy", "--to", "blue", "--reason", "x").refused("not a batch")
+
+
+def test_a_station_moves_to_postgresql_after_a_batch_moved_to_a_newer_standard(shadelab, send, postgres, monkeypatch):
+    monkeypatch.setattr("db.merge._ROWS_AT_ONCE", 1)
+    send({"id": "navy", "standard": "navy", "curve": 0.1}, {"id": "a", "standard": "navy", "curve": 0.2})
+    send({"id": "blue", "standard": "blue", "curve": 0.2})
+    shadelab.ok("sample", "move", "a", "--to", "blue", "--reason", "wrong one")
+    shadelab.ok("move", postgres.new_database())
+    assert result_of(shadelab, "a") == ("pass", None)

@@ -14,7 +14,7 @@ BY_HAND = "(set by hand)"
 INSTRUMENTS = ("spectrophotometer", "scanner")
 CHANGEABLE = {
     "station": ("illuminant", "observer", "timezone"),
-    "lab": ("name", "batch_fields"),
+    "lab": ("name", "batch_fields", "roll_fields"),
     "tolerance": ("formula", "limit"),
     "spectrophotometer": ("driver", "port", "baud", "specular", "aperture", "uv", "spots"),
     "scanner": ("driver", "model", "device", "dpi", "gamma", "stray_light", "repeats"),
