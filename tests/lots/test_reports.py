@@ -40,7 +40,8 @@ def test_no_roll_without_a_sound_result_is_a_pass(shadelab, send, tmp_path):
     assert "stale: judged against" in report(shadelab, tmp_path / "r.pdf").err
     text = text_of(tmp_path / "r.pdf")
     assert "Pass" not in text
-    for expected in ("On hold", "Measure again +stale", "Void +withdrawn", "Not measured +waiting"):
+    assert "withdrawn" not in text
+    for expected in ("On hold", "Measure again +stale", "Not measured +waiting"):
         assert re.search(expected, text), expected
 
 
@@ -91,6 +92,7 @@ def test_the_workbook_has_plain_headings_and_keeps_text_as_text(shadelab, send, 
     row = {heading.value: cell for heading, cell in zip(rolls[4], rolls[5], strict=True)}
     assert [row[name].value for name in ("Roll", "Order", "ΔL*")] == ["=1+1", "007", pytest.approx(1)]
     assert (row["ΔE"].number_format, rolls.freeze_panes) == ("0.00", "C5")
+    assert {cell.font.name for sheet in (summary, rolls) for line in sheet for cell in line} == {"Calibri"}
     assert not [cell for sheet in (summary, rolls) for line in sheet for cell in line if cell.data_type == "f"]
 
 
