@@ -37,11 +37,21 @@ class History:
 
 
 class Estimate(NamedTuple):
-    """The corrected Lab, equally likely true colours (m, 3), and the ΔE00 that 95% of those lie within."""
+    """The corrected Lab, equally likely true colours (m, 3), and the ΔE00 that 95% of those lie within.
+
+    Where it came by way of the spectrum, `curves` (m, 31) have those colours, and `known_recipe` is the chance that
+    the batch has the recipe of a measured one.
+    """
 
     lab: Array
     possible: Array
     uncertainty: float
+    curves: Array | None = None
+    known_recipe: float | None = None
+
+
+def bound_of(lab: Array, possible: Array) -> float:
+    return float(np.quantile(delta_e(lab, possible, "de2000"), 0.95))
 
 
 @cache
@@ -105,4 +115,4 @@ def correct(predicted: Array, model_bound: float, history: History, noise: Array
     back = np.linalg.inv(frame)
     lab = predicted + shift @ back
     possible = lab + (_draws() * spread) @ back
-    return Estimate(lab, possible, float(np.quantile(delta_e(lab, possible, "de2000"), 0.95)))
+    return Estimate(lab, possible, bound_of(lab, possible))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from acquire.calibration import gaussian, local, lut, polynomial, tone
 from acquire.calibration.pairs import Pairs, Parameters, Undetermined
+from acquire.calibration.spectra import mapping
 from acquire.colour import Array, delta_e
 
 PREDICTORS: dict[str, Callable[[Parameters, Array], Array]] = {
@@ -18,9 +19,11 @@ PREDICTORS: dict[str, Callable[[Parameters, Array], Array]] = {
     "gp": gaussian.predict,
     "lut": lut.predict,
     "spectral": local.predict_spectral,
+    "estimate": mapping.predict,
 }
 METHODS = ("auto", *PREDICTORS)
 _RIVALS = ("poly6", "poly4", "root2", "root3", "local", "poly1")
+_ESTIMATED_UP_TO = 3000  # pairs; it uses only some of so many, and `gp` uses all
 _RETUNED_UP_TO = 300
 _THINNEST_SPREAD = 0.001
 
@@ -40,6 +43,7 @@ class Fitter:
         self.pairs = pairs
         self._given = process
         self._held_out: dict[str, Array] = {}
+        self._estimate: Parameters | None = None
 
     @cached_property
     def base(self) -> Parameters:
@@ -72,6 +76,9 @@ class Fitter:
             return local.fit(pairs, self.base)
         if method == "spectral":
             return local.fit_spectral(pairs, self.base)
+        if method == "estimate":
+            self._estimate = self._estimate or mapping.fit(pairs, pairs.rgb)
+            return self._estimate
         return lut.fit(self._processes[0]) if method == "lut" else self._processes[0]
 
     def held_out(self, method: str) -> Array:
@@ -82,6 +89,21 @@ class Fitter:
                 predicted[fold] = PREDICTORS[method](fitter.fit(method), self.pairs.rgb[fold])
             self._held_out[method] = predicted
         return self._held_out[method]
+
+    @cached_property
+    def both_views(self) -> Parameters:
+        """The method `estimate` on six channels."""
+        return mapping.fit(self.pairs, self.pairs.views)
+
+    @cached_property
+    def held_out_by_both_views(self) -> Array:
+        """NaN for a pair that has only one."""
+        views = self.pairs.views
+        predicted = np.full_like(self.pairs.lab, np.nan)
+        for fold, fitter in self._folds:
+            if (which := fold & ~np.isnan(views[:, -1])).any():
+                predicted[which] = mapping.predict(fitter.both_views, views[which])
+        return predicted
 
     def held_out_from(self, some: NDArray[np.bool_], blend: dict[str, float]) -> Array:
         """As `blend_held_out`, on the same folds, but fitted on `some` of the pairs only."""
@@ -100,12 +122,11 @@ class Fitter:
         return np.sum([share * self.held_out(method) for method, share in blend.items()], axis=0)
 
     def blend(self, method: str) -> dict[str, float]:
-        """Shares by method. `auto` leaves the Gaussian process only for a gain of two standard errors,
-        since the best of many noisy scores is mostly luck."""
+        """Shares by method. `auto` begins with `gp`, or with half `gp` and half `estimate` where there are spectra."""
         if method != "auto":
             return {method: 1.0}
         usable, refusal = [], None
-        for name in ("gp", *_RIVALS):
+        for name in ("gp", *_RIVALS, *(["estimate"] if len(self.pairs) <= _ESTIMATED_UP_TO else [])):
             try:
                 self.held_out(name)
                 usable.append(name)
@@ -113,11 +134,16 @@ class Fitter:
                 refusal = refusal or reason
         if "gp" not in usable:
             raise refusal or Undetermined("no method fits")
-        best, least = {"gp": 1.0}, error(self.pairs.lab, self.held_out("gp"))
-        lowest = least.mean()
-        for blend in (choice for name in usable[1:] for choice in ({"gp": 0.5, name: 0.5}, {name: 1.0})):
-            errors = error(self.pairs.lab, self.blend_held_out(blend))
-            gain = least - errors
-            if errors.mean() < lowest and gain.mean() > 2 * gain.std() / len(np.unique(self.pairs.groups)) ** 0.5:
-                best, lowest = blend, errors.mean()
-        return best
+        blends = [{"gp": 1.0}, *(one for name in usable[1:] for one in ({"gp": 0.5, name: 0.5}, {name: 1.0}))]
+        if "estimate" in usable:
+            blends.insert(0, {"gp": 0.5, "estimate": 0.5})
+        return blends[self.clear_winner([self.blend_held_out(blend) for blend in blends])]
+
+    def clear_winner(self, predictions: list[Array], among: NDArray[np.bool_] | None = None) -> int:
+        """The first is left only for a gain of two standard errors, since the best of many noisy scores is mostly luck."""
+        which = slice(None) if among is None else among
+        errors = [error(self.pairs.lab[which], lab[which]) for lab in predictions]
+        groups = len(np.unique(self.pairs.groups[which]))
+        gains = [errors[0] - one for one in errors]
+        clear = [at for at, gain in enumerate(gains) if gain.mean() > 2 * gain.std() / groups**0.5]
+        return min(clear, key=lambda at: errors[at].mean(), default=0)

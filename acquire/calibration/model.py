@@ -2,33 +2,49 @@
 
 import io
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from acquire.calibration import local, tone, uncertainty
+from acquire.calibration.choosing import anchors_do_better
 from acquire.calibration.methods import METHODS, PREDICTORS, Fitter, error
 from acquire.calibration.pairs import BANDS, Parameters, Undetermined
 from acquire.calibration.screening import is_clipped
+from acquire.calibration.spectra import mapping
+from acquire.calibration.spectra.response import A_VIEW
+from acquire.calibration.spectra.sensor import Sensor
 from acquire.colour import Array, Lab_to_XYZ, XYZ_to_Lab, adapt, spectrum_to_Lab, spectrum_to_XYZ, white_XYZ
 from acquire.errors import ShadelabError
 
-_FORMAT = 1
+_FORMAT = 2
+_BOTH_VIEWS = "both-views"
+_BOUND_OF_BOTH = "uncertainty-of-both-views"
+_BY_SPECTRUM = "by-spectrum"
+_METHODS_THAT_ESTIMATE = ("auto", "estimate")
+_SHARES_OF_BOTH_VIEWS = (1.0, 0.5, 0.0)
+# If `estimate` errs this many times more than the model, the scanner is not as a sensor describes it.
+_POOR_SENSOR = 1.6
 
 
 class Prediction(NamedTuple):
-    """`uncertainty` is the ΔE00 that 95% of errors should stay under."""
+    """`uncertainty` is the ΔE00 that 95% of errors should stay under. `by_both_views` says where both counted."""
 
     lab: Array
     uncertainty: Array
     in_gamut: NDArray[np.bool_]
+    by_both_views: NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
 class Model:
-    """`parts` holds the arrays of each method in `blend`, and of `tone`, `uncertainty` and `spectral`."""
+    """`parts` holds the arrays of each method in `blend`, and of `tone`, `uncertainty` and `spectral`.
+
+    `blend` is for the bare view. Where there is a second, its estimate takes a share of the answer. RGB is (n, 3), or
+    (n, 6) with NaN where a scan has only the bare view.
+    """
 
     blend: dict[str, float]
     parts: dict[str, Parameters]
@@ -36,14 +52,59 @@ class Model:
     observer: int
 
     def lab(self, rgb: Array) -> Array:
-        return np.sum([share * PREDICTORS[name](self.parts[name], rgb) for name, share in self.blend.items()], axis=0)
+        return self._lab(rgb, self._has_both_views(rgb))
+
+    def _lab(self, rgb: Array, has_both: NDArray[np.bool_]) -> Array:
+        bare = rgb[:, :A_VIEW]
+        lab = np.sum([share * PREDICTORS[name](self.parts[name], bare) for name, share in self.blend.items()], axis=0)
+        if has_both.any():
+            of_both = mapping.predict(self.parts[_BOTH_VIEWS], rgb[has_both])
+            lab[has_both] += self.share_of_both_views * (of_both - lab[has_both])
+        return lab
+
+    def _has_both_views(self, rgb: Array) -> NDArray[np.bool_]:
+        """A second view that no cloth could give beside the first was seen through another filter, or through none."""
+        has_both = np.zeros(len(rgb), bool)
+        if self.share_of_both_views and rgb.shape[1] > A_VIEW:
+            has_both = ~np.isnan(rgb[:, -1])
+        if has_both.any():
+            has_both[has_both] = mapping.views_agree(self.parts[_BOTH_VIEWS], rgb[has_both])
+        return has_both
+
+    @property
+    def share_of_both_views(self) -> float:
+        return float(self.parts[_BOTH_VIEWS]["share"]) if _BOTH_VIEWS in self.parts else 0.0
+
+    def without_second_view(self) -> "Model":
+        return replace(self, parts={name: part for name, part in self.parts.items() if name != _BOTH_VIEWS})
+
+    @property
+    def judges_by_spectrum(self) -> bool:
+        return _BY_SPECTRUM in self.parts
+
+    def sensors(self) -> dict[int, Sensor]:
+        """By their number of channels."""
+        found = (Sensor.from_arrays(self.parts[name]) for name in ("estimate", _BOTH_VIEWS) if name in self.parts)
+        return {sensor.response.channels: sensor for sensor in found}
+
+    def held_out_on(self, fitter: Fitter) -> Array:
+        """Lab of each of the fitter's pairs, by this model's methods fitted without it."""
+        lab = fitter.blend_held_out(self.blend)
+        if self.share_of_both_views:
+            with suppress(Undetermined):
+                return lab + self.share_of_both_views * np.nan_to_num(fitter.held_out_by_both_views - lab)
+        return lab
 
     def coordinates(self, rgb: Array) -> Array:
-        return tone.coordinates(self.parts["tone"], rgb)
+        return tone.coordinates(self.parts["tone"], rgb[:, :A_VIEW])
 
     def predict(self, rgb: Array) -> Prediction:
-        bound, inside = uncertainty.predict(self.parts["uncertainty"], self.coordinates(rgb))
-        return Prediction(self.lab(rgb), bound, inside & ~is_clipped(rgb))
+        points = self.coordinates(rgb)
+        bound, inside = uncertainty.predict(self.parts["uncertainty"], points)
+        has_both = self._has_both_views(rgb)
+        if has_both.any():
+            bound[has_both], _ = uncertainty.predict(self.parts[_BOUND_OF_BOTH], points[has_both])
+        return Prediction(self._lab(rgb, has_both), bound, inside & ~is_clipped(rgb[:, :A_VIEW]), has_both)
 
     @property
     def knows_spectra(self) -> bool:
@@ -51,7 +112,12 @@ class Model:
 
     def reflectance(self, rgb: Array, lab: Array) -> Array:
         """Estimated curves (n, 31) at `BANDS`, bent as little as will give them the colours `lab`."""
-        curves = local.reflectance(self.parts["spectral"], rgb)
+        if "estimate" in self.parts:
+            curves = mapping.reflectance(self.parts["estimate"], rgb[:, :A_VIEW])
+        else:
+            curves = local.reflectance(self.parts["spectral"], rgb[:, :A_VIEW])
+        if (has_both := self._has_both_views(rgb)).any():
+            curves[has_both] = mapping.reflectance(self.parts[_BOTH_VIEWS], rgb[has_both])
         weights = spectrum_to_XYZ(np.eye(len(BANDS)), BANDS, illuminant=self.illuminant, observer=self.observer)
         missing = Lab_to_XYZ(lab, weights.sum(axis=0)) - curves @ weights
         bends = curves[:, :, None] * weights
@@ -102,4 +168,37 @@ def fit_model(fitter: Fitter, method: str) -> tuple[Model, Array]:
     parts["uncertainty"] = uncertainty.fit(pairs, tone.coordinates(fitter.base, pairs.rgb), errors)
     with suppress(Undetermined):
         parts["spectral"] = fitter.fit("spectral")
-    return Model(blend, parts, pairs.illuminant, pairs.observer), errors
+    model = Model(blend, parts, pairs.illuminant, pairs.observer)
+    if method in _METHODS_THAT_ESTIMATE:
+        model = _with_sensors(model, fitter, errors)
+    return model, error(pairs.lab, model.held_out_on(fitter))
+
+
+def _with_sensors(model: Model, fitter: Fitter, errors: Array) -> Model:
+    pairs = fitter.pairs
+    try:
+        model = replace(model, parts=model.parts | {"estimate": fitter.fit("estimate")})
+    except Undetermined:
+        return model
+    with suppress(Undetermined):
+        model = replace(model, parts=model.parts | _second_view(model, fitter))
+    is_poor = fitter.scores().get("estimate", 0.0) > _POOR_SENSOR * errors.mean() and not model.share_of_both_views
+    if is_poor or anchors_do_better(pairs, model.held_out_on(fitter), model.sensors()):
+        return model
+    return replace(model, parts=model.parts | {_BY_SPECTRUM: {"chosen": np.array(True)}})
+
+
+def _second_view(model: Model, fitter: Fitter) -> dict[str, Parameters]:
+    """Nothing, unless it does better held out."""
+    pairs = fitter.pairs
+    has_both = ~np.isnan(pairs.views[:, -1])
+    if not has_both.any():
+        return {}
+    bare = fitter.blend_held_out(model.blend)
+    mixes = [bare + share * (fitter.held_out_by_both_views - bare) for share in _SHARES_OF_BOTH_VIEWS]
+    best = fitter.clear_winner(mixes, has_both)
+    errors = error(pairs.lab[has_both], mixes[best][has_both])
+    if errors.mean() >= error(pairs.lab[has_both], bare[has_both]).mean():
+        return {}
+    bound = uncertainty.fit(pairs.take(has_both), model.coordinates(pairs.rgb[has_both]), errors)
+    return {_BOTH_VIEWS: {**fitter.both_views, "share": np.array(_SHARES_OF_BOTH_VIEWS[best])}, _BOUND_OF_BOTH: bound}

@@ -12,6 +12,7 @@ from acquire.errors import ShadelabError
 
 Parameters = dict[str, NDArray[Any]]
 BANDS = np.arange(400.0, 701.0, 10.0)
+NO_SHADE = -1
 _SAME_COLOUR = 0.5  # ΔE*ab
 _FEWEST_SHADES = 15
 
@@ -25,7 +26,8 @@ class Pairs:
     """RGB (n, 3) on 0-1 with Lab (n, 3). Pairs of one `group` are never split.
 
     `reflectance` is (n, 31) at `BANDS`, with NaN rows for pairs that have only Lab. `filtered` (n, 3) is the view
-    through the filter, with NaN rows for pairs that have none. `known_weights` spare loading the CIE tables.
+    through the filter, with NaN rows for pairs that have none. `shades` has a number for each batch's standard,
+    and `NO_SHADE` for other pairs. `known_weights` spare loading the CIE tables.
     """
 
     rgb: Array
@@ -36,6 +38,7 @@ class Pairs:
     reflectance: Array | None = None
     filtered: Array | None = None
     known_weights: Array | None = None
+    shades: NDArray[np.intp] | None = None
 
     def __len__(self) -> int:
         return len(self.rgb)
@@ -49,6 +52,7 @@ class Pairs:
             groups=self.groups[which],
             reflectance=reflectance,
             filtered=None if self.filtered is None else self.filtered[which],
+            shades=None if self.shades is None else self.shades[which],
         )
 
     @property

@@ -23,7 +23,7 @@ _DETAIL_NM = 30.0
 _SHAPES = 14
 # The sensitivities are sought about a guess, which is renewed from the answer before each later round.
 _STEPS_OF_EACH_ROUND = (4, 3, 4)
-_LEEWAY = 0.6
+_LEEWAY = 0.8
 _LEEWAY_IN_THE_TAILS = 0.01
 # How far each may be from nothing, or gamma from its present value, before the pairs are heard.
 _OFFSET_LEEWAY = 0.01
@@ -108,7 +108,7 @@ class _Search:
         self._amounts = np.zeros((channels, _SHAPES))
         self._scatter = 0.03**2 * (np.eye(channels) + 1)
         self._weights = np.ones(len(rgb))
-        self._leverage = np.zeros((len(rgb), channels, channels))
+        self._own_shares = np.zeros((len(rgb), channels, channels))
 
     def renew_the_guess(self) -> None:
         """Where a channel has shown no sensitivity, it is given little room to find one."""
@@ -139,17 +139,23 @@ class _Search:
             float(np.clip(now.gamma + gamma_step, *_GAMMAS)),
         )
         misses = self._misses()
-        if not is_early:
-            self._weights = (_TAILS + now.channels) / (_TAILS + ((misses @ whiten.T) ** 2).sum(axis=1))
         flat = slopes.reshape(misses.size, -1)
-        self._leverage = (flat @ doubt).reshape(slopes.shape) @ slopes.transpose(0, 2, 1)
-        hidden_by_the_fit = np.tensordot(self._weights, self._leverage, 1)
+        leverage = (flat @ doubt).reshape(slopes.shape) @ slopes.transpose(0, 2, 1)
+        self._own_shares = leverage @ (whiten.T @ whiten) * self._weights[:, None, None]
+        if not is_early:
+            self._weights = _weights_of(misses, self._scatter)
+        hidden_by_the_fit = np.tensordot(self._weights, leverage, 1)
         self._scatter = (self._squares(misses) + hidden_by_the_fit) / (len(misses) + _SAY_OF_THE_USUAL)
 
     def held_out_scatter(self) -> Array:
-        own_share = self._leverage @ np.linalg.inv(self._scatter) * self._weights[:, None, None]
-        left_out = np.linalg.solve(np.eye(self.response.channels) - 0.98 * own_share, self._misses()[..., None])
-        return self._squares(left_out[..., 0]) / (self._weights.sum() + _SAY_OF_THE_USUAL) * _FOR_THE_WEIGHTING
+        """A pair at the edge of the others is missed by far more when it is left out, so those misses are weighted anew."""
+        others_share = np.eye(self.response.channels) - self._own_shares
+        left_out = np.linalg.solve(others_share, self._misses()[..., None])[..., 0]
+        scatter = self._scatter
+        for _ in range(4):
+            self._weights = _weights_of(left_out, scatter)
+            scatter = self._squares(left_out) / (len(left_out) + _SAY_OF_THE_USUAL)
+        return scatter * _FOR_THE_WEIGHTING
 
     def _squares(self, misses: Array) -> Array:
         usual = _USUAL_CHANNEL_MISS**2 * np.eye(self.response.channels) + _USUAL_LEVEL_MISS**2
@@ -177,6 +183,10 @@ class _Search:
         # A smaller gamma shrinks every miss, which is no gain; the last term takes that out.
         slopes[..., -1] = -linear * np.log(self._rgb) / (linear + PEDESTAL) + misses / now.gamma
         return slopes
+
+
+def _weights_of(misses: Array, scatter: Array) -> Array:
+    return (_TAILS + len(scatter)) / (_TAILS + (misses @ np.linalg.inv(scatter) * misses).sum(axis=1))
 
 
 def _first_guess(rgb: Array, curves: Array) -> Response:
