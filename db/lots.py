@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select
 
-from db import rows, schema, searching
+from db import rows, schema, search_index, searching
 from db.records import DecisionWord, VerdictWord
 from db.selection import unindexed
 
 s = schema.sample
 m = schema.measurement
 _RECENT_SAMPLES = 10_000
+_MOST_SAMPLES_LISTED = 20_000
 IS_BATCH = unindexed(s.c.role) == "batch"
 
 
@@ -37,9 +38,20 @@ def latest(connection: Connection, typed: str, count: int) -> list[str]:
     if len(found) >= count or newest_id <= _RECENT_SAMPLES:
         return found[:count]
     part = searching.folded(" ".join(typed.split()))
-    names = [name for name in _all_names(connection) if part in searching.folded(name)]
+    names = [name for name in _likely_names(connection, typed) if part in searching.folded(name)]
     newest = rows.fetch_in(connection, select(func.max(s.c.id), s.c.lot).group_by(s.c.lot), s.c.lot, names)
     return [lot for _, lot in sorted(map(tuple, newest), reverse=True)[:count]]
+
+
+def _likely_names(connection: Connection, typed: str) -> Sequence[str]:
+    """Those that the search index gives, unless their samples are so many that all names are quicker to list."""
+    if search_index.is_kept(connection):
+        matching = search_index.matching(connection, [search_index.Term("lot", typed)])
+        first = matching.with_only_columns(s.c.lot).limit(_MOST_SAMPLES_LISTED).subquery()
+        counted = connection.execute(select(first.c.lot, func.count()).group_by(first.c.lot)).all()
+        if sum(count for _, count in counted) < _MOST_SAMPLES_LISTED:
+            return [lot for lot, _ in counted if lot is not None]
+    return _all_names(connection)
 
 
 def _all_names(connection: Connection) -> Sequence[str]:

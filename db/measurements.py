@@ -5,16 +5,18 @@ from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, exists, func, select
 
-from db import schema
+from db import schema, search_index
 from db.records import DecisionWord, Flag, Remark, Role, Rules, Source, VerdictWord, Wanted
-from db.selection import SORTS, Selection, conditions, sample_conditions, unindexed
+from db.search_index import Term
+from db.selection import SORTS, Selection, conditions, search_terms, unindexed
 
 m = schema.measurement
 _standard = schema.sample.alias("standard")
 _ROWS_AT_ONCE = 1000
 _SAMPLES_TRIED_FIRST = 1500
+_MEASUREMENTS_TRIED_NEXT = 15_000
 
 
 @dataclass(frozen=True)
@@ -110,12 +112,8 @@ def find(connection: Connection, wanted: Selection, *more: ColumnElement[bool]) 
 
 def find_rows(connection: Connection, wanted: Selection, columns: Select, *more: ColumnElement[bool]) -> Iterator[Row]:
     """As `find`, for a `listing()` that has more columns."""
-    key = SORTS[wanted.sort.removeprefix("-")]
-    descending = wanted.sort.startswith("-")
-    order = [column.desc() if descending else column for column in (key, m.c.id)]
-    matching = [*conditions(connection, wanted), *more]
-    if key is m.c.delta_e:
-        matching.append(unindexed(key).is_not(None))
+    matching, order = _conditions_and_order(connection, wanted)
+    matching += more
     if wanted.limit is not None or wanted.offset:
         # Ids first, so that rows which are sorted away or skipped are never joined.
         ids = select(m.c.id).where(*matching).order_by(*order).limit(wanted.limit).offset(wanted.offset)
@@ -124,20 +122,51 @@ def find_rows(connection: Connection, wanted: Selection, columns: Select, *more:
     yield from connection.execute(query.execution_options(yield_per=_ROWS_AT_ONCE))
 
 
+def _conditions_and_order(
+    connection: Connection, wanted: Selection
+) -> tuple[list[ColumnElement[bool]], list[ColumnElement[Any]]]:
+    key = SORTS[wanted.sort.removeprefix("-")]
+    descending = wanted.sort.startswith("-")
+    matching = conditions(connection, wanted)
+    if key is m.c.delta_e:
+        matching.append(unindexed(key).is_not(None))
+    return matching, [column.desc() if descending else column for column in (key, m.c.id)]
+
+
 def search(connection: Connection, wanted: Selection) -> list[Result]:
     """As `find`, for a page of a search by parts of names.
 
-    The newest samples that match are tried first. That is all of them if the text is rare, and fills the page if it
-    is common, so either way the samples are gone through once at most.
+    The newest samples that match are tried first, which is all of them if the text is rare. If it is common, the
+    first measurements in the page's order fill it. Only when both fail is every matching sample listed.
     """
-    matching = sample_conditions(connection, wanted)
-    if matching:
-        newest_first = select(schema.sample.c.id).where(*matching).order_by(schema.sample.c.id.desc())
-        ids = connection.scalars(newest_first.limit(_SAMPLES_TRIED_FIRST)).all()
-        narrowed = replace(wanted, sample_ids=ids, text=None)
-        if wanted.partial:
-            narrowed = replace(narrowed, sample=None, lot=None)
-        found = list(find(connection, narrowed))
-        if len(ids) < _SAMPLES_TRIED_FIRST or (wanted.sort == "-batch" and len(found) == wanted.limit):
-            return found
+    if not (terms := search_terms(connection, wanted)):
+        return list(find(connection, wanted))
+    others = replace(wanted, text=None, sample=None, lot=None) if wanted.partial else replace(wanted, text=None)
+    if wanted.sample_ids is None:
+        ids = connection.scalars(search_index.matching(connection, terms).limit(_SAMPLES_TRIED_FIRST)).all()
+        are_all = len(ids) < _SAMPLES_TRIED_FIRST
+        if are_all or wanted.sort == "-batch":
+            found = list(find(connection, replace(others, sample_ids=ids)))
+            if are_all or len(found) == wanted.limit:
+                return found
+    if (page := _page_among_the_first(connection, others, terms)) is not None:
+        return list(find(connection, Selection(ids=page, sort=wanted.sort, include_void=True)))
     return list(find(connection, wanted))
+
+
+def _page_among_the_first(connection: Connection, wanted: Selection, terms: list[Term]) -> list[int] | None:
+    """The ids on the page, or None if the first measurements do not settle it."""
+    if wanted.limit is None:
+        return None
+    matching, order = _conditions_and_order(connection, wanted)
+    has_terms = exists().where(schema.sample.c.id == m.c.sample_id, *(term.condition() for term in terms))
+    query = select(m.c.id, has_terms).where(*matching).order_by(*order).limit(_MEASUREMENTS_TRIED_NEXT)
+    found: list[int] = []
+    tried = 0
+    with connection.execute(query.execution_options(yield_per=_ROWS_AT_ONCE)) as rows:
+        for part in rows.partitions():
+            tried += len(part)
+            found += [measurement_id for measurement_id, matches in part if matches]
+            if len(found) >= wanted.offset + wanted.limit:
+                return found[wanted.offset : wanted.offset + wanted.limit]
+    return found[wanted.offset :] if tried < _MEASUREMENTS_TRIED_NEXT else None

@@ -35,7 +35,8 @@ def merge(source: Connection, target: Connection) -> Merged:
             raise StorageError(f"that database has another station called {ours.name!r}; rename this one first")
     differing = _differing_standards(source, target)
     merger = _Merger(source, target)
-    return Merged({table.name: merger.copy(table) for table in schema.metadata.sorted_tables}, differing)
+    copied = [table for table in schema.metadata.sorted_tables if table is not schema.search_block]  # triggers fill it
+    return Merged({table.name: merger.copy(table) for table in copied}, differing)
 
 
 def _differing_standards(source: Connection, target: Connection) -> list[str]:

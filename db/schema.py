@@ -10,7 +10,7 @@ from sqlalchemy import Boolean, Column, Double, ForeignKey, Index, Integer, Larg
 from db.records import Check, Conditions, Details, FitReport, Remark, ScanFile
 from db.types import Document, Moment, Typed
 
-HEAD = "0006"
+HEAD = "0007"
 metadata = MetaData(
     naming_convention={
         "ix": "ix_%(table_name)s_%(column_0_N_name)s",
@@ -79,6 +79,9 @@ sample = _table(
     _needed("created_at", Moment),
     Index(None, "role", "standard_id"),
 )
+
+# The index of `sample.search_text`; see `db.search_index`. Triggers fill it in SQLite, and it stays empty in PostgreSQL.
+search_block = _table("search_block", _needed("names", Text), _needed("rest", Text))
 
 # What a person declared to be on the glass (`tray`) or the port (`port`): a sample id or null a slot.
 # A tray is `spent` once it has been scanned by hand. Jobs then leave it alone, unless told to `keep` it.

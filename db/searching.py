@@ -34,9 +34,12 @@ def searchable(sample: Sample) -> Sample:
 
 
 def contains(part: Part, typed: str) -> ColumnElement[bool]:
+    return has(schema.sample.c.search_text, typed, part)
+
+
+def has(column: ColumnElement[str], typed: str, part: Part = "anywhere") -> ColumnElement[bool]:
+    """As `contains`, for any column of folded text."""
     text = folded(" ".join(typed.split()))
     escaped = "".join(_ESCAPE + letter if letter in f"%_{_ESCAPE}" else letter for letter in text)
     # An ESCAPE clause slows SQLite's scan, so it is given only where it is needed.
-    return schema.sample.c.search_text.like(
-        _PATTERNS[part].format(escaped), escape=_ESCAPE if escaped != text else None
-    )
+    return column.like(_PATTERNS[part].format(escaped), escape=_ESCAPE if escaped != text else None)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Text, func, literal, select
 
-from db import schema, searching
+from db import schema, search_index, searching
+from db.search_index import Term
 
 m = schema.measurement
 SORTS: dict[str, ColumnElement[Any]] = {
@@ -69,8 +70,8 @@ def conditions(connection: Connection, wanted: Selection, *, in_order: bool = Tr
         found.append(m.c.taken_at >= wanted.since)
     if wanted.until is not None:
         found.append(m.c.taken_at < wanted.until)
-    if samples := sample_conditions(connection, wanted):
-        found.append(m.c.sample_id.in_(select(schema.sample.c.id).where(*samples)))
+    if terms := search_terms(connection, wanted):
+        found.append(m.c.sample_id.in_(search_index.matching(connection, terms).order_by(None)))
     if wanted.standing_only:
         found.append(m.c.standing.is_(True))
     if not wanted.include_void:
@@ -78,18 +79,15 @@ def conditions(connection: Connection, wanted: Selection, *, in_order: bool = Tr
     return found
 
 
-def sample_conditions(connection: Connection, wanted: Selection) -> list[ColumnElement[bool]]:
-    """Those that look for a part of a name. No index helps with these."""
-    s = schema.sample
+def search_terms(connection: Connection, wanted: Selection) -> list[Term]:
+    """The parts of names that are looked for."""
     found = []
     if wanted.partial and wanted.sample:
-        found.append(searching.contains("name", wanted.sample))
+        found.append(Term("name", wanted.sample))
     if wanted.partial and wanted.lot:
-        found.append(searching.contains("lot", wanted.lot))
+        found.append(Term("lot", wanted.lot))
     for word in (wanted.text or "").split():
-        has_it = searching.contains("anywhere", word)
-        standards = _standards(connection, has_it)
-        found.append(has_it | (s.c.standard_id + 0).in_(standards) if standards else has_it)
+        found.append(Term("anywhere", word, _standards(connection, searching.contains("anywhere", word))))
     return found
 
 
