@@ -31,13 +31,32 @@ def shade_groups(apart: Array, limit: float) -> list[list[int]]:
     """Groups in which every two rolls are within `limit`. The largest comes first."""
     if apart.max() <= limit:
         return [list(range(len(apart)))]
-    from scipy.cluster.hierarchy import fcluster, linkage  # slow to import
+    return sorted(_joined_within(apart, limit), key=lambda group: (-len(group), group[0]))
 
-    tree = linkage(apart[np.triu_indices(len(apart), 1)], method="complete")
-    groups: dict[int, list[int]] = {}
-    for roll, label in enumerate(fcluster(tree, limit, criterion="distance").tolist()):
-        groups.setdefault(label, []).append(roll)
-    return sorted(groups.values(), key=len, reverse=True)
+
+def _joined_within(apart: Array, limit: float) -> list[list[int]]:
+    """Follows a chain of nearest neighbours until two groups are each other's nearest, and joins those.
+
+    SciPy does the same, but takes longer to import than this takes to run.
+    """
+    between = apart + np.diag(np.full(len(apart), np.inf))  # of two groups, their farthest rolls
+    growing = {roll: [roll] for roll in range(len(apart))}
+    complete = []
+    chain: list[int] = []
+    while growing:
+        chain = chain or [next(iter(growing))]
+        last = chain[-1]
+        nearest = int(between[last].argmin())
+        if len(growing) == 1 or between[last, nearest] > limit:  # joining others brings none of them nearer
+            complete.append(sorted(growing.pop(chain.pop())))
+        elif len(chain) > 1 and between[last, chain[-2]] == between[last, nearest]:
+            gone, kept = sorted((chain.pop(), chain.pop()))
+            growing[kept] += growing.pop(gone)
+            between[kept] = between[:, kept] = np.maximum(between[kept], between[gone])
+            between[:, gone] = np.inf
+        else:
+            chain.append(nearest)
+    return complete
 
 
 def sort_rolls(lab: Array, formula: str, limit: float) -> list[list[Placed]]:

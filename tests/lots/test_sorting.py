@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.cluster.hierarchy import fcluster, linkage
 
 from acquire.colour import delta_e
-from acquire.qc.sorting import sort_rolls
+from acquire.qc.sorting import shade_groups, sort_rolls
 from acquire.qc.tapering import shortest_path
 from tests.lots.rows import roll, standard
 from tests.needs import data_file
@@ -79,3 +80,21 @@ def test_the_command_keeps_standards_apart_and_takes_failed_rolls(shadelab, send
     assert [one["step"] for one in found] == pytest.approx([None, 0.3 * 0.459, 0.2 * 0.459, None, None], abs=1e-3)
     assert shadelab("sort", "--lot", "none", "--limit", 1).refused("lot 'none'")
     assert shadelab("sort", "--limit", 0).status == 2
+
+
+@pytest.mark.parametrize("limit", [0.05, 0.5, 1.5, 3])
+@pytest.mark.parametrize("count", [2, 7, 300])
+def test_the_groups_are_those_of_scipys_complete_linkage(count, limit):
+    points = np.random.default_rng(count).normal(0, 0.5, (count, 3))
+    labels = fcluster(linkage(points, method="complete"), limit, criterion="distance")
+    expected = [np.flatnonzero(labels == label).tolist() for label in set(labels)]
+    assert sorted(shade_groups(apart(points), limit)) == sorted(expected)
+
+
+@given(st.lists(st.tuples(*[st.integers(0, 3)] * 3), min_size=1, max_size=40), st.sampled_from([0.5, 1, 2, 3]))
+def test_among_equal_distances_no_group_is_too_wide_and_no_two_could_be_one(points, limit):
+    table = apart(np.array(points, float))
+    groups = shade_groups(table, limit)
+    assert sorted(one for group in groups for one in group) == list(range(len(points)))
+    assert all(table[np.ix_(group, group)].max() <= limit for group in groups)
+    assert all(table[np.ix_(one, other)].max() > limit for one, other in combinations(groups, 2))
