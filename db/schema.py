@@ -80,7 +80,7 @@ sample = _table(
     Index(None, "role", "standard_id"),
 )
 
-# The index of `sample.search_text`; see `db.search_index`. Triggers fill it in SQLite, and it stays empty in PostgreSQL.
+# The index of `sample.search_text`; see `db.search_index`. Triggers fill it in SQLite; in PostgreSQL it is empty.
 search_block = _table("search_block", _needed("names", Text), _needed("rest", Text))
 
 # What a person declared to be on the glass (`tray`) or the port (`port`): a sample id or null a slot.

@@ -43,7 +43,9 @@ def has_all(row, text, sample, lot):
     return in_any and plain(sample) in texts[0] and plain(lot) in texts[1]
 
 
-@pytest.mark.parametrize("few", [None, 5, 60])
+@pytest.mark.parametrize(
+    ("any_lab", "few"), [("sqlite", None), ("sqlite", 5), ("sqlite", 60), ("postgresql", 60)], indirect=["any_lab"]
+)
 def test_search_finds_what_a_plain_filter_finds(any_lab, tmp_path, monkeypatch, few):
     if few:  # as on a large station, where the first tries do not settle a page
         monkeypatch.setattr(measurements, "_SAMPLES_TRIED_FIRST", few)

@@ -27,7 +27,8 @@ def upgrade() -> None:
     block = f"new.id >> {_BLOCK_BITS}"
     # No upsert, as a program with an SQLite too old to parse one could not open the file at all.
     add = f"""
-        INSERT INTO search_block SELECT {block}, '', '' WHERE NOT EXISTS (SELECT 1 FROM search_block WHERE id = {block});
+        INSERT INTO search_block SELECT {block}, '', ''
+        WHERE NOT EXISTS (SELECT 1 FROM search_block WHERE id = {block});
         UPDATE search_block
         SET names = names || {name}, rest = CASE WHEN instr(rest, {rest}) THEN rest ELSE rest || {rest} END
         WHERE id = {block};
