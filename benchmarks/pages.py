@@ -1,5 +1,6 @@
 """The console's speed on a large station. `benchmarks.database` calls this on the one it has filled."""
 
+import json
 import statistics
 import threading
 import time
@@ -14,25 +15,46 @@ from tests.support import Lab, service
 
 READERS = 20
 SPOTS = 4
+SWATCHES = 21
 _TIME_ONE_KEY = """
 const done = arguments[0];
-const start = performance.now();
+const start = Date.now();
 new MutationObserver((_, observer) => {
   observer.disconnect();
-  requestAnimationFrame(() => setTimeout(() => done(performance.now() - start)));
+  requestAnimationFrame(() => setTimeout(() => done([start, Date.now()])));
 }).observe(document.getElementById("bench"), { childList: true });
 document.getElementById("read").click();
 """
 
 
-def last_spot_ms(url):
-    """In Chromium, from the key until the verdict is painted. That takes in the simulated instrument's own time."""
-    with open_browser() as browser:
-        browser.get(f"{url}/measure")
-        browser.answer("shade-123" + Keys.TAB + "lot-new" + Keys.ENTER)
-        times = [browser.execute_async_script(_TIME_ONE_KEY) for _ in range(21 * SPOTS)]
-        assert "lot-new-21" in browser.find(".result h2").text
-    return statistics.median(times[SPOTS - 1 :: SPOTS])
+def time_the_verdict(station):
+    """In Chromium, to the painted verdict: from the last spot's key, and from the instrument's reply.
+
+    The reply is the last entry in the wire log before the paint. Both are timed by this machine's clock.
+    """
+    settings = station.home / "shadelab.toml"
+    unchanged = settings.read_text()
+    wire_log = station.home / "benchmark-wire.log"
+    station.configure("[spectrophotometer]", f'[spectrophotometer]\nwire_log = "{wire_log.name}"')
+    try:
+        with service(station) as server, open_browser() as browser:
+            browser.get(f"{server.url}/measure")
+            browser.answer("shade-123" + Keys.TAB + "lot-new" + Keys.ENTER)
+            keys = [browser.execute_async_script(_TIME_ONE_KEY) for _ in range(SWATCHES * SPOTS)]
+            assert f"lot-new-{SWATCHES}" in browser.find(".result h2").text
+    finally:
+        settings.write_text(unchanged)
+    entries = map(json.loads, wire_log.read_text().splitlines())
+    replies = [1000 * entry["time"] for entry in entries if "received" in entry]
+    last_spots = keys[SPOTS - 1 :: SPOTS]
+    from_key = statistics.median(painted - pressed for pressed, painted in last_spots)
+    from_reply = statistics.median(
+        painted - max(reply for reply in replies if pressed <= reply <= painted) for pressed, painted in last_spots
+    )
+    print(
+        f"to the painted verdict on the Measure screen: {from_reply:.0f} ms from the instrument's reply, "
+        f"{from_key:.0f} ms from the last spot's key"
+    )
 
 
 def measure(station):
@@ -56,6 +78,9 @@ def measure(station):
         "/search?q=ade-77",
         "/search?q=nothing-has-this",
         "/search?q=7",
+        "/search?q=z",
+        "/search?q=batch&history=1",
+        "/search?q=ade-77&history=1",
         "/search?lot=OT-1234&verdict=pass",
     ]
     paths += [
@@ -70,8 +95,6 @@ def measure(station):
         time.sleep(5)  # the first scheduled capture
         times = {path: median_ms(lambda path=path: client.get(path).raise_for_status()) for path in paths}
         print("pages, ms:", ", ".join(f"{path} {ms:.0f}" for path, ms in times.items()))
-
-        print(f"from the last spot's key to its verdict on the Measure screen: {last_spot_ms(server.url):.0f} ms")
 
         def capture_ms():
             return median_ms(lambda: client.post("/api/captures").raise_for_status(), 9)
@@ -98,3 +121,4 @@ def measure(station):
         end=" ",
     )
     print(f"(their pages then took {statistics.median(waits):.1f} s)")
+    time_the_verdict(station)
