@@ -14,8 +14,10 @@ demo: .venv/ready
 	rm -rf demo-station
 	$(BIN)/shadelab --home demo-station demo $(DEMO_FLAGS)
 
+# Compiled first, or with PYTHONDONTWRITEBYTECODE set every command that a test starts would compile its own imports.
 test: .venv/ready
-	$(BIN)/pytest -q -n auto
+	$(BIN)/python -m compileall -q acquire db drivers
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/ready
 	$(BIN)/ruff check .

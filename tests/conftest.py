@@ -1,17 +1,44 @@
+import functools
+import gc
 import os
+import shutil
 from contextlib import closing
 
-# Workers run side by side; one BLAS thread each keeps them from fighting over the cores.
+# Workers run side by side; one thread each keeps them from fighting over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENCV_FOR_THREADS_NUM", "1")
 
 import pytest
+import typer.main
 from hypothesis import settings
 
+from db import migrate
 from tests.postgres import Postgres
+from tests.sharing import once, upgrade_by_copying
 from tests.support import Lab, Shadelab
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # as in the command itself
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, as a test spends much of its time waiting for an instrument or a browser."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return int(os.environ.get("PYTEST_XDIST_AUTO_NUM_WORKERS", 0)) or cores + 1
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_work_done_twice(tmp_path_factory):
+    """Typer builds every command anew for each call, and Alembic the whole schema for each station."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(typer.main, "get_command", functools.cache(typer.main.get_command))
+        patch.setattr(migrate, "upgrade", upgrade_by_copying(tmp_path_factory.mktemp("schema") / "empty.db"))
+        yield
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -48,6 +75,22 @@ def simulated(tmp_path):
 def lab(tmp_path):
     with closing(Lab(tmp_path / "lab")) as opened:
         yield opened
+
+
+@pytest.fixture(scope="session")
+def finished_demo(tmp_path_factory):
+    """The folder that `demo` left, which nobody may change, and the JSON that it printed."""
+    return once(
+        tmp_path_factory, "demo", lambda folder: (folder / "demo", Shadelab(folder / "demo").json("demo", "--no-serve"))
+    )
+
+
+@pytest.fixture(scope="session")
+def demo_home(finished_demo, tmp_path_factory):
+    """The demo's station, with no capture due soon. Copy it before changing it."""
+    demo = Shadelab(shutil.copytree(finished_demo[0], tmp_path_factory.mktemp("used") / "demo"))
+    demo.configure('every = "10m"', 'every = "10d"')
+    return demo.home
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """The main job, as a user runs it."""
 
+import shutil
 import sqlite3
 from contextlib import closing
 
@@ -22,9 +23,9 @@ def count(command, table):
         return connection.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
 
 
-def test_the_demo_leaves_an_ordinary_station_with_verdicts(tmp_path):
-    shadelab = Shadelab(tmp_path / "demo")
-    demo = shadelab.json("demo", "--no-serve")
+def test_the_demo_leaves_an_ordinary_station_with_verdicts(finished_demo, tmp_path):
+    home, demo = finished_demo
+    shadelab = Shadelab(shutil.copytree(home, tmp_path / "demo"))
     polynomials = demo["comparison"][:6]
     assert [(row["method"], row["fitted"], row["held_out"]) for row in polynomials] == [
         (f"poly{n}", 50, 19) for n in range(1, 7)

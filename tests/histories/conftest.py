@@ -1,8 +1,8 @@
-import functools
 from contextlib import closing
 
 import pytest
-import typer.main
+
+from tests.sharing import once
 
 pytest.register_assert_rewrite("tests.histories.checks", "tests.histories.history")
 
@@ -12,7 +12,7 @@ def trained(tmp_path_factory):
     # Imported here, after pytest has been told to explain the asserts of these modules.
     from tests.histories.trained import train
 
-    return train(tmp_path_factory.mktemp("histories"))
+    return once(tmp_path_factory, "histories", train)
 
 
 @pytest.fixture
@@ -21,8 +21,3 @@ def history(trained, tmp_path):
 
     with closing(History(trained, tmp_path)) as opened:
         yield opened
-
-
-@pytest.fixture(autouse=True)
-def _build_the_command_once(monkeypatch):
-    monkeypatch.setattr(typer.main, "get_command", functools.cache(typer.main.get_command))

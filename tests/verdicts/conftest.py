@@ -7,13 +7,18 @@ from fastapi.testclient import TestClient
 
 from acquire.station.service.service import Service
 from acquire.web.app import create_app
+from tests.sharing import once
 from tests.support import Lab, write_table
 from tests.verdicts.cloth import dye
 
 
 @pytest.fixture(scope="session")
 def _trained_home(tmp_path_factory):
-    with closing(Lab(tmp_path_factory.mktemp("trained") / "lab")) as lab:
+    return once(tmp_path_factory, "trained", _train)
+
+
+def _train(folder):
+    with closing(Lab(folder / "lab")) as lab:
         lab.cli.configure("spots = 4", "spots = 2")
         lab.reopen()
         for number, strength in enumerate((-0.04, 0.01, 0.05), start=1):
