@@ -32,6 +32,7 @@ def time_the_verdict(station):
 
     The reply is the last entry in the wire log before the paint. Both are timed by this machine's clock.
     """
+    lot = f"timed{time.time():.0f}"  # a new one, whose batches count from 1
     settings = station.home / "shadelab.toml"
     unchanged = settings.read_text()
     wire_log = station.home / "benchmark-wire.log"
@@ -39,9 +40,9 @@ def time_the_verdict(station):
     try:
         with service(station) as server, open_browser() as browser:
             browser.get(f"{server.url}/measure")
-            browser.answer("shade-123" + Keys.TAB + "lot-new" + Keys.ENTER)
+            browser.answer("shade-123" + Keys.TAB + lot + Keys.ENTER)
             keys = [browser.execute_async_script(_TIME_ONE_KEY) for _ in range(SWATCHES * SPOTS)]
-            assert f"lot-new-{SWATCHES}" in browser.find(".result h2").text
+            assert f"{lot}-{SWATCHES}" in browser.find(".result h2").text
     finally:
         settings.write_text(unchanged)
     entries = map(json.loads, wire_log.read_text().splitlines())

@@ -13,7 +13,7 @@ from db.selection import unindexed
 s = schema.sample
 m = schema.measurement
 _RECENT_SAMPLES = 10_000
-_MOST_SAMPLES_LISTED = 20_000
+_MOST_SAMPLES_READ = 20_000
 IS_BATCH = unindexed(s.c.role) == "batch"
 
 
@@ -37,21 +37,27 @@ def latest(connection: Connection, typed: str, count: int) -> list[str]:
     found = [lot for lot in dict.fromkeys(connection.scalars(recent.order_by(s.c.id.desc()))) if lot]
     if len(found) >= count or newest_id <= _RECENT_SAMPLES:
         return found[:count]
+    if search_index.is_kept(connection) and (indexed := _latest_by_index(connection, typed, count)) is not None:
+        return indexed
     part = searching.folded(" ".join(typed.split()))
-    names = [name for name in _likely_names(connection, typed) if part in searching.folded(name)]
+    names = [name for name in _all_names(connection) if part in searching.folded(name)]
     newest = rows.fetch_in(connection, select(func.max(s.c.id), s.c.lot).group_by(s.c.lot), s.c.lot, names)
     return [lot for _, lot in sorted(map(tuple, newest), reverse=True)[:count]]
 
 
-def _likely_names(connection: Connection, typed: str) -> Sequence[str]:
-    """Those that the search index gives, unless their samples are so many that all names are quicker to list."""
-    if search_index.is_kept(connection):
-        matching = search_index.matching(connection, [search_index.Term("lot", typed)])
-        first = matching.with_only_columns(s.c.lot).limit(_MOST_SAMPLES_LISTED).subquery()
-        counted = connection.execute(select(first.c.lot, func.count()).group_by(first.c.lot)).all()
-        if sum(count for _, count in counted) < _MOST_SAMPLES_LISTED:
-            return [lot for lot, _ in counted if lot is not None]
-    return _all_names(connection)
+def _latest_by_index(connection: Connection, typed: str, count: int) -> list[str] | None:
+    """None if the lots are so large that going through all names is quicker."""
+    matching = search_index.matching(connection, [search_index.Term("lot", typed)])
+    found: dict[str, None] = {}
+    with connection.scalars(matching.with_only_columns(s.c.lot)) as newest_first:
+        for read, lot in enumerate(newest_first):
+            if len(found) == count:
+                break
+            if read == _MOST_SAMPLES_READ:
+                return None
+            if lot:
+                found[lot] = None
+    return list(found)
 
 
 def _all_names(connection: Connection) -> Sequence[str]:

@@ -52,7 +52,7 @@ def test_search_finds_what_a_plain_filter_finds(any_lab, tmp_path, monkeypatch, 
         monkeypatch.setattr(measurements, "_MEASUREMENTS_TRIED_NEXT", 2 * few)
         monkeypatch.setattr(search_index, "_MOST_BATCHES_LISTED", few)
         monkeypatch.setattr(lots, "_RECENT_SAMPLES", few)
-        monkeypatch.setattr(lots, "_MOST_SAMPLES_LISTED", few)
+        monkeypatch.setattr(lots, "_MOST_SAMPLES_READ", few)
     chance = random.Random(few or 0)
     fill(any_lab, tmp_path, chance)
     with any_lab.station.read() as connection:
