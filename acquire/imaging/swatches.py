@@ -65,7 +65,14 @@ class _Region:
         ringed = 0 if on_its_rim else min(_contrast(ring, ours), _contrast(ring, beyond))
         return max(_contrast(ours, theirs), ringed) > 2 * _LEAST_CONTRAST
 
+    @cached_property
+    def _extent(self) -> tuple[int, ...]:
+        return tuple(cv2.boundingRect(self.outline))
+
     def holds(self, other: "_Region") -> bool:
+        left, top, width, height = self._extent
+        if not (left <= other.box.x <= left + width and top <= other.box.y <= top + height):
+            return False
         return bool(cv2.pointPolygonTest(self.outline, (other.box.x, other.box.y), False) >= 0)
 
 
