@@ -27,15 +27,6 @@ return arguments[0].every((one) => one.getBoundingClientRect().right <= edge(one
 """
 
 
-@pytest.fixture(scope="module")
-def demo_home(tmp_path_factory):
-    program("chromium")
-    demo = Shadelab(tmp_path_factory.mktemp("used") / "demo")
-    demo.ok("demo", "--no-serve")
-    demo.configure('every = "10m"', 'every = "10d"')
-    return demo.home
-
-
 @pytest.fixture
 def demo(demo_home, tmp_path):
     return Shadelab(shutil.copytree(demo_home, tmp_path / "demo"))
