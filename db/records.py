@@ -66,6 +66,8 @@ class Details:
     unevenness: float | None = field(default=None, metadata=OPTIONAL)
     rejected: float | None = field(default=None, metadata=OPTIONAL)
     clipped: float | None = field(default=None, metadata=OPTIONAL)
+    # Which sheet of filter the second view was seen through. It changes when the sheet is replaced; a file names none.
+    sheet: str | None = field(default=None, metadata=OPTIONAL)
     # From a file. `undated` marks a standard's values that came with no date, and so have the time of their import.
     undated: bool | None = field(default=None, metadata=OPTIONAL)
     xyz: list[float] | None = field(default=None, metadata=OPTIONAL)
@@ -107,7 +109,11 @@ class LeftOut:
 
 @dataclass(frozen=True, kw_only=True)
 class FitReport:
-    """`mean`, `p95` and `max` are held-out ΔE00. `surround` is the usual light around the swatches."""
+    """`mean`, `p95` and `max` are held-out ΔE00. `surround` is the usual light around the swatches.
+
+    `two_view_pairs` is given if the model uses the view through the filter, which is that `sheet`. The errors are then
+    by both views where a pair has both, and `mean_of_one_view` is without. `by_spectrum` says how batches are judged.
+    """
 
     pairs: int
     blend: dict[str, float]
@@ -119,6 +125,10 @@ class FitReport:
     notices: list[str]
     surround: float | None = field(default=None, metadata=OPTIONAL)
     decision: str
+    by_spectrum: bool = False
+    two_view_pairs: int | None = field(default=None, metadata=OPTIONAL)
+    mean_of_one_view: float | None = field(default=None, metadata=OPTIONAL)
+    sheet: str | None = field(default=None, metadata=OPTIONAL)
 
 
 class StationRow(NamedTuple):
@@ -241,6 +251,12 @@ class Reading(NamedTuple):
     corrected_red: float | None = None
     corrected_green: float | None = None
     corrected_blue: float | None = None
+    red2: float | None = None
+    green2: float | None = None
+    blue2: float | None = None
+    corrected_red2: float | None = None
+    corrected_green2: float | None = None
+    corrected_blue2: float | None = None
     # Where it came from, and what became of it.
     capture_id: int | None = None
     load_id: int | None = None
@@ -344,6 +360,9 @@ class Measurement(NamedTuple):
     settled_by: int | None = None
     decision: DecisionWord | None = None
     void: bool = False
+    views: int | None = None
+    chance: float | None = None
+    estimated_curve: bytes | None = None
     id: int = NEW
 
 

@@ -10,7 +10,7 @@ from sqlalchemy import Boolean, Column, Double, ForeignKey, Index, Integer, Larg
 from db.records import Check, Conditions, Details, FitReport, Remark, ScanFile
 from db.types import Document, Moment, Typed
 
-HEAD = "0007"
+HEAD = "0008"
 metadata = MetaData(
     naming_convention={
         "ix": "ix_%(table_name)s_%(column_0_N_name)s",
@@ -135,7 +135,8 @@ scan = _table(
 )
 
 # The raw record. `spectrum` is little-endian float64 on 0-1. RGB is on 0-1 as scanned; `corrected_*`
-# is the same after stray light and drift. Lab is set only where a file gave no spectrum.
+# is the same after stray light and drift. Those that end in 2 are the view through the filter, which is corrected
+# only while the filter is in order. Lab is set only where a file gave no spectrum.
 reading = _table(
     "reading",
     _at_station(),
@@ -152,6 +153,7 @@ reading = _table(
     Column("start_nm", Integer),
     Column("step_nm", Integer),
     *_numbers("red", "green", "blue", "corrected_red", "corrected_green", "corrected_blue"),
+    *_numbers("red2", "green2", "blue2", "corrected_red2", "corrected_green2", "corrected_blue2"),
     *_numbers("lab_l", "lab_a", "lab_b"),
     Column("illuminant", Text),
     Column("observer", Integer),
@@ -216,6 +218,8 @@ model_pair = _table(
 # A reading's colour and verdict. Some of its sample's and reading's columns are repeated here so that
 # one index answers a question. `standing` marks the one measurement that speaks for a batch, and
 # `decision` is the one that applies to it now. `edition` is that of the rules it was judged by; null is the first.
+# A scan has the number of `views` that counted, and its `chance` of being within tolerance. Its `estimated_curve` is
+# little-endian float32 from 400 to 700 nm in steps of 10.
 measurement = _table(
     "measurement",
     _at_station(),
@@ -240,6 +244,9 @@ measurement = _table(
     Column("reason", Text),
     Column("remarks", Typed(tuple[Remark, ...])),
     Column("edition", Integer),
+    Column("views", Integer),
+    Column("chance", Double),
+    Column("estimated_curve", LargeBinary),
     Column("decision", Text),
     Column("flag", Text),
     Column("wanted", Text),

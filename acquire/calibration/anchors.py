@@ -40,7 +40,7 @@ class Estimate(NamedTuple):
     """The corrected Lab, equally likely true colours (m, 3), and the ΔE00 that 95% of those lie within.
 
     Where it came by way of the spectrum, `curves` (m, 31) have those colours, and `known_recipe` is the chance that
-    the batch has the recipe of a measured one.
+    the batch has the recipe of a measured one. `views` is how many of them counted.
     """
 
     lab: Array
@@ -48,6 +48,7 @@ class Estimate(NamedTuple):
     uncertainty: float
     curves: Array | None = None
     known_recipe: float | None = None
+    views: int | None = None
 
 
 def bound_of(lab: Array, possible: Array) -> float:

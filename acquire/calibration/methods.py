@@ -105,15 +105,6 @@ class Fitter:
                 predicted[which] = mapping.predict(fitter.both_views, views[which])
         return predicted
 
-    def held_out_from(self, some: NDArray[np.bool_], blend: dict[str, float]) -> Array:
-        """As `blend_held_out`, on the same folds, but fitted on `some` of the pairs only."""
-        predicted = np.zeros_like(self.pairs.lab)
-        for fold in self.pairs.folds():
-            fitter = Fitter(self.pairs.take(some & ~fold))
-            for method, share in blend.items():
-                predicted[fold] += share * PREDICTORS[method](fitter.fit(method), self.pairs.rgb[fold])
-        return predicted
-
     def scores(self) -> dict[str, float]:
         """The mean held-out error of each method tried so far."""
         return {name: float(error(self.pairs.lab, lab).mean()) for name, lab in self._held_out.items()}
@@ -140,7 +131,7 @@ class Fitter:
         return blends[self.clear_winner([self.blend_held_out(blend) for blend in blends])]
 
     def clear_winner(self, predictions: list[Array], among: NDArray[np.bool_] | None = None) -> int:
-        """The first is left only for a gain of two standard errors, since the best of many noisy scores is mostly luck."""
+        """The first is left only for a gain of two standard errors: the best of many noisy scores is mostly luck."""
         which = slice(None) if among is None else among
         errors = [error(self.pairs.lab[which], lab[which]) for lab in predictions]
         groups = len(np.unique(self.pairs.groups[which]))

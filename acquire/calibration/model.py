@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from acquire.calibration import local, tone, uncertainty
 from acquire.calibration.choosing import anchors_do_better
 from acquire.calibration.methods import METHODS, PREDICTORS, Fitter, error
-from acquire.calibration.pairs import BANDS, Parameters, Undetermined
+from acquire.calibration.pairs import BANDS, Pairs, Parameters, Undetermined
 from acquire.calibration.screening import is_clipped
 from acquire.calibration.spectra import mapping
 from acquire.calibration.spectra.response import A_VIEW
@@ -95,6 +95,18 @@ class Model:
                 return lab + self.share_of_both_views * np.nan_to_num(fitter.held_out_by_both_views - lab)
         return lab
 
+    def held_out_from(self, pairs: Pairs, some: NDArray[np.bool_]) -> Array:
+        """As `held_out_on`, on the same folds, but fitted on `some` of the pairs only."""
+        predicted = np.zeros_like(pairs.lab)
+        for fold in pairs.folds():
+            fitter = Fitter(pairs.take(some & ~fold))
+            parts = {name: fitter.fit(name) for name in self.blend}
+            if self.share_of_both_views:
+                with suppress(Undetermined):
+                    parts[_BOTH_VIEWS] = {**fitter.both_views, "share": np.array(self.share_of_both_views)}
+            predicted[fold] = replace(self, parts=parts).lab(pairs.views[fold])
+        return predicted
+
     def coordinates(self, rgb: Array) -> Array:
         return tone.coordinates(self.parts["tone"], rgb[:, :A_VIEW])
 
@@ -118,6 +130,10 @@ class Model:
             curves = local.reflectance(self.parts["spectral"], rgb[:, :A_VIEW])
         if (has_both := self._has_both_views(rgb)).any():
             curves[has_both] = mapping.reflectance(self.parts[_BOTH_VIEWS], rgb[has_both])
+        return self.bent(curves, lab)
+
+    def bent(self, curves: Array, lab: Array) -> Array:
+        """The curves (n, 31), changed as little as will give them the colours `lab`."""
         weights = spectrum_to_XYZ(np.eye(len(BANDS)), BANDS, illuminant=self.illuminant, observer=self.observer)
         missing = Lab_to_XYZ(lab, weights.sum(axis=0)) - curves @ weights
         bends = curves[:, :, None] * weights

@@ -33,7 +33,7 @@ class PairedBatches:
 
 @dataclass(frozen=True)
 class Mill:
-    """What all shades together teach. `sensors` are by their number of channels, and `weights` turn a curve into XYZ."""
+    """What all shades teach. `sensors` are by their number of channels, and `weights` turn a curve into XYZ."""
 
     sensors: dict[int, Sensor]
     weights: Array
@@ -81,4 +81,4 @@ class Shade:
         curve = found.curves.mean(axis=0)
         lab = curves.lab_of(curve, self.mill.weights) + self.beyond_the_bands
         possible = curves.lab_of(found.curves, self.mill.weights) + self.beyond_the_bands
-        return Estimate(lab, possible, bound_of(lab, possible), found.curves, found.known_recipe)
+        return Estimate(lab, possible, bound_of(lab, possible), found.curves, found.known_recipe, channels // A_VIEW)

@@ -1,6 +1,6 @@
 """Pass, fail, or check."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,10 +8,24 @@ import numpy as np
 from acquire.colour import Array
 from acquire.qc.tolerance import Tolerance
 
-# Shipping bad cloth costs more than measuring again, so a pass must be the surer.
-SURE_TO_PASS = 0.90
-SURE_TO_FAIL = 0.85
-SURE_TO_FAIL_WITHOUT_ANCHOR = 0.995
+NO_ANCHOR = "no_anchor"
+OTHER_LIGHTS = "other_lights"
+
+
+class Caution(NamedTuple):
+    """How sure a scanner must be. Shipping bad cloth costs more than measuring again, so a pass must be the surer."""
+
+    to_pass: float
+    to_fail: float
+    to_fail_without_anchor: float
+
+
+CAUTIONS = {
+    "bold": Caution(0.80, 0.75, 0.90),
+    "usual": Caution(0.93, 0.87, 0.97),
+    "careful": Caution(0.97, 0.95, 0.99),
+    "strict": Caution(0.995, 0.99, 0.999),
+}
 
 
 class Verdict(NamedTuple):
@@ -24,8 +38,8 @@ class Verdict(NamedTuple):
 
 _PASS = Verdict("pass")
 _NEEDS_SPECTRA = Verdict("check", "the tolerance names other illuminants, which needs both spectra", "needs_spectra")
-_NO_ANCHOR = Verdict("check", "no batch of this shade has been paired yet", "no_anchor")
-_OTHER_LIGHTS = Verdict("check", "the tolerance names other illuminants, which a scanner cannot see", "other_lights")
+_NO_ANCHOR = Verdict("check", "no batch of this shade has been paired yet", NO_ANCHOR)
+_OTHER_LIGHTS = Verdict("check", "the tolerance names other illuminants, which a scanner cannot see", OTHER_LIGHTS)
 
 
 def spectro_verdicts(
@@ -48,26 +62,45 @@ def spectro_verdicts(
     return verdicts
 
 
-def chance_within(tolerance: Tolerance, standard: Array, possible: Array) -> float:
-    """`possible` (m, 3) are equally likely true colours of the batch, given its scan."""
-    met = [test.met for test in tolerance.tests(standard, possible, {})]
+def chance_within(
+    tolerance: Tolerance, standard: Array, possible: Array, others: Mapping[str, tuple[Array, Array]] | None = None
+) -> float:
+    """`possible` (m, 3) are equally likely true colours of the batch, given its scan; `others` are by light."""
+    met = [test.met for test in tolerance.tests(standard, possible, others or {})]
     return float(np.all(met, axis=0).mean())
 
 
-def scanner_verdict(tolerance: Tolerance, chance: float, *, anchored: bool, looks_within: bool = False) -> Verdict:
-    """`chance` is that of being within tolerance, and `looks_within` says that the likeliest colour is.
+def scanner_verdict(
+    tolerance: Tolerance,
+    chance: float,
+    *,
+    anchored: bool,
+    looks_within: bool = False,
+    caution: Caution = CAUTIONS["usual"],
+    chance_under_all_lights: float | None = None,
+    is_proven: Callable[[str], bool] = lambda doubt: False,
+) -> Verdict:
+    """`chance` is that of being within tolerance under the main light, and `looks_within` that the likeliest colour is.
 
     Such a batch has a low chance only because the scanner is unsure, which is no reason to dye it again.
+    `is_proven` says whether the station's record has put the doubt `NO_ANCHOR` or `OTHER_LIGHTS` to rest.
     """
-    odds = f"{_percent(chance)} likely to be within tolerance"
-    is_surely_out = 1 - chance >= (SURE_TO_FAIL if anchored else SURE_TO_FAIL_WITHOUT_ANCHOR)
+    is_surely_out = 1 - chance >= (caution.to_fail if anchored else caution.to_fail_without_anchor)
     if is_surely_out and not looks_within:
-        return Verdict("fail", odds)
-    if not anchored:
+        return Verdict("fail", _odds(chance))
+    if not anchored and not (chance >= caution.to_pass and is_proven(NO_ANCHOR)):
         return _NO_ANCHOR
-    if chance < SURE_TO_PASS:
-        return Verdict("check", f"too near the limit for the scanner: {odds}", "near_limit")
-    return _OTHER_LIGHTS if tolerance.other_lights else Verdict("pass", odds)
+    if chance < caution.to_pass:
+        return Verdict("check", f"too near the limit for the scanner: {_odds(chance)}", "near_limit")
+    if not tolerance.other_lights:
+        return Verdict("pass", _odds(chance))
+    if chance_under_all_lights is None or chance_under_all_lights < caution.to_pass or not is_proven(OTHER_LIGHTS):
+        return _OTHER_LIGHTS
+    return Verdict("pass", _odds(chance_under_all_lights))
+
+
+def _odds(chance: float) -> str:
+    return f"{_percent(chance)} likely to be within tolerance"
 
 
 def _percent(chance: float) -> str:

@@ -49,7 +49,10 @@ def plausible(sensor: Sensor, noise: Array, expected: Expected, paired: Paired, 
     # Each belief is taken twice: with a usual scan, and with a bad one.
     beliefs = Beliefs(*(np.concatenate([part, part]) for part in expected.beliefs))
     updated = update(sensor.response, beliefs, signal - offset.mean, np.concatenate([doubts, _BAD_SCAN * doubts]))
-    evidence = updated.evidence + np.log(np.outer([1 - _CHANCE_OF_A_BAD_SCAN, _CHANCE_OF_A_BAD_SCAN], expected.chances)).ravel()
+    evidence = (
+        updated.evidence
+        + np.log(np.outer([1 - _CHANCE_OF_A_BAD_SCAN, _CHANCE_OF_A_BAD_SCAN], expected.chances)).ravel()
+    )
     chances = np.exp(evidence - evidence.max())
     chances /= chances.sum()
     return Plausible(_drawn(beliefs, updated, chances), float(chances @ np.tile(expected.is_known, 2)))

@@ -32,7 +32,7 @@ _GAMMA_LEEWAY = 1.0
 _MOST_BOUNCE = 0.4
 _GAMMAS = (0.5, 4.0)
 _TAILS = 6.0
-# Before any pair, a scan is taken to miss the curve by this much in level and in each channel, with this many pairs' say.
+# At first a scan is taken to miss the curve by this much in level and in each channel, with this many pairs' say.
 _USUAL_LEVEL_MISS = 0.008
 _USUAL_CHANNEL_MISS = 0.004
 _SAY_OF_THE_USUAL = 2.0
@@ -148,9 +148,9 @@ class _Search:
         self._scatter = (self._squares(misses) + hidden_by_the_fit) / (len(misses) + _SAY_OF_THE_USUAL)
 
     def held_out_scatter(self) -> Array:
-        """A pair at the edge of the others is missed by far more when it is left out, so those misses are weighted anew."""
+        """A pair at the edge of the others is missed by far more when it is left out, so all are weighted anew."""
         others_share = np.eye(self.response.channels) - self._own_shares
-        left_out = np.linalg.solve(others_share, self._misses()[..., None])[..., 0]
+        left_out = np.linalg.solve(others_share, self._misses()[..., None])[..., 0].astype(float)
         scatter = self._scatter
         for _ in range(4):
             self._weights = _weights_of(left_out, scatter)

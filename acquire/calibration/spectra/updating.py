@@ -40,7 +40,7 @@ def update(response: Response, before: Beliefs, signal: Array, noise: Array) -> 
         slopes = response.slopes(curves, expected)
         miss = (signal - expected)[..., None] + slopes @ (means - before.means)[..., None]
         reach = before.covariances @ slopes.transpose(0, 2, 1)
-        precision = np.linalg.inv(slopes @ reach + noise)
+        precision = np.linalg.inv(slopes @ reach + noise).astype(float, copy=False)
         pull = precision @ miss
         means = within_reason(before.means + (reach @ pull)[..., 0])
     surprise = (miss * pull).sum(axis=(1, 2))

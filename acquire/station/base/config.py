@@ -112,6 +112,12 @@ class CaptureSection(Section):
     audit_every: int = Field(default=10, ge=1)
 
 
+class VerdictsSection(Section):
+    """How sure the scanner must be. `shadelab model replay` shows what each level would have done."""
+
+    caution: Literal["bold", "usual", "careful", "strict"] = "usual"
+
+
 class CalibrationSection(Section):
     valid_hours: Positive = 8.0
     green_tile: bool = True
@@ -169,6 +175,7 @@ class Config(Section):
     scanner: ScannerSection | None = None
     tray: TraySection = TraySection()
     capture: CaptureSection = CaptureSection()
+    verdicts: VerdictsSection = VerdictsSection()
     calibration: CalibrationSection = CalibrationSection()
     jobs: list[Job] = []
     database: DatabaseSection = DatabaseSection()

@@ -68,9 +68,9 @@ def _score(fitter: Fitter, method: str, held_out: Pairs | None, simulated: bool)
     score = MethodScore(method=method, fitted=len(fitter.pairs), held_out=len(measured), simulated=simulated)
     try:
         if held_out is None:
-            predicted = fitter.blend_held_out(fitter.blend(method))
+            predicted = fit_model(fitter, method)[0].held_out_on(fitter)
         else:
-            predicted = fit_model(fitter, method)[0].lab(held_out.rgb)
+            predicted = fit_model(fitter, method)[0].lab(held_out.views)
     except Undetermined as reason:
         return replace(score, refused=str(reason))
     de2000 = error(measured, predicted)

@@ -48,7 +48,7 @@ def contest(holder: Holder, fitter: Fitter, method: str, errors: Array) -> Outco
     if holder.lost_pairs and method == holder.method and holder.known.all():
         return Outcome(True, f"it is {version} without the pairs that have since been voided")
     unseen = ~np.isin(pairs.groups, pairs.groups[holder.known])
-    direct = _scored(version, errors, error(pairs.lab, holder.model.lab(pairs.rgb)), unseen | ~unseen.any())
+    direct = _scored(version, errors, error(pairs.lab, holder.model.lab(pairs.views)), unseen | ~unseen.any())
     if direct.takes_over and unseen.sum() >= FEWEST_UNSEEN:
         return direct
     predicted = _cross_validated(holder, fitter)
@@ -69,7 +69,7 @@ def _scored(version: str, ours: Array, theirs: Array, which: NDArray[np.bool_]) 
 def _cross_validated(holder: Holder, fitter: Fitter) -> Array | None:
     try:
         if holder.known.all():
-            return fitter.blend_held_out(holder.model.blend)
-        return fitter.held_out_from(holder.known, holder.model.blend)
+            return holder.model.held_out_on(fitter)
+        return holder.model.held_out_from(fitter.pairs, holder.known)
     except Undetermined:
         return None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy import Connection, func, select
 
-from acquire.calibration.methods import Fitter
+from acquire.calibration.methods import Fitter, error
 from acquire.calibration.model import Model, fit_model
 from acquire.calibration.pairs import Undetermined
 from acquire.calibration.screening import screen
@@ -25,6 +25,7 @@ from db.records import FitReport, LeftOut, ModelPair, StoredModel
 
 t = schema.model
 used = schema.model_pair
+_WHEN_IT_IS_USED = "that needs the method auto or estimate, and eight or more pairs with spectra, where it does better"
 
 
 @dataclass(frozen=True)
@@ -82,16 +83,16 @@ def _fit(station: Station, training: Training, method: str, force: bool) -> Mode
     new = _Fit(method, model, fitter, kept, errors, left_out)
     with station.read() as connection:
         present = _present(station, connection, training)
-        holder = _holder(connection, present, kept) if present else None
+        holder = _holder(connection, present, kept, training.sheet) if present else None
     if holder is None:
         outcome = Outcome(True, "the first model")
     elif force:
         outcome = Outcome(True, "made active on request")
     else:
         outcome = contest(holder, fitter, method, errors)
-    warnings = [*training.notices, *(f"{pair.name} was left out: {why}" for pair, why in left_out)]
     with station.write() as connection:
         stored = _store(station, connection, training, new, outcome.why)
+        warnings = [*stored.report.notices, *(f"{pair.name} was left out: {why}" for pair, why in left_out)]
         if outcome.takes_over:
             stored = versions.activate(station, connection, stored, outcome.why)
             warnings += complete_waiting(station, connection).warnings
@@ -105,7 +106,7 @@ def _fit(station: Station, training: Training, method: str, force: bool) -> Mode
     return ModelChange(**vars(versions.summary(stored, training.scanner)), warnings=warnings)
 
 
-def _holder(connection: Connection, present: StoredModel, kept: list[SoundPair]) -> Holder:
+def _holder(connection: Connection, present: StoredModel, kept: list[SoundPair], sheet: str | None) -> Holder:
     """A sample that has been paired again is still one that the model knows."""
     p = schema.pair
     r = schema.reading
@@ -115,7 +116,10 @@ def _holder(connection: Connection, present: StoredModel, kept: list[SoundPair])
     voided = its_pairs.join(r, is_a_half).where(r.c.voided_at.is_not(None))
     lost_pairs = bool(its_samples - {pair.sample_id for pair in kept}) or connection.scalar(voided.limit(1)) is not None
     known = np.array([pair.sample_id in its_samples for pair in kept])
-    return Holder(present.version, present.method, load_model(present), known, lost_pairs)
+    model = load_model(present)
+    if present.report.sheet != sheet:
+        model = model.without_second_view()
+    return Holder(present.version, present.method, model, known, lost_pairs)
 
 
 def _store(station: Station, connection: Connection, training: Training, new: _Fit, decision: str) -> StoredModel:
@@ -146,6 +150,13 @@ def _store(station: Station, connection: Connection, training: Training, new: _F
 def _report(training: Training, new: _Fit, decision: str) -> FitReport:
     details = [pair.scan_details for pair in new.kept if pair.scan_details]
     surrounds = [one.surround for one in details if one.surround is not None]
+    pairs = new.fitter.pairs
+    two_view_pairs = int((~np.isnan(pairs.views[:, -1])).sum())
+    uses_both = new.model.share_of_both_views > 0
+    notices = list(training.notices)
+    if two_view_pairs and not uses_both:
+        notices.append(f"the view through the filter is not used: {_WHEN_IT_IS_USED}")
+    of_one_view = error(pairs.lab, new.fitter.blend_held_out(new.model.blend))
     return FitReport(
         pairs=len(new.kept),
         blend=new.model.blend,
@@ -154,7 +165,11 @@ def _report(training: Training, new: _Fit, decision: str) -> FitReport:
         p95=float(np.quantile(new.errors, 0.95)),
         max=float(new.errors.max()),
         left_out=[LeftOut(pair.name, why) for pair, why in new.left_out],
-        notices=training.notices,
+        notices=notices,
         surround=float(np.median(surrounds)) if surrounds else None,
         decision=decision,
+        by_spectrum=new.model.judges_by_spectrum,
+        two_view_pairs=two_view_pairs if uses_both else None,
+        mean_of_one_view=float(of_one_view.mean()) if uses_both else None,
+        sheet=training.sheet if uses_both else None,
     )

@@ -6,14 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from sqlalchemy import Connection, select
 
-from acquire.calibration.pairs import BANDS, Pairs, group
+from acquire.calibration.pairs import NO_SHADE, Pairs, group
 from acquire.colour import Array
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
 from acquire.station.base.wording import so_many_were
 from acquire.station.records import pairing
 from acquire.station.records.pairing import SoundPair
-from acquire.station.records.readings import Light, curve_of, lab_of, only_light, rgb_of
+from acquire.station.records.readings import (
+    Light,
+    band_weights,
+    curves_at_bands,
+    lab_of,
+    only_light,
+    sheet_of,
+    views_of,
+)
 from db import rows, schema, tables
 from db.records import Conditions, Instrument
 
@@ -25,7 +33,8 @@ _NEVER_MIXED = ("geometry", "specular")
 class Training:
     """The pairs of one material on one scanner set-up. `stored` and `pairs` are in the same order.
 
-    `conditions` are those on which all its spectrophotometer readings agree.
+    `conditions` are those on which all its spectrophotometer readings agree. Second views count only
+    if they were seen through the `sheet` of filter that the latest one was.
     """
 
     material: str
@@ -34,6 +43,7 @@ class Training:
     stored: list[SoundPair]
     pairs: Pairs
     notices: list[str]
+    sheet: str | None
 
     @property
     def names(self) -> list[str]:
@@ -50,10 +60,10 @@ def gather(station: Station, material: str) -> list[Training]:
             known = ", ".join(pairing.materials(station, connection)) or "none yet"
             raise ShadelabError(f"there are no pairs of {material!r}; materials with pairs: {known}")
         latest_first = sorted(by_scanner.values(), key=lambda found: found[-1].id, reverse=True)
-        return [_training(station, connection, material, found) for found in latest_first]
+        return [training_on(station, connection, material, found) for found in latest_first]
 
 
-def _training(station: Station, connection: Connection, material: str, found: list[SoundPair]) -> Training:
+def training_on(station: Station, connection: Connection, material: str, found: list[SoundPair]) -> Training:
     spectros = tables.instruments.by_id(connection, (pair.spectro_id for pair in found))
     notices = []
     for name in _NEVER_MIXED:
@@ -68,13 +78,18 @@ def _training(station: Station, connection: Connection, material: str, found: li
     [(light, _)] = Counter(only_light(pair.values) or ours for pair in found).most_common(1)
     suited = [pair for pair in found if only_light(pair.values) in (light, None)]
     notices += _passed_over(found, suited, f"their Lab is not for {light}")
+    with_two_views = [pair for pair in suited if pair.values.corrected_red2 is not None]
+    sheet = sheet_of(with_two_views[-1].scan_details) if with_two_views else None
+    if older := sum(sheet_of(pair.scan_details) != sheet for pair in with_two_views):
+        notices.append(f"{so_many_were(older, 'pair')} seen through an earlier filter, so only the bare view counts")
     return Training(
         material=material,
         scanner=tables.instruments.get(connection, suited[0].scanner_id),
         conditions=_shared_conditions([spectros[key] for key in {pair.spectro_id for pair in suited}]),
         stored=suited,
-        pairs=_arrays(suited, _lab(connection, suited, light), light),
+        pairs=_arrays(suited, _lab(connection, suited, light), light, sheet),
         notices=notices,
+        sheet=sheet,
     )
 
 
@@ -91,13 +106,21 @@ def _shared_conditions(spectros: list[Instrument]) -> Conditions:
     return Conditions.of({name: values.pop() for name, values in stated.items() if len(values) == 1})
 
 
-def _arrays(found: list[SoundPair], lab: Array, light: Light) -> Pairs:
+def _arrays(found: list[SoundPair], lab: Array, light: Light, sheet: str | None) -> Pairs:
     samples = [pair.sample_id for pair in found]
     shades = [pair.standard_id or pair.sample_id for pair in found]
-    curves = (curve_of(pair.values) for pair in found)
-    spectra = np.array([np.interp(BANDS, *curve) if curve else BANDS * np.nan for curve in curves])
-    rgb = rgb_of([pair.values for pair in found])
-    return Pairs(rgb, lab, group(samples, shades, lab), light.illuminant, light.observer, spectra)
+    values = [pair.values for pair in found]
+    bare, filtered = np.hsplit(views_of(values, [pair.scan_details for pair in found], sheet), 2)
+    return Pairs(
+        bare,
+        lab,
+        group(samples, shades, lab),
+        *light,
+        reflectance=curves_at_bands(values),
+        filtered=filtered,
+        known_weights=band_weights(light) if any(one.spectrum for one in values) else None,
+        shades=np.array([pair.standard_id or NO_SHADE for pair in found]),
+    )
 
 
 def _lab(connection: Connection, pairs: list[SoundPair], light: Light) -> Array:

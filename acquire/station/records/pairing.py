@@ -12,7 +12,7 @@ from db.records import Details, Pair, Reading
 
 _scan = schema.reading.alias("scanned")
 _spot = schema.reading.alias("spot")
-_SCANNER_FIELDS = ("corrected_red", "corrected_green", "corrected_blue")
+_SCANNER_FIELDS = tuple(f"corrected_{name}{view}" for view in ("", "2") for name in ("red", "green", "blue"))
 _SPECTRO_FIELDS = ("digest", "spectrum", "start_nm", "step_nm", "illuminant", "observer", "lab_l", "lab_a", "lab_b")
 p = schema.pair
 s = schema.sample

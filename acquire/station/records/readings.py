@@ -8,13 +8,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from acquire.calibration.pairs import BANDS
 from acquire.colour import Array
-from acquire.station.base.weights import lab_of_curves
-from db.records import Reading, Source
+from acquire.station.base.weights import lab_of_curves, weights
+from db.records import Details, Reading, Source
 
 IMPORT_DRIVER = "import"
 _DIGEST_BYTES = 12
 _STORED_AS = "<f8"
+_ESTIMATE_STORED_AS = "<f4"
+_NO_VIEW = (None, None, None)
+_FIRST_BAND_NM = int(BANDS[0])
+_BAND_NM = int(BANDS[1] - BANDS[0])
 
 
 class Values(NamedTuple):
@@ -36,6 +41,12 @@ class Values(NamedTuple):
     corrected_red: float | None = None
     corrected_green: float | None = None
     corrected_blue: float | None = None
+    red2: float | None = None
+    green2: float | None = None
+    blue2: float | None = None
+    corrected_red2: float | None = None
+    corrected_green2: float | None = None
+    corrected_blue2: float | None = None
 
 
 class Curve(NamedTuple):
@@ -71,16 +82,30 @@ def lab_values(lab: Sequence[float], light: Light) -> Values:
     )
 
 
-def rgb_values(raw: Sequence[float], corrected: Sequence[float]) -> Values:
+def rgb_values(
+    raw: Sequence[float],
+    corrected: Sequence[float],
+    raw2: Sequence[float] | None = None,
+    corrected2: Sequence[float] | None = None,
+) -> Values:
+    """The last two are the view through the filter. It has no corrected values if it must not be used."""
+    red2, green2, blue2 = raw2 or _NO_VIEW
+    corrected_red2, corrected_green2, corrected_blue2 = corrected2 or _NO_VIEW
     return Values(
         "scanner",
-        _digest(corrected),
+        _digest([*corrected, *(corrected2 or ())]),
         red=raw[0],
         green=raw[1],
         blue=raw[2],
         corrected_red=corrected[0],
         corrected_green=corrected[1],
         corrected_blue=corrected[2],
+        red2=red2,
+        green2=green2,
+        blue2=blue2,
+        corrected_red2=corrected_red2,
+        corrected_green2=corrected_green2,
+        corrected_blue2=corrected_blue2,
     )
 
 
@@ -102,6 +127,42 @@ def rgb_of(readings: Sequence[Measured]) -> Array:
     """Corrected RGB (n, 3) of scanner readings."""
     rgb = [(one.corrected_red, one.corrected_green, one.corrected_blue) for one in readings]
     return np.array(rgb, np.float64).reshape(-1, 3)
+
+
+def views_of(scans: Sequence[Measured], details: Sequence[Details | None], sheet: str | None) -> Array:
+    """Corrected RGB (n, 6) of both views. The second is NaN unless it was seen through that `sheet` of filter."""
+    second = [
+        (one.corrected_red2, one.corrected_green2, one.corrected_blue2) if sheet_of(its) == sheet else _NO_VIEW
+        for one, its in zip(scans, details, strict=True)
+    ]
+    return np.hstack([rgb_of(scans), np.array(second, np.float64).reshape(-1, 3)])
+
+
+def sheet_of(details: Details | None) -> str | None:
+    return details.sheet if details else None
+
+
+def curves_at_bands(readings: Sequence[Measured]) -> Array:
+    """Reflectance (n, 31) at the models' `BANDS`: NaN for a reading without a spectrum."""
+    curves = (curve_of(one) for one in readings)
+    return np.array([np.interp(BANDS, *curve) if curve else BANDS * np.nan for curve in curves]).reshape(-1, len(BANDS))
+
+
+def band_weights(light: Light) -> Array:
+    """(31, 3), which turn a curve at `BANDS` into XYZ."""
+    return weights(_FIRST_BAND_NM, _BAND_NM, len(BANDS), *light)
+
+
+def values_at_bands(curve: Array) -> Values:
+    return spectrum_values(curve, _FIRST_BAND_NM, _BAND_NM)
+
+
+def packed_estimate(curve: Array) -> bytes:
+    return curve.astype(_ESTIMATE_STORED_AS).tobytes()
+
+
+def unpacked_estimate(packed: bytes) -> Array:
+    return np.frombuffer(packed, _ESTIMATE_STORED_AS).astype(np.float64)
 
 
 def lab_of(readings: Sequence[Measured], light: Light) -> Array:

@@ -6,7 +6,6 @@ import numpy as np
 from sqlalchemy import Connection
 
 from acquire import colour
-from acquire.calibration.pairs import BANDS
 from acquire.colour import Array
 from acquire.qc.tolerance import Tolerance
 from acquire.station.base.home import Station
@@ -124,12 +123,16 @@ def _sides(connection: Connection, stored: Measurement, lab: Array) -> _Sides:
     reading = tables.readings.get(connection, stored.reading_id)
     if stored.model_id is None:
         return _Sides(standard, reading, estimated=False)
-    model = load_model(tables.models.get(connection, stored.model_id))
+    its_model = tables.models.get(connection, stored.model_id)
+    model = load_model(its_model)
     if not model.knows_spectra:
         as_lab = readings.lab_values(lab.tolist(), Light(model.illuminant, model.observer))
         return _Sides(standard, as_lab, estimated=False)
-    [curve] = model.reflectance(readings.rgb_of([reading]), lab[None])
-    return _Sides(standard, readings.spectrum_values(curve, int(BANDS[0]), int(BANDS[1] - BANDS[0])), estimated=True)
+    if stored.estimated_curve:
+        [curve] = model.bent(readings.unpacked_estimate(stored.estimated_curve)[None], lab[None])
+    else:
+        [curve] = model.reflectance(readings.views_of([reading], [reading.details], its_model.report.sheet), lab[None])
+    return _Sides(standard, readings.values_at_bands(curve), estimated=True)
 
 
 def _under(light: Light, main: Light, sides: _Sides, formula: str) -> UnderLight | None:

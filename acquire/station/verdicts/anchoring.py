@@ -26,6 +26,7 @@ class Candidate:
 
     `left_out` means that the fit rejected it, and `disputed` that its halves may be of two cloths.
     `read_first` means that the batch had its result from the spectrophotometer before it was scanned.
+    `views` are its scan's, as `Predicted` has them, and `curve` is its measured reflectance.
     """
 
     pair_id: int
@@ -39,6 +40,8 @@ class Candidate:
     read_first: bool = False
     left_out: bool = False
     disputed: bool = False
+    views: Array | None = None
+    curve: Array | None = None
 
     @property
     def offset(self) -> Array:

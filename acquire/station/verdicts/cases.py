@@ -67,6 +67,9 @@ class Judgement(NamedTuple):
     model_id: int | None = None
     anchors: list[int] | None = None
     waiting: bool = False
+    views: int | None = None
+    chance: float | None = None
+    estimated_curve: bytes | None = None
 
     @property
     def reason(self) -> str | None:

@@ -3,23 +3,29 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 from sqlalchemy import Connection
 
 from acquire.calibration.anchors import Estimate
-from acquire.colour import Array
 from acquire.qc.tolerance import Tolerance
-from acquire.qc.verdicts import Verdict, chance_within, scanner_verdict
+from acquire.qc.verdicts import CAUTIONS, Caution
 from acquire.station.base.home import Station
-from acquire.station.records.readings import Light, lab_of_one, rgb_of
-from acquire.station.verdicts import doubts
+from acquire.station.records.readings import Light, lab_of_one, packed_estimate
+from acquire.station.verdicts import doubts, proving
 from acquire.station.verdicts.anchoring import Anchors, Candidate, choose_anchors
 from acquire.station.verdicts.cases import Case, Judgement, Terms, differences_of
 from acquire.station.verdicts.doubts import Doubt
-from acquire.station.verdicts.predicting import Predictor, active_models
+from acquire.station.verdicts.estimating import Estimator
+from acquire.station.verdicts.past import StoredPast
+from acquire.station.verdicts.predicting import Predicted, Predictor, active_models
+from acquire.station.verdicts.proving import Trial
 from acquire.station.verdicts.reference import condition_warnings, reference_for
+from acquire.station.verdicts.series import Continued, continued
 from acquire.station.verdicts.speaking import Look, agrees
+from acquire.station.verdicts.weighing import Standard, Weighed, weigh
 from acquire.station.verdicts.work import OTHER_CLOTH
 from acquire.station.verdicts.wrong_slot import Shades
 from db import tables
@@ -27,14 +33,23 @@ from db.records import NEW, Remark
 
 _OUTSIDE = Remark("note", "outside_model", "outside the colours the model was fitted on")
 _STRAY_LIGHT = Doubt("stray_light", "stray light is not corrected", against=("pass", "fail"))
+_VIEWS_AT_ODDS = Doubt(
+    "views_at_odds", "its two views do not go together; is it another filter, or one that has faded?"
+)
 
 
-class Predicted(NamedTuple):
-    """What the model alone makes of a scan."""
+class _Scan(NamedTuple):
+    predicted: Predicted
+    series: Continued | None
 
-    lab: Array
-    bound: float
-    in_gamut: bool
+    def in_its_series(self, estimate: Estimate) -> Estimate:
+        if self.series is None:
+            return estimate
+        return estimate._replace(
+            lab=self.series.lab,
+            possible=estimate.possible + self.series.lab - estimate.lab,
+            uncertainty=max(estimate.uncertainty, self.series.uncertainty),
+        )
 
 
 def judge_scans(station: Station, connection: Connection, cases: Sequence[Case]) -> dict[int, Judgement]:
@@ -50,10 +65,9 @@ def judge_scans(station: Station, connection: Connection, cases: Sequence[Case])
         if stored is None:
             judgements |= {case.reading.id: _without_model(station, case, bool(models)) for case in group}
             continue
-        judge = ScanJudge(station, connection, Predictor(station, connection, stored, untested))
-        for case, predicted in zip(group, judge.predict(group), strict=True):
-            candidates = judge.predictor.candidates_of(case.terms.standard.id) if case.terms else []
-            judgements[case.reading.id] = judge.judge(case, predicted, candidates)
+        predictor = Predictor(connection, stored, StoredPast(station, connection, stored, untested))
+        found = ScanJudge(station, connection, predictor).judge_all(group)
+        judgements |= {case.reading.id: judgement for case, judgement in zip(group, found, strict=True)}
     return judgements
 
 
@@ -74,27 +88,41 @@ def _without_model(station: Station, case: Case, has_other_models: bool) -> Judg
 
 
 class ScanJudge:
-    """Judges by one model."""
+    """Judges by one model. It keeps what it has looked up, so make a new one after the past has changed."""
 
-    def __init__(self, station: Station, connection: Connection, predictor: Predictor) -> None:
+    def __init__(
+        self, station: Station, connection: Connection, predictor: Predictor, caution: Caution | None = None
+    ) -> None:
         self.predictor = predictor
         self._station = station
+        self._connection = connection
+        self._caution = caution or CAUTIONS[station.config.verdicts.caution]
+        self._estimator = Estimator(predictor)
         self._shades = Shades(connection, predictor.light)
         scanner = tables.instruments.get(connection, predictor.stored.instrument_id)
         self._corrects_stray_light = bool(scanner.settings.get("stray_light"))
 
-    def predict(self, cases: Sequence[Case]) -> list[Predicted]:
-        all_of_them = self.predictor.model.predict(rgb_of([case.reading for case in cases]))
-        return [Predicted(lab, float(bound), bool(inside)) for lab, bound, inside in zip(*all_of_them, strict=True)]
+    def judge_all(self, cases: Sequence[Case]) -> list[Judgement]:
+        candidates = self.predictor.candidates_of({case.terms.standard.id for case in cases if case.terms})
+        predicted = self.predictor.predict([case.reading for case in cases])
+        return [
+            self.judge(case, its, candidates[case.terms.standard.id] if case.terms else [])
+            for case, its in zip(cases, predicted, strict=True)
+        ]
 
     def judge(self, case: Case, predicted: Predicted, candidates: Sequence[Candidate]) -> Judgement:
         stored = self.predictor.stored
+        series = continued(self._connection, self.predictor, case.reading, predicted)
         judgement = Judgement(
-            self.predictor.light, tuple(predicted.lab.tolist()), uncertainty=predicted.bound, model_id=stored.id
+            self.predictor.light,
+            tuple((series.lab if series else predicted.lab).tolist()),
+            uncertainty=max(predicted.bound, series.uncertainty if series else 0.0),
+            model_id=stored.id,
+            views=1 if np.isnan(predicted.views[-1]) else 2,
         )
         if case.terms:
             anchors = choose_anchors(candidates, case.sample.id, stored.conditions.specular)
-            judgement = self._as_a_batch(judgement, case, case.terms, predicted, anchors)
+            judgement = self._as_a_batch(judgement, case, case.terms, _Scan(predicted, series), anchors)
         if not predicted.in_gamut and not judgement.anchors:
             judgement = doubts.with_remarks(judgement, [_OUTSIDE])
         surround = doubts.surround_warnings(case.reading.details, stored.report.surround)
@@ -104,42 +132,49 @@ class ScanJudge:
             found += doubts.of_empty_slot(case.reading.details)
         if judgement.verdict and surround and not self._corrects_stray_light:
             found.append(_STRAY_LIGHT)
+        if predicted.is_at_odds:
+            found.append(_VIEWS_AT_ODDS)
         return self._held_against_its_reading(doubts.with_doubts(judgement, found), case)
 
-    def _as_a_batch(
-        self, judgement: Judgement, case: Case, terms: Terms, predicted: Predicted, anchors: Anchors
-    ) -> Judgement:
-        estimate = self.predictor.estimate(predicted.lab, predicted.bound, anchors.used)
-        judgement = judgement._replace(
-            lab=tuple(estimate.lab.tolist()),
-            uncertainty=estimate.uncertainty,
-            anchors=[one.pair_id for one in anchors.used],
-        )
-        if anchors.distrusted:
-            message = f"the pair of {anchors.distrusted[-1].name} is too far from the model to anchor; is it swapped?"
-            judgement = doubts.with_remarks(judgement, [Remark("warning", "distrusted_pair", message)])
-        if terms.definition is None:
-            return doubts.waiting_for_standard(judgement, terms.standard)
+    def _as_a_batch(self, judgement: Judgement, case: Case, terms: Terms, scan: _Scan, anchors: Anchors) -> Judgement:
         conditions = replace(self.predictor.stored.conditions, specular=anchors.specular)
-        reference = reference_for(terms.definition, conditions.specular)
-        standard = lab_of_one(reference.reading, judgement.light)
-        if standard is None:
+        reference = reference_for(terms.definition, conditions.specular) if terms.definition else None
+
+        def estimated_from(used: Sequence[Candidate]) -> Estimate:
+            reading = reference.reading if reference else None
+            return scan.in_its_series(
+                self._estimator.estimate(scan.predicted, terms.standard.id, reading, case.sample.id, used)
+            )
+
+        estimate = estimated_from(anchors.used)
+        judgement = _with_estimate(judgement, estimate, anchors)
+        if reference is None:
+            return doubts.waiting_for_standard(judgement, terms.standard)
+        lab = lab_of_one(reference.reading, judgement.light)
+        if lab is None:
             return doubts.with_verdict(judgement, doubts.not_comparable(judgement.light))
-        tolerance = Tolerance.from_rules(terms.tolerance.rules)
-        [difference] = differences_of(standard[None], estimate.lab[None], tolerance.formula)
-        verdict = _verdict(tolerance, standard, estimate, anchors.used)
-        judgement = judgement._replace(difference=difference, reference=reference.reading)
-        judgement = doubts.with_remarks(judgement, condition_warnings(conditions, reference.conditions))
-        found = []
-        if verdict.word != "pass" and (
-            doubt := self._shades.doubt(case.reading, terms.standard.id, estimate.lab, standard)
-        ):
-            found.append(doubt)
+        standard = Standard(reference.reading, lab, judgement.light, Tolerance.from_rules(terms.tolerance.rules))
+        [difference] = differences_of(lab[None], estimate.lab[None], standard.tolerance.formula)
+        verdict, chance, found, notes = self._weigh(standard, estimate, anchors.used, judgement.views)
+        judgement = judgement._replace(difference=difference, reference=reference.reading, chance=chance)
+        judgement = doubts.with_remarks(judgement, [*condition_warnings(conditions, reference.conditions), *notes])
+        if verdict.word != "pass" and (doubt := self._shades.doubt(case.reading, terms.standard.id, estimate.lab, lab)):
+            found = [doubt]
         if verdict.word != "check" and anchors.unconfirmed:
-            without_them = self.predictor.estimate(predicted.lab, predicted.bound, anchors.confirmed)
-            if _verdict(tolerance, standard, without_them, anchors.confirmed).word != verdict.word:
+            without_them = self._weigh(standard, estimated_from(anchors.confirmed), anchors.confirmed, judgement.views)
+            if without_them.verdict.word != verdict.word:
                 found.append(_unconfirmed(anchors.unconfirmed[-1]))
         return doubts.with_doubts(doubts.with_verdict(judgement, verdict), found)
+
+    def _weigh(self, standard: Standard, estimate: Estimate, used: Sequence[Candidate], views: int | None) -> Weighed:
+        def is_proven(doubt: str) -> bool:
+            return proving.is_proven(self._trials, doubt, views or 1, self._caution)
+
+        return weigh(standard, estimate, self._caution, anchored=bool(used), is_proven=is_proven)
+
+    @cached_property
+    def _trials(self) -> list[Trial]:
+        return self.predictor.past.trials()
 
     def _held_against_its_reading(self, judgement: Judgement, case: Case) -> Judgement:
         """A scan cannot pass cloth that the spectrophotometer has just seen otherwise: it may be blind to why."""
@@ -161,10 +196,18 @@ class ScanJudge:
         return doubts.with_doubts(judgement, [Doubt(OTHER_CLOTH, message)])
 
 
-def _verdict(tolerance: Tolerance, standard: Array, estimate: Estimate, anchors: Sequence[Candidate]) -> Verdict:
-    chance = chance_within(tolerance, standard, estimate.possible)
-    looks_within = chance_within(tolerance, standard, estimate.lab[None]) == 1
-    return scanner_verdict(tolerance, chance, anchored=bool(anchors), looks_within=looks_within)
+def _with_estimate(judgement: Judgement, estimate: Estimate, anchors: Anchors) -> Judgement:
+    judgement = judgement._replace(
+        lab=tuple(estimate.lab.tolist()),
+        uncertainty=estimate.uncertainty,
+        anchors=[one.pair_id for one in anchors.used],
+        views=estimate.views or judgement.views,
+        estimated_curve=None if estimate.curves is None else packed_estimate(estimate.curves.mean(axis=0)),
+    )
+    if not anchors.distrusted:
+        return judgement
+    message = f"the pair of {anchors.distrusted[-1].name} is too far from the model to anchor; is it swapped?"
+    return doubts.with_remarks(judgement, [Remark("warning", "distrusted_pair", message)])
 
 
 def _unconfirmed(anchor: Candidate) -> Doubt:

@@ -1,8 +1,7 @@
-"""The colour of scans: the material's model, corrected from the shade's paired batches."""
+"""The colour of scans by the material's model alone, and the paired batches that may correct it."""
 
-from collections import defaultdict
 from collections.abc import Collection, Sequence
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
@@ -11,13 +10,13 @@ from acquire.calibration import anchors
 from acquire.calibration.model import Model
 from acquire.colour import Array, delta_e
 from acquire.station.base.home import Station
-from acquire.station.records.pairing import SoundPair, pairs_of
-from acquire.station.records.readings import Light, lab_of, rgb_of
-from acquire.station.verdicts.anchoring import Candidate, choose_anchors, history_of
+from acquire.station.records.pairing import SoundPair
+from acquire.station.records.readings import Light, curves_at_bands, lab_of, views_of
+from acquire.station.verdicts.anchoring import Candidate
+from acquire.station.verdicts.past import Past
 from db import tables
-from db.records import Conditions, ModelPair, StoredModel
+from db.records import Conditions, ModelPair, Reading, StoredModel
 
-_PAIRS_FOR_NOISE = 400
 # Some of the latest pairs may be unfit to anchor, so more are fetched than are used.
 _PAIRS_A_SHADE = 2 * anchors.MOST_ANCHORS
 
@@ -33,87 +32,92 @@ def active_models(station: Station, connection: Connection, material: str | None
     return tables.models.all(connection, query.order_by(t.id.desc()))
 
 
-class Predictor:
-    """One model with the history that anchors its predictions.
+class Predicted(NamedTuple):
+    """What the model alone makes of a scan. Of its `views` (6,), the second is NaN unless it counts.
 
-    `untested` are the ids of scanner readings whose pairs may yet turn out to be of two cloths.
+    `is_at_odds` means that it has a second view which does not go with the first.
     """
 
-    def __init__(
-        self, station: Station, connection: Connection, stored: StoredModel, untested: Collection[int] = ()
-    ) -> None:
+    lab: Array
+    bound: float
+    in_gamut: bool
+    views: Array
+    is_at_odds: bool
+
+
+class Predictor:
+    """One model with the past that anchors its predictions."""
+
+    def __init__(self, connection: Connection, stored: StoredModel, past: Past) -> None:
         self.stored = stored
+        self.past = past
         self.model = load_model(stored)
         self.light = Light(stored.illuminant, stored.observer)
-        self._station = station
         self._connection = connection
-        self._untested = untested
-        self._by_standard: dict[int, list[Candidate]] = {}
+        self._known: dict[int, Candidate | None] = {}
+        self._modes: dict[int, str | None] = {}
 
-    def candidates_of(self, standard_id: int) -> list[Candidate]:
-        if standard_id not in self._by_standard:
-            pairs = self._pairs(standard_id=standard_id, latest=_PAIRS_A_SHADE)
-            self._by_standard[standard_id] = self._candidates(pairs)
-        return self._by_standard[standard_id]
+    def predict(self, scans: Sequence[Reading]) -> list[Predicted]:
+        return self._predicted(self.views_of_scans(scans))
 
-    def candidates_among(self, pair_ids: list[int]) -> list[Candidate]:
-        return self._candidates(self._pairs(only_ids=pair_ids))
+    def views_of_scans(self, scans: Sequence[Reading]) -> Array:
+        return views_of(scans, [one.details for one in scans], self.stored.report.sheet)
 
-    def estimate(self, lab: Array, bound: float, used: Sequence[Candidate]) -> anchors.Estimate:
-        """`lab` and `bound` are the model's own for the batch."""
-        return anchors.correct(lab, bound, history_of(used), self._noise)
-
-    @cached_property
-    def _noise(self) -> Array:
-        pairs = self._pairs(latest=_PAIRS_FOR_NOISE)
-        standard_of = {pair.id: pair.standard_id for pair in pairs}
-        shades = defaultdict(list)
-        for candidate in self._candidates(pairs):
-            shades[standard_of[candidate.pair_id]].append(candidate)
-        specular = self.stored.conditions.specular
-        used = (choose_anchors(candidates, None, specular).used for candidates in shades.values())
-        return anchors.learn_noise([history_of(of_a_shade) for of_a_shade in used])
-
-    def _pairs(
-        self, *, standard_id: int | None = None, only_ids: list[int] | None = None, latest: int | None = None
-    ) -> list[SoundPair]:
-        return pairs_of(
-            self._station,
-            self._connection,
-            self.stored.material,
-            scanner_id=self.stored.instrument_id,
-            standard_id=standard_id,
-            batches_only=True,
-            only_ids=only_ids,
-            latest=latest,
+    def views_of_pairs(self, pairs: list[SoundPair]) -> Array:
+        return views_of(
+            [pair.values for pair in pairs], [pair.scan_details for pair in pairs], self.stored.report.sheet
         )
 
-    def _in_the_fit(self, pairs: list[SoundPair]) -> dict[int, ModelPair]:
-        t = tables.model_pairs
-        found = t.among(self._connection, t.c.pair_id, (pair.id for pair in pairs), t.c.model_id == self.stored.id)
-        return {one.pair_id: one for one in found}
+    def _predicted(self, views: Array) -> list[Predicted]:
+        found = self.model.predict(views)
+        at_odds = ~np.isnan(views[:, -1]) & ~found.by_both_views & (self.model.share_of_both_views > 0)
+        views[~found.by_both_views, 3:] = np.nan
+        columns = (found.lab, found.uncertainty.tolist(), found.in_gamut.tolist(), views, at_odds.tolist())
+        return list(map(Predicted._make, zip(*columns, strict=True)))
 
-    def _untested_among(self, pairs: list[SoundPair]) -> set[int]:
-        """The ids of their scans. One that still waits for its verdict has not been held against its reading."""
-        t = tables.measurements
-        read_first = [pair for pair in pairs if pair.read_first]
-        sample_ids = {pair.sample_id for pair in read_first}
-        waiting = t.among(self._connection, t.c.sample_id, sample_ids, t.c.waiting.is_(True))
-        waiting_ids = {one.reading_id for one in waiting}
-        return {*self._untested, *waiting_ids.intersection(pair.scanner_reading_id for pair in read_first)}
+    def candidates_of(self, standard_ids: Collection[int]) -> dict[int, list[Candidate]]:
+        """By standard. The model is applied to all of their pairs at once, which is far quicker."""
+        pairs = {key: self.past.pairs(key, _PAIRS_A_SHADE) for key in standard_ids}
+        self.candidates([pair for of_a_shade in pairs.values() for pair in of_a_shade])
+        return {key: self.candidates(of_a_shade) for key, of_a_shade in pairs.items()}
 
-    def _candidates(self, pairs: list[SoundPair]) -> list[Candidate]:
+    def candidates(self, pairs: list[SoundPair]) -> list[Candidate]:
+        """A pair with no colour under the model's light is none."""
+        if new := [pair for pair in pairs if pair.id not in self._known]:
+            self._known |= dict.fromkeys(pair.id for pair in new)
+            self._known |= {one.pair_id: one for one in self._new_candidates(new)}
+        return [one for pair in pairs if (one := self._known[pair.id])]
+
+    def believable(self, pairs: list[SoundPair]) -> list[SoundPair]:
+        """Those of the model's mode that are neither disputed nor left out of its fit."""
+        left_out = {key for key, one in self.past.in_the_fit(pairs).items() if one.left_out is not None}
+        untested = self.past.untested_among(pairs)
+        specular = self.stored.conditions.specular
+        return [
+            pair
+            for pair in pairs
+            if not (pair.id in left_out or pair.disputed or pair.scanner_reading_id in untested)
+            and (specular is None or self._mode_of(pair) in (specular, None))
+        ]
+
+    def _mode_of(self, pair: SoundPair) -> str | None:
+        if pair.spectro_id not in self._modes:
+            spectro = tables.instruments.get(self._connection, pair.spectro_id)
+            self._modes[pair.spectro_id] = Conditions.of(spectro.settings).specular
+        return self._modes[pair.spectro_id]
+
+    def _new_candidates(self, pairs: list[SoundPair]) -> list[Candidate]:
         measured = lab_of([pair.values for pair in pairs], self.light)
         has_colour = ~np.isnan(measured[:, 0])
         pairs = [pair for pair, has_it in zip(pairs, has_colour, strict=True) if has_it]
         if not pairs:
             return []
         measured = measured[has_colour]
-        predicted = self.model.predict(rgb_of([pair.values for pair in pairs]))
-        errors = delta_e(measured, predicted.lab, "de2000")
-        fitted = self._in_the_fit(pairs)
-        instruments = tables.instruments.by_id(self._connection, (pair.spectro_id for pair in pairs))
-        untested = self._untested_among(pairs)
+        predicted = self._predicted(self.views_of_pairs(pairs))
+        errors = delta_e(measured, [one.lab for one in predicted], "de2000")
+        curves = curves_at_bands([pair.values for pair in pairs])
+        fitted = self.past.in_the_fit(pairs)
+        untested = self.past.untested_among(pairs)
         candidates = []
         for at, pair in enumerate(pairs):
             in_the_fit = fitted.get(pair.id, ModelPair(self.stored.id, pair.id))
@@ -122,14 +126,16 @@ class Predictor:
                     pair_id=pair.id,
                     sample_id=pair.sample_id,
                     name=pair.name,
-                    predicted=predicted.lab[at],
+                    predicted=predicted[at].lab,
                     measured=measured[at],
                     error=max(float(errors[at]), in_the_fit.held_out_error or 0.0),
-                    bound=float(predicted.uncertainty[at]),
-                    specular=Conditions.of(instruments[pair.spectro_id].settings).specular,
+                    bound=predicted[at].bound,
+                    specular=self._mode_of(pair),
                     read_first=pair.read_first,
                     left_out=in_the_fit.left_out is not None,
                     disputed=pair.disputed or pair.scanner_reading_id in untested,
+                    views=predicted[at].views,
+                    curve=curves[at] if pair.values.spectrum else None,
                 )
             )
         return candidates

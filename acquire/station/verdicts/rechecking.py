@@ -17,6 +17,7 @@ from acquire.station.records.readings import Light
 from acquire.station.verdicts.cases import Case, Judgement, Terms
 from acquire.station.verdicts.judging_readings import judge_readings
 from acquire.station.verdicts.judging_scans import ScanJudge
+from acquire.station.verdicts.past import StoredPast
 from acquire.station.verdicts.predicting import Predictor
 from acquire.station.verdicts.recording import EDITION, with_readings_before
 from acquire.station.verdicts.upgrading import RESULT_CHANGED
@@ -102,6 +103,7 @@ def _judged_again(station: Station, connection: Connection, which: ColumnElement
     is_old = m.c.edition.is_(None) | (m.c.edition < EDITION)
     query = select(m.c.id).where(which, is_old, m.c.standing.is_(True), m.c.reference_reading_id.is_not(None))
     judges: dict[int, ScanJudge] = {}
+    pasts: dict[int, StoredPast] = {}
     for ids in rows.chunks(connection.scalars(query).all(), _AT_ONCE):
         stored = {one.reading_id: one for one in tables.measurements.by_id(connection, ids).values()}
         cases = _cases_as_they_were(connection, stored)
@@ -112,11 +114,12 @@ def _judged_again(station: Station, connection: Connection, which: ColumnElement
             one = stored[case.reading.id]
             assert one.model_id is not None
             if one.model_id not in judges:
-                predictor = Predictor(station, connection, tables.models.get(connection, one.model_id))
-                judges[one.model_id] = ScanJudge(station, connection, predictor)
+                model = tables.models.get(connection, one.model_id)
+                pasts[model.id] = StoredPast(station, connection, model)
+                judges[model.id] = ScanJudge(station, connection, Predictor(connection, model, pasts[model.id]))
             judge = judges[one.model_id]
-            candidates = judge.predictor.candidates_among(one.anchors or [])
-            judgements[case.reading.id] = judge.judge(case, judge.predict([case])[0], candidates)
+            candidates = judge.predictor.candidates(pasts[one.model_id].pairs(None, None, only_ids=one.anchors or []))
+            judgements[case.reading.id] = judge.judge(case, judge.predictor.predict([case.reading])[0], candidates)
         for reading_id, judgement in judgements.items():
             one = stored[reading_id]
             if judgement.verdict != one.verdict and (why := _cause(one, judgement)):

@@ -226,6 +226,9 @@ def _measurement(station: Station, judged: _Judged, measurement_id: int, *, spea
         standing=speaks and not reading.is_repeat,
         is_repeat=reading.is_repeat,
         simulated=reading.simulated or (reference is not None and reference.simulated),
+        views=judgement.views,
+        chance=judgement.chance,
+        estimated_curve=judgement.estimated_curve,
     )
 
 

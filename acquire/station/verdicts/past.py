@@ -1,0 +1,114 @@
+"""What a station has seen of one material on one scanner, as far as a scan's verdict may rest on it."""
+
+from collections.abc import Collection
+from typing import NamedTuple, Protocol
+
+from sqlalchemy import ColumnElement, Connection, select
+
+from acquire.station.base.home import Station
+from acquire.station.records.pairing import SoundPair, pairs_of
+from acquire.station.records.readings import Values
+from acquire.station.verdicts import proving
+from acquire.station.verdicts.proving import Trial
+from db import schema, tables
+from db.records import Conditions, ModelPair, StoredModel
+
+# A shade that is scanned all day has few readings among its measurements, so only so many are looked through.
+_LOOKED_THROUGH_FOR_EACH = 20
+m = schema.measurement
+r = schema.reading
+
+
+class MeasuredBatch(NamedTuple):
+    """A sound spectrophotometer reading that has a spectrum. `standard` is the reading that it was judged against."""
+
+    sample_id: int
+    standard_id: int
+    specular: str | None
+    values: Values
+    standard: Values | None
+
+
+class Past(Protocol):
+    """Lists are oldest first. Without a `standard_id` they are of all shades."""
+
+    def pairs(self, standard_id: int | None, latest: int) -> list[SoundPair]: ...
+
+    def measured(self, standard_id: int | None, latest: int) -> list[MeasuredBatch]: ...
+
+    def in_the_fit(self, pairs: list[SoundPair]) -> dict[int, ModelPair]:
+        """By the id of each pair that the model was offered."""
+
+    def untested_among(self, pairs: list[SoundPair]) -> set[int]:
+        """The ids of scans that have not been held against their batch's reading yet."""
+
+    def trials(self) -> list[Trial]: ...
+
+
+class StoredPast:
+    """`untested` are the ids of scanner readings whose pairs may yet turn out to be of two cloths."""
+
+    def __init__(
+        self, station: Station, connection: Connection, stored: StoredModel, untested: Collection[int] = ()
+    ) -> None:
+        self._station = station
+        self._connection = connection
+        self._stored = stored
+        self._untested = untested
+
+    def pairs(self, standard_id: int | None, latest: int | None, only_ids: list[int] | None = None) -> list[SoundPair]:
+        return pairs_of(
+            self._station,
+            self._connection,
+            self._stored.material,
+            scanner_id=self._stored.instrument_id,
+            standard_id=standard_id,
+            batches_only=True,
+            only_ids=only_ids,
+            latest=latest,
+        )
+
+    def measured(self, standard_id: int | None, latest: int) -> list[MeasuredBatch]:
+        which = m.c.material == self._stored.material if standard_id is None else m.c.standard_id == standard_id
+        recent = select(m.c.id).where(which).order_by(m.c.taken_at.desc(), m.c.id.desc())
+        among = m.c.id.in_(recent.limit(_LOOKED_THROUGH_FOR_EACH * latest).correlate(None))
+        return list(measured_batches(self._connection, self._stored, among, latest).values())
+
+    def in_the_fit(self, pairs: list[SoundPair]) -> dict[int, ModelPair]:
+        t = tables.model_pairs
+        found = t.among(self._connection, t.c.pair_id, (pair.id for pair in pairs), t.c.model_id == self._stored.id)
+        return {one.pair_id: one for one in found}
+
+    def untested_among(self, pairs: list[SoundPair]) -> set[int]:
+        t = tables.measurements
+        read_first = [pair for pair in pairs if pair.read_first]
+        sample_ids = {pair.sample_id for pair in read_first}
+        waiting = t.among(self._connection, t.c.sample_id, sample_ids, t.c.waiting.is_(True))
+        waiting_ids = {one.reading_id for one in waiting}
+        return {*self._untested, *waiting_ids.intersection(pair.scanner_reading_id for pair in read_first)}
+
+    def trials(self) -> list[Trial]:
+        return proving.stored_trials(self._connection, self._stored)
+
+
+def measured_batches(
+    connection: Connection, stored: StoredModel, among: ColumnElement[bool], latest: int
+) -> dict[int, MeasuredBatch]:
+    """By the id of each reading, oldest first. Simulated cloth never teaches a real scanner."""
+    standard = r.alias("standard")
+    curves = [side.c[name] for side in (r, standard) for name in ("spectrum", "start_nm", "step_nm")]
+    query = select(r.c.id, m.c.sample_id, m.c.standard_id, m.c.instrument_id, m.c.material, r.c.simulated, *curves)
+    query = query.outerjoin_from(m, r, r.c.id == m.c.reading_id)
+    query = query.outerjoin(standard, standard.c.id == m.c.reference_reading_id)
+    is_sound = (m.c.void.is_(False), m.c.flag.is_(None), m.c.is_repeat.is_(False))
+    query = query.where(among, m.c.source == "spectro", *is_sound).order_by(m.c.taken_at.desc(), m.c.id.desc())
+    found = connection.execute(query.limit(latest)).all()
+    instruments = tables.instruments.by_id(connection, {row.instrument_id for row in found})
+    modes = {key: Conditions.of(one.settings).specular for key, one in instruments.items()}
+    batches = {}
+    for reading_id, sample_id, standard_id, instrument_id, material, simulated, *both in reversed(found):
+        own = Values("spectro", b"", *both[:3])
+        if own.spectrum and standard_id and material == stored.material and (stored.simulated or not simulated):
+            its_standard = Values("spectro", b"", *both[3:]) if both[3] else None
+            batches[reading_id] = MeasuredBatch(sample_id, standard_id, modes[instrument_id], own, its_standard)
+    return batches
