@@ -28,7 +28,8 @@ def fit(
     context: typer.Context,
     material: Material,
     method: Annotated[
-        str, typer.Option(help="auto, poly1 to poly6, root2, root3, grey-y, grey-l, local, gp, lut or spectral.")
+        str,
+        typer.Option(help="auto, poly1 to poly6, root2, root3, grey-y, grey-l, local, gp, lut, spectral or estimate."),
     ] = "auto",
     force: Annotated[bool, typer.Option("--force", help="Make it active even if it is worse.")] = False,
     form: FormatOption = Format.table,
@@ -55,6 +56,26 @@ def trust(context: typer.Context, material: Material, form: FormatOption = Forma
         print("\n".join(telling.trust_in_words(found)))
     else:
         print_record(found, form)
+
+
+@app.command()
+def replay(
+    context: typer.Context,
+    material: common.MaybeMaterial = None,
+    last: Annotated[int, typer.Option(min=1, max=5000, help="Replay this many of the latest scanned batches.")] = 500,
+    form: FormatOption = Format.table,
+) -> None:
+    """Run the station's history again: readings saved and verdicts wrong, at each level of caution."""
+    from acquire.station.modelling.replay import figures
+    from acquire.station.reports.outlook import level_in_words
+
+    found = figures.replay(open_station(context), material, latest=last, on_progress=say)
+    warn(found.warnings)
+    if form is Format.table:
+        print_rows(map(level_in_words, found.levels), form)
+        say("In brackets is the 95% interval. Set the level as `caution` under [verdicts] in shadelab.toml.")
+    else:
+        print_rows(found.levels, form)
 
 
 @app.command()

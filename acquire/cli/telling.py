@@ -30,6 +30,10 @@ def status_in_words(station: "Station", state: "Status") -> list[str]:
     if compared := state.agreement.compared:
         confirmed = f"{state.agreement.agreed} of {compared} confirmed"
         lines.append(f"Scanner verdicts that were also read: {confirmed}, {state.agreement.false_passes} false passes")
+    for outlook in state.outlooks:
+        lines += [f"The scanner on {outlook.material}:", *(f"  {line}" for line in outlook.words)]
+    if state.models and not state.outlooks:
+        lines.append(f"The scanner's caution is {state.caution}; `shadelab model replay` shows what that saves")
     lines.append("The service is running" if state.service_running else "The service is not running, so no job runs")
     for job in state.jobs:
         last = f"{job.last_status} at {station.local_time(job.last_due_at)}" if job.last_due_at else "not run yet"

@@ -16,6 +16,7 @@ from acquire.station.bench.attended import Attended
 from acquire.station.bench.routine import Calibrated
 from acquire.station.files.importer import ImportResult
 from acquire.station.modelling import advice, comparing, fitting, trust, versions
+from acquire.station.modelling.replay import figures
 from acquire.station.records import loads, queries, runs, samples, standards, tolerances
 from acquire.station.reports import charts, report, shades, status, trace
 from acquire.station.verdicts import rulings, voiding, work
@@ -243,6 +244,12 @@ def roll_back(
     station: Supervisor, material: Field, version: Annotated[Id | None, Body()] = None
 ) -> versions.ModelChange:
     return versions.roll_back(station, material, version)
+
+
+@router.post("/models/replay")
+def replay_history(station: Supervisor, material: Annotated[str | None, Body(embed=True)] = None) -> figures.Replay:
+    """Readings saved and verdicts wrong, at each level of caution. It takes some seconds for each hundred batches."""
+    return figures.replay(station, material)
 
 
 @router.get("/comparison")

@@ -6,8 +6,10 @@ from fastapi import APIRouter, Form, Request, Response
 
 from acquire.calibration.methods import METHODS
 from acquire.station.modelling import advice, comparing, fitting, trust, versions
-from acquire.station.records import pairing, runs
+from acquire.station.modelling.replay import figures
+from acquire.station.records import pairing, replays, runs
 from acquire.station.reports import charts, status
+from acquire.station.reports.outlook import level_in_words, outlooks
 from acquire.web import drawings
 from acquire.web.inputs import Id, Text
 from acquire.web.rendering import page, see_with_warnings
@@ -27,9 +29,14 @@ def show_models(request: Request, station: Viewer, material: str = "") -> Respon
     newest_first = versions.list_models(station, material)[::-1] if material else []
     active = next((model for model in newest_first if model.active), None)
     suggestions = advice.suggest(station, material, _SUGGESTIONS) if material else []
+    with station.read() as connection:
+        replayed = replays.last_replays(station, connection).get(material)
+        outlook = next((one for one in outlooks(station, connection) if one.material == material), None)
     return page(
         request,
         "models",
+        outlook=outlook,
+        levels=[level_in_words(level) for level in replayed.levels] if replayed else [],
         materials=materials,
         material=material,
         versions=newest_first[:_VERSIONS_LISTED],
@@ -51,6 +58,11 @@ def compare(request: Request, station: Viewer, material: str) -> Response:
 @router.post("/models/fit")
 def fit(request: Request, station: Supervisor, material: Text, method: Text = "auto") -> Response:
     return see_with_warnings(request, "/models", fitting.fit(station, material, method).warnings, material=material)
+
+
+@router.post("/models/replay")
+def replay(request: Request, station: Supervisor, material: Text) -> Response:
+    return see_with_warnings(request, "/models", figures.replay(station, material).warnings, material=material)
 
 
 @router.post("/models/rollback")

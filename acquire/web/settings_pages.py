@@ -43,6 +43,7 @@ def _texts(settings: shown.Settings) -> Texts:
         **texts("tray", settings.tray),
         **texts("calibration", settings.calibration),
         **texts("capture", settings.capture),
+        **texts("verdicts", settings.verdicts),
     }
 
 

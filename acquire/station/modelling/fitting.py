@@ -29,7 +29,7 @@ _WHEN_IT_IS_USED = "that needs the method auto or estimate, and eight or more pa
 
 
 @dataclass(frozen=True)
-class _Fit:
+class Fit:
     """`errors` are held out, one for each of `kept`."""
 
     method: str
@@ -38,6 +38,11 @@ class _Fit:
     kept: list[SoundPair]
     errors: Array
     left_out: list[tuple[SoundPair, str]]
+
+    def links(self, model_id: int) -> list[ModelPair]:
+        scored = zip(self.kept, self.errors.tolist(), strict=True)
+        links = [ModelPair(model_id, pair.id, held_out_error=error) for pair, error in scored]
+        return links + [ModelPair(model_id, pair.id, left_out=why) for pair, why in self.left_out]
 
 
 def fit(station: Station, material: str, method: str = "auto", *, force: bool = False) -> ModelChange:
@@ -75,24 +80,28 @@ def _present(station: Station, connection: Connection, training: Training) -> St
     return next((model for model in active if model.instrument_id == training.scanner.id), None)
 
 
-def _fit(station: Station, training: Training, method: str, force: bool) -> ModelChange:
+def fit_on(training: Training, method: str) -> Fit:
     fitter, reasons = screen(training.pairs, training.names)
     model, errors = fit_model(fitter, method)
     kept = [pair for at, pair in enumerate(training.stored) if at not in reasons]
     left_out = [(training.stored[at], why) for at, why in sorted(reasons.items())]
-    new = _Fit(method, model, fitter, kept, errors, left_out)
+    return Fit(method, model, fitter, kept, errors, left_out)
+
+
+def _fit(station: Station, training: Training, method: str, force: bool) -> ModelChange:
+    new = fit_on(training, method)
     with station.read() as connection:
         present = _present(station, connection, training)
-        holder = _holder(connection, present, kept, training.sheet) if present else None
+        holder = _holder(connection, present, new.kept, training.sheet) if present else None
     if holder is None:
         outcome = Outcome(True, "the first model")
     elif force:
         outcome = Outcome(True, "made active on request")
     else:
-        outcome = contest(holder, fitter, method, errors)
+        outcome = contest(holder, new.fitter, method, new.errors)
     with station.write() as connection:
         stored = _store(station, connection, training, new, outcome.why)
-        warnings = [*stored.report.notices, *(f"{pair.name} was left out: {why}" for pair, why in left_out)]
+        warnings = [*stored.report.notices, *(f"{pair.name} was left out: {why}" for pair, why in new.left_out)]
         if outcome.takes_over:
             stored = versions.activate(station, connection, stored, outcome.why)
             warnings += complete_waiting(station, connection).warnings
@@ -122,13 +131,20 @@ def _holder(connection: Connection, present: StoredModel, kept: list[SoundPair],
     return Holder(present.version, present.method, model, known, lost_pairs)
 
 
-def _store(station: Station, connection: Connection, training: Training, new: _Fit, decision: str) -> StoredModel:
+def _store(station: Station, connection: Connection, training: Training, new: Fit, decision: str) -> StoredModel:
     ours = (t.c.station_id == station.id) & (t.c.material == training.material)
-    stored = StoredModel(
+    version = (connection.scalar(select(func.max(t.c.version)).where(ours)) or 0) + 1
+    stored = tables.models.add(connection, as_stored(station, training, new, version=version, decision=decision))
+    tables.model_pairs.add_all(connection, new.links(stored.id))
+    return stored
+
+
+def as_stored(station: Station, training: Training, new: Fit, *, version: int, decision: str) -> StoredModel:
+    return StoredModel(
         station_id=station.id,
         instrument_id=training.scanner.id,
         material=training.material,
-        version=(connection.scalar(select(func.max(t.c.version)).where(ours)) or 0) + 1,
+        version=version,
         method=new.method,
         illuminant=new.model.illuminant,
         observer=new.model.observer,
@@ -139,15 +155,9 @@ def _store(station: Station, connection: Connection, training: Training, new: _F
         active=False,
         simulated=training.scanner.simulated,
     )
-    stored = tables.models.add(connection, stored)
-    scored = zip(new.kept, new.errors.tolist(), strict=True)
-    links = [ModelPair(stored.id, pair.id, held_out_error=error) for pair, error in scored]
-    links += [ModelPair(stored.id, pair.id, left_out=why) for pair, why in new.left_out]
-    tables.model_pairs.add_all(connection, links)
-    return stored
 
 
-def _report(training: Training, new: _Fit, decision: str) -> FitReport:
+def _report(training: Training, new: Fit, decision: str) -> FitReport:
     details = [pair.scan_details for pair in new.kept if pair.scan_details]
     surrounds = [one.surround for one in details if one.surround is not None]
     pairs = new.fitter.pairs

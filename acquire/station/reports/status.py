@@ -14,6 +14,7 @@ from acquire.station.bench.rig import FOLDER
 from acquire.station.bench.validity import Validity
 from acquire.station.records import alerts, loads, runs
 from acquire.station.reports import charts
+from acquire.station.reports.outlook import Outlook, outlooks
 from acquire.station.verdicts.work import open_work
 from db import schema
 from db.records import Calibration, RunStatus, Source
@@ -95,6 +96,8 @@ class Status:
     spooled: int
     go_until: datetime | None
     changed_standards: list[str]
+    caution: str
+    outlooks: list[Outlook]
 
 
 def status(station: Station, *, running: bool) -> Status:
@@ -123,6 +126,8 @@ def status(station: Station, *, running: bool) -> Status:
             changed_standards=alerts.changes_of_standards(station, connection),
             work_list=open_work(station, connection),
             agreement=_agreement(station, connection),
+            caution=station.config.verdicts.caution,
+            outlooks=outlooks(station, connection),
             spooled=len(spool.waiting(station)),
         )
 

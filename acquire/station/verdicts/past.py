@@ -72,7 +72,9 @@ class StoredPast:
         which = m.c.material == self._stored.material if standard_id is None else m.c.standard_id == standard_id
         recent = select(m.c.id).where(which).order_by(m.c.taken_at.desc(), m.c.id.desc())
         among = m.c.id.in_(recent.limit(_LOOKED_THROUGH_FOR_EACH * latest).correlate(None))
-        return list(measured_batches(self._connection, self._stored, among, latest).values())
+        return list(
+            measured_batches(self._connection, self._stored.material, self._stored.simulated, among, latest).values()
+        )
 
     def in_the_fit(self, pairs: list[SoundPair]) -> dict[int, ModelPair]:
         t = tables.model_pairs
@@ -92,9 +94,9 @@ class StoredPast:
 
 
 def measured_batches(
-    connection: Connection, stored: StoredModel, among: ColumnElement[bool], latest: int
+    connection: Connection, material: str, with_simulated: bool, among: ColumnElement[bool], latest: int
 ) -> dict[int, MeasuredBatch]:
-    """By the id of each reading, oldest first. Simulated cloth never teaches a real scanner."""
+    """By the id of each reading, oldest first. Simulated cloth must never teach a real scanner."""
     standard = r.alias("standard")
     curves = [side.c[name] for side in (r, standard) for name in ("spectrum", "start_nm", "step_nm")]
     query = select(r.c.id, m.c.sample_id, m.c.standard_id, m.c.instrument_id, m.c.material, r.c.simulated, *curves)
@@ -106,9 +108,9 @@ def measured_batches(
     instruments = tables.instruments.by_id(connection, {row.instrument_id for row in found})
     modes = {key: Conditions.of(one.settings).specular for key, one in instruments.items()}
     batches = {}
-    for reading_id, sample_id, standard_id, instrument_id, material, simulated, *both in reversed(found):
+    for reading_id, sample_id, standard_id, instrument_id, its_material, simulated, *both in reversed(found):
         own = Values("spectro", b"", *both[:3])
-        if own.spectrum and standard_id and material == stored.material and (stored.simulated or not simulated):
+        if own.spectrum and standard_id and its_material == material and (with_simulated or not simulated):
             its_standard = Values("spectro", b"", *both[3:]) if both[3] else None
             batches[reading_id] = MeasuredBatch(sample_id, standard_id, modes[instrument_id], own, its_standard)
     return batches

@@ -106,7 +106,7 @@ def _judged_again(station: Station, connection: Connection, which: ColumnElement
     pasts: dict[int, StoredPast] = {}
     for ids in rows.chunks(connection.scalars(query).all(), _AT_ONCE):
         stored = {one.reading_id: one for one in tables.measurements.by_id(connection, ids).values()}
-        cases = _cases_as_they_were(connection, stored)
+        cases = cases_as_they_were(connection, stored)
         readings = [case for case in cases if case.reading.source == "spectro"]
         judgements = judge_readings(readings, Light(station.illuminant, station.observer))
         scans = [case for case in cases if case.reading.source == "scanner"]
@@ -138,7 +138,7 @@ def _cause(stored: Measurement, judgement: Judgement) -> str | None:
     return None
 
 
-def _cases_as_they_were(connection: Connection, stored: dict[int, Measurement]) -> list[Case]:
+def cases_as_they_were(connection: Connection, stored: dict[int, Measurement]) -> list[Case]:
     """`stored` is by the id of each reading."""
     measurements = stored.values()
     readings = tables.readings.by_id(connection, stored)

@@ -14,7 +14,7 @@ _STRIP = ("strip_patches", "strip_left", "strip_top", "strip_size", "strip_pitch
 _CALIBRATING = ("valid_hours", "green_tile", "green_tile_limit", "repeatability_limit")
 _STATION_AT_START = ("id", "name", "simulated")
 _SECTIONS_AT_START = ("database", "web", "alerts")
-_READ_BY_A_CAPTURE = ("spectrophotometer", "scanner", "tray", "station", "calibration", "capture")
+_READ_BY_A_CAPTURE = ("spectrophotometer", "scanner", "tray", "station", "calibration", "capture", "verdicts")
 # A limit this many times its default has more likely lost its decimal mark.
 _TIMES_USUAL = 5
 _LIMITS = {

@@ -21,6 +21,7 @@ CHANGEABLE = {
     "tray": tuple(TraySection.model_fields),
     "calibration": tuple(CalibrationSection.model_fields),
     "capture": tuple(CaptureSection.model_fields),
+    "verdicts": ("caution",),
 }
 JOB_KEYS = ("kind", "name", "every", "cron", "folder", "material", "rgb_max", "keep", "keep_days")
 _PLAIN_PORT = re.compile(r"\w*|/dev/[\w/.:+-]+")
@@ -38,6 +39,7 @@ class Settings:
     tray: Values
     calibration: Values
     capture: Values
+    verdicts: Values
     jobs: list[Values]
     has_logo: bool
     warnings: list[str]
@@ -77,6 +79,7 @@ def settings(config: Config, warnings: list[str]) -> Settings:
         tray=found["tray"],
         calibration=found["calibration"],
         capture=found["capture"],
+        verdicts=found["verdicts"],
         jobs=[of_job(job) for job in config.jobs],
         has_logo=bool(config.lab.logo),
         warnings=warnings,
