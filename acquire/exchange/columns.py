@@ -32,11 +32,17 @@ _TEXT = {
 }
 _BAND = re.compile(r"(?:r|%r|nm|spec|spectral|spectralnm|refl|reflectance)?(\d{3,4})(?:[.,]0+)?(?:nm)?%?")
 _CHANNEL = re.compile(r"(?:(?:rgb|lab|xyz|cie)[ _-]?)?([rgblaxyz])\*?(?: ?\((\w[\w-]*)\))?", re.IGNORECASE)
+# R2, R_2, RGB_R2 or RGB2_R.
+_NUMBERED_CHANNEL = re.compile(r"(?:rgb[ _-]?)?([rgbla])\*?[ _-]?([123])|rgb([123])[ _-]?([rgb])", re.IGNORECASE)
+SECOND_VIEW = ("R2", "G2", "B2")
 
 
 @dataclass
 class Columns:
-    """Positions of the columns. `bands` maps wavelength to position; `triples` has `rgb`, `lab`, `xyz`."""
+    """Positions of the columns. `bands` maps wavelength to position; `triples` has `rgb`, `rgb2`, `lab`, `xyz`.
+
+    `has_numbered_scans` means that R2, G2 and B2 are one of a series of repeats, and so are notes.
+    """
 
     headings: list[str]
     text: dict[str, int] = field(default_factory=dict)
@@ -44,6 +50,7 @@ class Columns:
     bands: dict[int, int] = field(default_factory=dict)
     notes: dict[str, int] = field(default_factory=dict)
     illuminant: str | None = None
+    has_numbered_scans: bool = False
 
     @property
     def has_colour(self) -> bool:
@@ -60,6 +67,7 @@ def find_columns(cells: Sequence[str]) -> Columns:
     keys = [_key(heading) for heading in columns.headings]
     _find_bands(columns, keys)
     _find_triples(columns)
+    _find_second_view(columns)
     if columns.triples and {"nm", "wavelength"} & set(keys):
         raise BadValue("its rows are wavelengths, not samples; put one sample in each row")
     for meaning, names in _TEXT.items():
@@ -121,6 +129,32 @@ def _find_triples(columns: Columns) -> None:
             raise BadValue(f"it is unclear which columns are {', '.join(letters)}; put them side by side")
         elif kind != "xyz" and sum(map(bool, choices)) == 2:
             raise BadValue(f"the column {letters[choices.index([])]} is missing beside the other two")
+
+
+def _find_second_view(columns: Columns) -> None:
+    """One such heading alone is something else, as R2 is beside a regression, and so is the b2 after L2 and a2."""
+    names = [_numbered_channel(heading) for heading in columns.headings]
+    for start in range(len(names)):
+        if names[start : start + 3] == ["L2", "A2", "B2"]:
+            names[start + 2] = ""
+    found = [[at for at, name in enumerate(names) if name == wanted] for wanted in SECOND_VIEW]
+    if sum(map(bool, found)) < 2:
+        return
+    if {"R1", "G1"} <= set(names) or {"R3", "G3"} <= set(names):
+        columns.has_numbered_scans = True
+        return
+    for name, positions in zip(SECOND_VIEW, found, strict=True):
+        if not positions and "rgb" in columns.triples:
+            raise BadValue(f"the column {name} is missing beside the other two of the second view")
+        if len(positions) > 1:
+            raise BadValue(f"the column {name} stands twice")
+    if all(found):
+        columns.triples["rgb2"] = tuple(positions[0] for positions in found)
+
+
+def _numbered_channel(heading: str) -> str:
+    match = _NUMBERED_CHANNEL.fullmatch(plain_digits(heading))
+    return f"{match[1] or match[4]}{match[2] or match[3]}".upper() if match else ""
 
 
 def _positions(free: dict[int, str], letter: str) -> list[int]:

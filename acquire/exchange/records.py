@@ -20,7 +20,8 @@ class FileError(ShadelabError):
 class Record:
     """One sample in a file. It has at least one of `rgb`, `reflectance`, `lab` and `xyz`, all finite.
 
-    `rgb` is scanner RGB on 0-1. `reflectance` is on 0-1 (it may pass 1), from `start_nm` by `step_nm`.
+    `rgb` is scanner RGB on 0-1, and `rgb2`, which never comes without it, is the same through the filter.
+    `reflectance` is on 0-1 (it may pass 1), from `start_nm` by `step_nm`.
     `lab` and `xyz` (white Y = 100) are under `illuminant` and `observer`, which are None if nobody said.
     `conditions` may hold `geometry` (`d/8`, `45/0`), `specular` (`included`, `excluded`), `aperture`,
     `uv`, `instrument` and `serial`. `tolerance` may hold `formula` (such as `cmc:2:1`) and `limit`.
@@ -49,6 +50,7 @@ class Record:
     notes: dict[str, str] = field(default_factory=dict)
     own: dict[str, str] = field(default_factory=dict)  # the customer and the lab's own fields; read back as notes
     results: dict[str, Any] = field(default_factory=dict)  # verdicts and the like, for writing only
+    rgb2: Triple | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,6 +20,7 @@ from acquire.exchange.values import BadValue, is_blank
 Row = tuple[int, list[str]]
 TITLE_ROWS = 50
 _ROWS_SAMPLED = 3000
+_VIEWS = ("rgb", "rgb2")
 _ROLES: dict[str, Literal["standard", "batch"] | None] = {"standard": "standard", "batch": "batch", "sample": None}
 
 
@@ -43,9 +44,13 @@ def read_rows(
     name: str, columns: Columns, rows: Iterator[Row], options: ReadOptions, *, unit: str = "line"
 ) -> Iterator[Item]:
     if options.rgb == "ignore":
-        columns.notes |= {columns.headings[at]: at for at in columns.triples.pop("rgb", ())}
+        columns.notes |= {columns.headings[at]: at for view in _VIEWS for at in columns.triples.pop(view, ())}
         if not columns.has_colour:
             raise FileError(f"{name}: it has RGB alone, and that is not taken as a scanner's; see --rgb")
+    if "rgb2" in columns.triples and "rgb" not in columns.triples:
+        raise FileError(f"{name}: it has the second view, R2, G2 and B2, but no columns R, G and B for the first")
+    if columns.has_numbered_scans and "rgb" in columns.triples:
+        yield Notice(f"{name}: R2, G2 and B2 stand among other numbered scans, so they are notes and no second view")
     filled = (row for row in rows if any(map(str.strip, row[1])) and row[1] != columns.headings)
     sample = list(islice(filled, _ROWS_SAMPLED))
     if "full_scale" in columns.text:  # our own exports
@@ -92,6 +97,7 @@ class _RowReader:
             with suppress(BadValue):
                 curves += [curve] if (curve := self._curve(cells)[1]) else []
                 channels += self._triple("rgb", cells) or ()
+                channels += self._triple("rgb2", cells) or ()
         in_percent = any("%" in cells[at] for cells in sample[:20] for at in self._band_positions)
         self._white = options.reflectance_max or (100 if in_percent else scales.reflectance_white(curves))
         self.rgb_max = self.rgb_max or scales.rgb_white(channels)
@@ -126,12 +132,19 @@ class _RowReader:
         else:
             record.lab, record.xyz = self._triple("lab", cells), self._triple("xyz", cells)
         if rgb := self._triple("rgb", cells):
-            if min(rgb) < 0 or max(rgb) > self.rgb_max:
-                shown = ", ".join(f"{channel:g}" for channel in rgb)
-                raise BadValue(f"RGB {shown} lies outside 0-{self.rgb_max:g}; see --rgb-max")
-            record.rgb = (rgb[0] / self.rgb_max, rgb[1] / self.rgb_max, rgb[2] / self.rgb_max)
-        elif not (curve or record.lab or record.xyz):
+            record.rgb = self._scaled(rgb, "RGB")
+        if rgb2 := self._triple("rgb2", cells):
+            if not rgb:
+                raise BadValue("it has the second view, R2, G2 and B2, but no R, G and B for the first")
+            record.rgb2 = self._scaled(rgb2, "the second view's RGB")
+        if not (rgb or curve or record.lab or record.xyz):
             raise BadValue("no RGB, spectrum, Lab or XYZ")
+
+    def _scaled(self, rgb: Triple, what: str) -> Triple:
+        if min(rgb) < 0 or max(rgb) > self.rgb_max:
+            shown = ", ".join(f"{channel:g}" for channel in rgb)
+            raise BadValue(f"{what} {shown} lies outside 0-{self.rgb_max:g}; see --rgb-max")
+        return rgb[0] / self.rgb_max, rgb[1] / self.rgb_max, rgb[2] / self.rgb_max
 
     def _read_text(self, record: Record, text: dict[str, str]) -> None:
         record.material, record.lot = text.get("material") or None, text.get("lot") or None
@@ -186,7 +199,10 @@ class _RowReader:
         texts = [cells[at] for at in positions]
         if all(map(is_blank, texts)):
             return None
-        if kind == "rgb" and self.rgb_max > 1000 and not self._options.decimal:
+        if kind == "rgb2" and any(map(is_blank, texts)):
+            empty = next(self._columns.headings[at] for at in positions if is_blank(cells[at]))
+            raise BadValue(f"the second view lacks {empty}; give all three of its values, or none")
+        if kind in _VIEWS and self.rgb_max > 1000 and not self._options.decimal:
             for text in texts:
                 if re.fullmatch(r"\s*[1-9]\d?[.,]\d{3}\s*", text):
                     raise BadValue(f"the mark in {text!r} may be decimal or group thousands; see --decimal")

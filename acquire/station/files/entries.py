@@ -75,7 +75,8 @@ class EntryMaker:
         elif record.lab:
             found.append(self._incoming(record, self._coordinates(record), details))
         if record.rgb:
-            found.append(self._incoming(record, readings.rgb_values(record.rgb, record.rgb), details))
+            values = readings.rgb_values(record.rgb, record.rgb, record.rgb2, record.rgb2)
+            found.append(self._incoming(record, values, details))
         return Entry(record, found)
 
     def _tidy(self, record: Record) -> None:
