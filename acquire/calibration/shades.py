@@ -33,20 +33,25 @@ class PairedBatches:
 
 @dataclass(frozen=True)
 class Mill:
-    """What all shades teach. `sensors` are by their number of channels, and `weights` turn a curve into XYZ."""
+    """What all shades teach. `sensors` are by their number of channels, and `weights` turn a curve into XYZ.
+
+    `shades` are in the order of their latest pairs.
+    """
 
     sensors: dict[int, Sensor]
     weights: Array
     habits: Habits
     shades: Sequence[PairedBatches]
-    _noises: dict[int, Array] = field(default_factory=dict)
+    _misses: dict[int, plausible.Misses] = field(default_factory=dict)
 
-    def noise(self, channels: int) -> Array:
-        if channels not in self._noises:
+    def misses(self, channels: int) -> plausible.Misses:
+        if channels not in self._misses:
             sensor = self.sensors[channels]
-            misses = [shade.seen_by(sensor).misses for shade in self.shades if len(shade.logs) > 1]
-            self._noises[channels] = offsets.learn_noise(sensor.scatter, misses)
-        return self._noises[channels]
+            of_each = [shade.seen_by(sensor).misses for shade in self.shades]
+            latest = np.array([misses[-1] for misses in of_each if len(misses)]).reshape(-1, channels)
+            scatter = offsets.scatter_of_late(sensor.scatter, latest)
+            self._misses[channels] = plausible.Misses(scatter, offsets.learn_noise(sensor.scatter, of_each))
+        return self._misses[channels]
 
 
 @dataclass(frozen=True)
@@ -76,8 +81,8 @@ class Shade:
         sensor = self.mill.sensors[channels]
         if channels not in self._seen:
             self._seen[channels] = self.paired.seen_by(sensor)
-        noise = self.mill.noise(channels)
-        found = plausible.plausible(sensor, noise, self._expected, self._seen[channels], views[:channels])
+        misses = self.mill.misses(channels)
+        found = plausible.plausible(sensor, misses, self._expected, self._seen[channels], views[:channels])
         curve = found.curves.mean(axis=0)
         lab = curves.lab_of(curve, self.mill.weights) + self.beyond_the_bands
         possible = curves.lab_of(found.curves, self.mill.weights) + self.beyond_the_bands

@@ -22,6 +22,9 @@ _WANDER_REACH = 8.0  # in pairs
 _OFFSET_REACH = 3.0  # root mean square of log reflectance
 _SAY_AGAINST_THE_SHADE = 4.0
 _RECENCY = 0.85
+_LATEST_SHADES = 6
+_STRANGE = 4.0  # mean square of a shade's miss, in units of the scatter
+_FEWEST_STRANGE = 2
 
 
 class Offset(NamedTuple):
@@ -55,6 +58,20 @@ def learn_noise(scatter: Array, shades: Sequence[Array]) -> Array:
         squares = (steps * weights[:, None]).T @ steps
         noise = (_SAY_OF_THE_UNTRIED * untried + squares) / (_SAY_OF_THE_UNTRIED + len(steps))
     return noise
+
+
+def scatter_of_late(scatter: Array, latest_misses: Array) -> Array:
+    """The sensor's scatter, widened while the latest shades (n, channels) miss by more than it allows.
+
+    The scanner or its filter has then changed since the fit. One strange shade alone is more likely a wrong pair.
+    """
+    misses = latest_misses[-_LATEST_SHADES:]
+    strange = misses[_squared_sizes(misses, scatter) > _STRANGE * len(scatter)]
+    if len(strange) < min(_FEWEST_STRANGE, max(len(misses), 1)):
+        return scatter
+    # Another shade will not miss in quite the same way.
+    squares = strange.T @ strange / len(strange)
+    return scatter + squares + np.diag(np.diag(squares)) / 4
 
 
 def offset_for(logs: Array, paired: Array, misses: Array, scatter: Array, noise: Array) -> Offset:

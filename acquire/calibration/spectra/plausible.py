@@ -14,7 +14,7 @@ from acquire.calibration.spectra.updating import Beliefs, Updated, update
 from acquire.colour import Array
 
 _DRAWS = 1000
-_NOISE_IN_THE_DARK = 5e-5  # of white, however dark the cloth
+_NOISE_IN_THE_DARK = 1e-4  # of white, however dark the cloth
 _NEW_OFFSET_OF_A_NEW_RECIPE = 0.15  # as a share of the variance
 # Now and then a scan is this many times noisier in variance.
 _CHANCE_OF_A_BAD_SCAN = 0.04
@@ -28,6 +28,13 @@ class Paired(NamedTuple):
     misses: Array
 
 
+class Misses(NamedTuple):
+    """Covariances of how scans miss: the `scatter` over all shades, and the `noise` within one."""
+
+    scatter: Array
+    noise: Array
+
+
 class Plausible(NamedTuple):
     """`curves` (m, 31) are equally likely, and `known_recipe` is the chance that it has a measured batch's."""
 
@@ -39,10 +46,10 @@ def paired_from(sensor: Sensor, rgb: Array, logs: Array) -> Paired:
     return Paired(logs, sensor.signal_of_scans(rgb) - sensor.response.signal_of_curves(from_logs(logs)))
 
 
-def plausible(sensor: Sensor, noise: Array, expected: Expected, paired: Paired, rgb: Array) -> Plausible:
+def plausible(sensor: Sensor, misses: Misses, expected: Expected, paired: Paired, rgb: Array) -> Plausible:
     signal = sensor.signal_of_scans(rgb[None])[0]
     about = _rough_curve(sensor, paired, signal) if len(paired.logs) else expected.beliefs.means[0]
-    offset = offset_for(about, *paired, sensor.scatter, noise)
+    offset = offset_for(about, *paired, *misses)
     doubt = offset.doubt + np.diag((_NOISE_IN_THE_DARK / np.exp(signal)) ** 2)
     has_another_offset = ~expected.is_known & bool(len(paired.logs))
     doubts = doubt + _NEW_OFFSET_OF_A_NEW_RECIPE * has_another_offset[:, None, None] * offset.unknown

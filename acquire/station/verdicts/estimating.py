@@ -90,7 +90,8 @@ class Estimator:
         pairs = [pair for pair in pairs if pair.values.spectrum]
         views = self._predictor.views_of_pairs(pairs)
         logs = _logs_of([pair.values for pair in pairs])
-        return [PairedBatches(views[its], logs[its]) for its in _places_by([pair.standard_id for pair in pairs])]
+        shades = sorted(_places_by([pair.standard_id for pair in pairs]), key=max)
+        return [PairedBatches(views[its], logs[its]) for its in shades]
 
     @cached_property
     def _noise_of_anchors(self) -> Array:

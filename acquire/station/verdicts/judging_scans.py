@@ -155,8 +155,9 @@ class ScanJudge:
             return doubts.with_verdict(judgement, doubts.not_comparable(judgement.light))
         standard = Standard(reference.reading, lab, judgement.light, Tolerance.from_rules(terms.tolerance.rules))
         [difference] = differences_of(lab[None], estimate.lab[None], standard.tolerance.formula)
-        verdict, chance, found, notes = self._weigh(standard, estimate, anchors.used, judgement.views)
+        verdict, chance, bound, found, notes = self._weigh(standard, estimate, anchors.used, judgement.views)
         judgement = judgement._replace(difference=difference, reference=reference.reading, chance=chance)
+        judgement = judgement._replace(uncertainty=bound)
         judgement = doubts.with_remarks(judgement, [*condition_warnings(conditions, reference.conditions), *notes])
         if verdict.word != "pass" and (doubt := self._shades.doubt(case.reading, terms.standard.id, estimate.lab, lab)):
             found = [doubt]

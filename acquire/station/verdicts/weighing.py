@@ -9,8 +9,8 @@ from acquire.colour import Array, delta_e
 from acquire.qc.tolerance import Tolerance
 from acquire.qc.verdicts import NO_ANCHOR, OTHER_LIGHTS, Caution, Verdict, chance_within, scanner_verdict
 from acquire.station.records.readings import Light, Measured, band_weights, curves_at_bands, lab_of_one
-from acquire.station.verdicts.doubts import Doubt
-from db.records import Remark, VerdictWord
+from acquire.station.verdicts.doubts import ANY_VERDICT, Doubt
+from db.records import Remark
 
 # Without curves, a new shade's error is too little known for anything less.
 _TO_FAIL_WITHOUT_ANCHOR_OR_CURVES = 0.995
@@ -18,6 +18,9 @@ _KNOWN_RECIPE = 0.5
 # A batch that is this many times its limit away, with next to no chance, fails whatever it was dyed with.
 _FAR_OUT = 2.0
 _NEXT_TO_NO_CHANCE = 0.005
+# In ΔE00: what the glow of a brightener may add to a scan's error, as a rule and at the most.
+_BOUND_OF_A_BRIGHTENER = 6.0
+_MOST_GLOW = 20.0
 _NEW_RECIPE = "it fits no known recipe of this shade"
 _BRIGHTENED = "the cloth has an optical brightener, which a scanner cannot see"
 _PROVEN = {
@@ -38,6 +41,7 @@ class Weighed(NamedTuple):
 
     verdict: Verdict
     chance: float
+    uncertainty: float
     doubts: list[Doubt]
     notes: list[Remark]
 
@@ -62,16 +66,20 @@ def weigh(
     )
     relied_on = {NO_ANCHOR: not anchored, OTHER_LIGHTS: bool(tolerance.other_lights)}
     notes = [Remark("note", code, _PROVEN[code]) for code in _PROVEN if relied_on[code] and verdict.word == "pass"]
-    far_out = delta_e(standard.lab, estimate.lab, tolerance.formula) > _FAR_OUT * tolerance.limit
-    against: tuple[VerdictWord, ...] = ("pass", "check", "fail")
-    if far_out and chance <= _NEXT_TO_NO_CHANCE:
-        against = ("pass", "check")
     doubts = []
     if anchored and estimate.known_recipe is not None and estimate.known_recipe < _KNOWN_RECIPE:
-        doubts.append(Doubt("new_recipe", _NEW_RECIPE, against))
+        far_out = delta_e(standard.lab, estimate.lab, tolerance.formula) > _FAR_OUT * tolerance.limit
+        doubts.append(_doubt("new_recipe", _NEW_RECIPE, may_fail=bool(far_out) and chance <= _NEXT_TO_NO_CHANCE))
+    bound = estimate.uncertainty
     if _is_brightened(standard, estimate):
-        doubts.append(Doubt("brightened", _BRIGHTENED, against))
-    return Weighed(verdict, chance if under_all is None else under_all, doubts, notes)
+        beyond_any_glow = delta_e(standard.lab, estimate.lab, "de2000") > _MOST_GLOW
+        doubts.append(_doubt("brightened", _BRIGHTENED, may_fail=bool(beyond_any_glow)))
+        bound = max(bound, _BOUND_OF_A_BRIGHTENER)
+    return Weighed(verdict, chance if under_all is None else under_all, bound, doubts, notes)
+
+
+def _doubt(code: str, message: str, *, may_fail: bool) -> Doubt:
+    return Doubt(code, message, against=("pass", "check") if may_fail else ANY_VERDICT)
 
 
 def _chance_under_all_lights(standard: Standard, estimate: Estimate) -> float | None:

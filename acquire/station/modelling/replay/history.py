@@ -30,11 +30,18 @@ class Moment(NamedTuple):
 class Scanned:
     """`pair` and `truth` are there if the spectrophotometer read it too."""
 
-    moment: Moment
     case: Case
-    standard_id: int
     pair: SoundPair | None
     truth: VerdictWord | None
+
+    @property
+    def moment(self) -> Moment:
+        return Moment(self.case.reading.taken_at, self.case.reading.id)
+
+    @property
+    def standard_id(self) -> int:
+        assert self.case.terms
+        return self.case.terms.standard.id
 
 
 @dataclass(frozen=True)
@@ -50,42 +57,41 @@ class History:
 def history_of(station: Station, connection: Connection, training: Training, latest: int) -> History:
     """Each batch comes once, held to the standard and the tolerance of its day."""
     pairs = {pair.sample_id: pair for pair in training.stored if pair.standard_id and not pair.disputed}
-    scans = _last_scans(station, connection, training, latest)
-    its_pairs = [pairs[key] for key in scans if key in pairs]
-    halves = {key for pair in its_pairs for key in (pair.scanner_reading_id, pair.spectro_reading_id)}
-    of_pairs = tables.measurements.among(
-        connection, m.sample_id, (pair.sample_id for pair in its_pairs), m.void.is_(False)
-    )
-    by_reading = {one.reading_id: one for one in of_pairs if one.reading_id in halves}
-    scanned = []
-    terms_from = {}
-    for sample_id, scan in scans.items():
-        pair = pairs.get(sample_id)
-        judged = by_reading.get(pair.spectro_reading_id, scan) if pair else scan
-        if judged.reference_reading_id is not None:
-            terms_from[judged.reading_id] = judged
-    readings = tables.readings.by_id(connection, halves)
-    for case in cases_as_they_were(connection, terms_from):
-        judged = terms_from[case.reading.id]
-        pair = pairs[case.sample.id] if judged.source == "spectro" else None
-        reading = (readings[pair.scanner_reading_id] if pair else case.reading)._replace(is_repeat=False)
-        truth = judged.verdict if pair and judged.verdict != "check" else None
-        assert judged.standard_id
-        moment = Moment(reading.taken_at, reading.id)
-        scanned.append(Scanned(moment, case._replace(reading=reading), judged.standard_id, pair, truth))
-    scanned.sort(key=lambda one: one.moment)
+    unpaired = [one for key, one in _last_scans(station, connection, training, latest).items() if key not in pairs]
+    scanned = _paired(connection, list(pairs.values())[-latest:]) + _unpaired(connection, unpaired)
+    scanned = sorted(scanned, key=lambda one: one.moment)[-latest:]
+    in_the_run = {one.case.sample.id for one in scanned}
     began = scanned[0].moment.reading_id if scanned else 0
     given = [
         pair
         for pair in training.stored
-        if pair.standard_id is None or (pair.sample_id not in scans and pair.scanner_reading_id < began)
+        if pair.standard_id is None or (pair.sample_id not in in_the_run and pair.scanner_reading_id < began)
     ]
     most = _READINGS_FOR_EACH_SCAN * latest
-    measured = measured_batches(
-        connection, training.material, training.scanner.simulated, m.material == training.material, most
-    )
+    material = training.material
+    measured = measured_batches(connection, material, training.scanner.simulated, m.material == material, most)
     read_at = {key: Moment(one.taken_at, key) for key, one in tables.readings.by_id(connection, measured).items()}
     return History(scanned, given, measured, read_at)
+
+
+def _paired(connection: Connection, pairs: list[SoundPair]) -> list[Scanned]:
+    by_reading = {pair.spectro_reading_id: pair for pair in pairs}
+    is_judged = (m.void.is_(False), m.reference_reading_id.is_not(None))
+    found = tables.measurements.among(connection, m.sample_id, (pair.sample_id for pair in pairs), *is_judged)
+    read = {one.reading_id: one for one in found if one.reading_id in by_reading}
+    scans = tables.readings.by_id(connection, (pair.scanner_reading_id for pair in pairs))
+    scanned = []
+    for case in cases_as_they_were(connection, read):
+        pair = by_reading[case.reading.id]
+        verdict = read[case.reading.id].verdict
+        its_scan = case._replace(reading=scans[pair.scanner_reading_id]._replace(is_repeat=False))
+        scanned.append(Scanned(its_scan, pair, None if verdict == "check" else verdict))
+    return scanned
+
+
+def _unpaired(connection: Connection, scans: list[Measurement]) -> list[Scanned]:
+    judged = {one.reading_id: one for one in scans if one.reference_reading_id is not None}
+    return [Scanned(case, None, None) for case in cases_as_they_were(connection, judged)]
 
 
 def _last_scans(station: Station, connection: Connection, training: Training, latest: int) -> dict[int, Measurement]:
