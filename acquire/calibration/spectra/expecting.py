@@ -20,7 +20,7 @@ _ONE_RECIPE = 0.15  # root mean square of log reflectance
 _SAY_OF_THE_HABIT = 4.0  # against the shade's own batches
 _TOWARDS_THE_MEAN = 0.4
 # Each is a width, in usual sizes, with its chance.
-_STEPS = ((0.45, 0.35), (1.0, 0.5), (2.2, 0.13), (5.0, 0.02))
+_STEPS = ((0.6, 0.2), (1.1, 0.55), (2.2, 0.22), (5.0, 0.03))
 _LEAPS_FROM_A_BATCH = ((0.3, 0.3), (0.7, 0.2))
 _LEAPS_FROM_THE_STANDARD = ((0.5, 0.3), (1.0, 0.45), (2.0, 0.17))
 _SAME_DYES_AS_THE_STANDARD = 0.08
