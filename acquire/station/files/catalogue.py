@@ -13,7 +13,7 @@ from acquire.station.base.home import Station
 from acquire.station.files.identity import Fingerprint, is_same_kind, is_same_reading
 from acquire.station.records import samples
 from acquire.station.records.names import LONGEST_NAME
-from acquire.station.records.readings import Light
+from acquire.station.records.readings import Light, digest_of_bare_view
 from db import rows, schema, tables
 from db.records import Conditions, Role, Sample, Source
 from db.searching import search_text, searchable
@@ -98,6 +98,7 @@ class Catalogue:
             cards[sample.id] = self._file(Card(sample, is_new=sample.id >= self._first_new_id, is_stored=True))
         query = select(r.c.id, r.c.sample_id, r.c.source, r.c.digest, r.c.taken_at, r.c.voided_at)
         query = query.add_columns(r.c.illuminant, r.c.observer, schema.instrument.c.settings)
+        query = query.add_columns(r.c.corrected_red, r.c.corrected_green, r.c.corrected_blue, r.c.corrected_red2)
         for row in rows.fetch_in(self._connection, query.join_from(r, schema.instrument), r.c.sample_id, cards):
             card = cards[row.sample_id]
             # A reading with no time of its own was given the time of its import.
@@ -112,6 +113,9 @@ class Catalogue:
                 taken_at=row.taken_at,
                 is_void=row.voided_at is not None,
             )
+            if row.corrected_red2 is not None:
+                bare = digest_of_bare_view((row.corrected_red, row.corrected_green, row.corrected_blue))
+                held = held._replace(digest=bare, both_views=row.digest)
             self._hold(card, held)
 
     def place(self, record: Record, readings: list[Fingerprint]) -> Placed:

@@ -11,7 +11,10 @@ _SAME_TIME_WITHIN = timedelta(seconds=1)
 
 
 class Fingerprint(NamedTuple):
-    """`light` is set for Lab without a spectrum. `dated` is None where no file gave a time."""
+    """`light` is set for Lab without a spectrum. `dated` is None where no file gave a time.
+
+    A scan's `digest` is of its bare view. `both_views` is the digest of the two, if it has a second.
+    """
 
     reading_id: int
     source: Source
@@ -21,18 +24,19 @@ class Fingerprint(NamedTuple):
     dated: datetime | None
     taken_at: datetime
     is_void: bool = False
+    both_views: bytes | None = None
 
 
 def is_same_reading(new: Fingerprint, held: Fingerprint) -> bool:
     """Equal spectra, or equal RGB, are one reading. Equal Lab may be two.
 
     Lab is typed with few digits, so two batches may share it and differ by their time alone. And Lab that was
-    voided for its light may come again under another.
+    voided for its light may come again under another. A scan is the same with its second view and without.
     """
     if new.digest != held.digest or not is_same_kind(new.source, new.specular, held.source, held.specular):
         return False
     if held.light is None:
-        return True
+        return new.both_views == held.both_views or None in (new.both_views, held.both_views)
     if held.is_void and held.light != new.light:
         return False
     return new.dated is None or held.dated is None or abs(new.dated - held.dated) < _SAME_TIME_WITHIN

@@ -17,7 +17,7 @@ from acquire.station.files.entries import Entry, EntryMaker, Incoming
 from acquire.station.files.identity import Fingerprint
 from acquire.station.records import alerts
 from acquire.station.records.pairing import pair_up
-from acquire.station.records.readings import only_light
+from acquire.station.records.readings import digest_of_bare_view, only_light
 from acquire.station.verdicts import recording
 from db import rows, tables
 from db.records import Measurement, Pair, Reading, Role, VerdictWord
@@ -26,6 +26,10 @@ _RECORDS_AT_ONCE = 2000
 _FIRST_SHOWN = 12
 _REOPENED_IN_AN_ALERT = 4
 _WAITING = ("no_standard", "no_model")
+_SECOND_VIEW_TOO_LATE = (
+    "these scans were imported before without their second view. A stored reading never changes, "
+    "so they keep their one view and were not stored again"
+)
 
 
 @dataclass(frozen=True)
@@ -96,6 +100,7 @@ class Importer:
         self._result = ImportResult()
         self._warnings: dict[str, None] = {}  # a set that keeps its order
         self._namesakes: dict[str, None] = {}
+        self._with_one_view: dict[str, None] = {}
         self._refused: set[tuple[str, str | None]] = set()
         self._waiting: dict[str, list[int]] = defaultdict(list)
         self._failed: list[Measurement] = []
@@ -109,6 +114,8 @@ class Importer:
         if self._namesakes:
             kept = "records with a stored sample's name but other values were kept as other samples"
             self._warn_of_the_file(f"{kept}: {some_names(list(self._namesakes))}")
+        if self._with_one_view:
+            self._warn_of_the_file(f"{_SECOND_VIEW_TOO_LATE}: {some_names(list(self._with_one_view))}")
         quiet_from_id = None if self._unattended else first_id
         completed = recording.complete_waiting(self._station, self._connection, quiet_from_id=quiet_from_id)
         self._note(completed)
@@ -196,6 +203,9 @@ class Importer:
             self._refused.add((record.standard or record.name, record.material))
             self._result.reject(record.where, str(error))
             return None
+        scan = fingerprints[-1]
+        if scan.both_views and (twin := placed.card.twin_of(scan)) and not (twin.both_views or twin.is_void):
+            self._with_one_view[record.name] = None
         readings = [
             self._reading(new.reading_id, record, placed.card, entry.readings[new.reading_id - first_id])
             for new in placed.new
@@ -210,9 +220,12 @@ class Importer:
         # A standard is its values, whatever date a file gives them.
         dated = None if record.role == "standard" else record.measured_at
         taken_at = record.measured_at or self._now
-        return Fingerprint(
+        found = Fingerprint(
             reading_id, values.source, values.digest, incoming.specular, only_light(values), dated, taken_at
         )
+        if record.rgb and values.corrected_red2 is not None:
+            return found._replace(digest=digest_of_bare_view(record.rgb), both_views=values.digest)
+        return found
 
     def _reading(self, reading_id: int, record: Record, card: Card, incoming: Incoming) -> Reading:
         return Reading(

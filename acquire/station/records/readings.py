@@ -109,6 +109,11 @@ def rgb_values(
     )
 
 
+def digest_of_bare_view(corrected: Sequence[float | None]) -> bytes:
+    """The digest that a scan would have without its second view."""
+    return _digest(np.array(corrected, np.float64))
+
+
 def curve_of(reading: Measured) -> Curve | None:
     if not (reading.spectrum and reading.start_nm and reading.step_nm):
         return None
