@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from acquire.exchange.records import ReadOptions, Record
+from acquire.exchange.records import ReadOptions, Record, Triple
 from acquire.exchange.rule_words import rules_from_words
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u066b": ".", "\u200e": None, "\u200f": None, "\xa0": None})
@@ -184,6 +184,7 @@ def extras(record: Record) -> dict[str, str]:
     """What a record knows that QTX and CxF have no place for, as text."""
     found = {"material": record.material, "lot": record.lot, "simulated": "true" if record.simulated else None}
     found["rgb"] = record.rgb and " ".join(written(record.rgb))
+    found["rgb2"] = record.rgb2 and " ".join(written(record.rgb2))
     found["tolerance"] = json.dumps(record.tolerance) if record.tolerance else None
     return {key: text for key, text in found.items() if text}
 
@@ -194,7 +195,15 @@ def take_extras(record: Record, found: Mapping[str, str]) -> None:
     if "tolerance" in found:
         record.tolerance = tolerance_rules(found["tolerance"])
     if "rgb" in found:
-        rgb = numbers(found["rgb"].split(), repeat("scanner RGB"))
-        if len(rgb) != 3 or not 0 <= min(rgb) <= max(rgb) <= 1:
-            raise BadValue("scanner RGB must be three numbers on 0-1")
-        record.rgb = rgb[0], rgb[1], rgb[2]
+        record.rgb = _view(found["rgb"], "scanner RGB")
+    if "rgb2" in found:
+        if record.rgb is None:
+            raise BadValue("it has the second view, but no scanner RGB for the first")
+        record.rgb2 = _view(found["rgb2"], "the second view's RGB")
+
+
+def _view(text: str, what: str) -> Triple:
+    rgb = numbers(text.split(), repeat(what))
+    if len(rgb) != 3 or not 0 <= min(rgb) <= max(rgb) <= 1:
+        raise BadValue(f"{what} must be three numbers on 0-1")
+    return rgb[0], rgb[1], rgb[2]

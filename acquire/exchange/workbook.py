@@ -12,6 +12,7 @@ from openpyxl.styles import Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from acquire.exchange.cells import spreadsheet_cell
+from acquire.exchange.columns import SECOND_VIEW
 from acquire.exchange.rule_words import rules_in_words
 
 _ROWS_A_SHEET = 1_000_000
@@ -20,7 +21,7 @@ _AFTER_OWN_FIELDS = ("measured_at", "source", "uncertainty", "simulated", "mater
 _FORMATS = {
     **dict.fromkeys(("delta_e", "L", "a", "b", "uncertainty", "predicted_L", "predicted_a", "predicted_b"), "0.00"),
     **dict.fromkeys(("dL", "dC", "dH"), "+0.00;-0.00;0.00"),
-    **dict.fromkeys("RGB", "0.0000"),
+    **dict.fromkeys((*"RGB", *SECOND_VIEW), "0.0000"),
 }
 # In characters.
 _WIDTHS = {"id": 28, "standard": 24, "lot": 16, "customer": 22, "measured_at": 26, "reason": 40, "tolerance_rules": 30}

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, Select, func, select
+from sqlalchemy import Connection, Row, Select, case, func, select
 
 from acquire.errors import ShadelabError
 from acquire.exchange.records import Record
@@ -17,7 +17,7 @@ from acquire.station.base.home import Station
 from acquire.station.base.wording import so_many_were, some_names
 from acquire.station.records import definitions, tolerances
 from acquire.station.records.filters import Filter, tidied
-from acquire.station.records.readings import Values, curve_of
+from acquire.station.records.readings import Values, curve_of, sheet_of
 from db import measurements, rows, schema, selection, tables
 from db.measurements import Result
 from db.records import Triple
@@ -36,11 +36,16 @@ class Exported:
 
 
 class _Line(NamedTuple):
-    """A measurement with its reading. `rgb` is a scan's own, or that of the scan a reading is paired with."""
+    """A measurement with its reading. `rgb` is a scan's own, or that of the scan a reading is paired with.
+
+    `rgb2` is that scan's second view, seen through the `sheet` of filter.
+    """
 
     result: Result
     spectrum: Values
     rgb: Triple | None
+    rgb2: Triple | None
+    sheet: str | None
     instrument_id: int
     notes: dict[str, str] | None
     simulated: bool
@@ -59,7 +64,7 @@ def export(station: Station, wanted: Filter, kind: str, target: Path) -> Exporte
         first = next(records, None)
         if first is None:
             raise ShadelabError("; ".join(["there is nothing to export", *source.warnings()]))
-        write_file(kind, chain([first], records), source.grids(), scratch, source.own_names)
+        write_file(kind, chain([first], records), source.grids(), scratch, source.own_names, two_views=source.two_views)
     return Exported(source.written, source.warnings())
 
 
@@ -71,8 +76,6 @@ class _Source:
         self._connection = connection
         self._wanted = wanted
         self._tabular = kind in ("csv", "xlsx")
-        fields = [name for name in station.config.lab.batch_fields if name.casefold() != _CUSTOMER]
-        self.own_names = [_CUSTOMER, *(name for name in fields if has_room_for(kind, name))]
         self._fields_left_out: set[str] = set()
         self._pairs_only = pairs_only
         self._matching = selection.conditions(connection, wanted, in_order=False)
@@ -80,6 +83,10 @@ class _Source:
         self._standards = tables.samples.by_id(connection, self._standards_needed())
         present = definitions.present(connection, self._standards)
         self._defining = [one.reading for definition in present.values() for one in definition.references]
+        self.two_views = self._has_second_views()
+        fields = [name for name in station.config.lab.batch_fields if name.casefold() != _CUSTOMER]
+        self.own_names = [_CUSTOMER, *(name for name in fields if has_room_for(kind, name, two_views=self.two_views))]
+        self._sheets: set[str | None] = set()
         self._skipped: Counter[str] = Counter()
         self._without_result: list[str] = []
         self._judged_by_earlier_values = 0
@@ -91,6 +98,14 @@ class _Source:
         themselves = select(s.c.id).join(m, m.c.sample_id == s.c.id).where(s.c.role == "standard", *self._matching)
         return {*self._connection.scalars(of_batches), *self._connection.scalars(themselves)}
 
+    def _has_second_views(self) -> bool:
+        """Among the scans of the samples that are written, and of their standards."""
+        seen_twice = select(r.c.id).where(r.c.corrected_red2.is_not(None), r.c.voided_at.is_(None)).limit(1)
+        return any(
+            self._connection.scalar(seen_twice.where(r.c.sample_id.in_(select(ids).where(*self._matching))))
+            for ids in (m.c.sample_id, m.c.standard_id)
+        )
+
     def warnings(self) -> list[str]:
         found = [f"{so_many_were(count, 'measurement')} left out: {why}" for why, count in self._skipped.items()]
         if self._without_result:
@@ -98,6 +113,11 @@ class _Source:
         if self._fields_left_out:
             names = ", ".join(sorted(self._fields_left_out))
             found.append(f"these fields were left out, as the file has no column of their name: {names}")
+        if len(self._sheets) > 1:
+            found.append(
+                "the second views were seen through different sheets of filter, which the file does not tell apart; "
+                "to fit a model on it, export only the time of one sheet"
+            )
         if count := self._judged_by_earlier_values:
             judged = f"{so_many_were(count, 'measurement')} judged by earlier values of the standard"
             found.append(f"{judged}; the file has only the present ones")
@@ -134,6 +154,8 @@ class _Source:
             self._skipped["a .ti3 holds only pairs"] += 1
         else:
             self.written += 1
+            if line.rgb2:
+                self._sheets.add(line.sheet)
             yield self._record(line)
             return
         if line.result.role == "batch" and line.result.standing:
@@ -154,6 +176,7 @@ class _Source:
             material=result.material,
             lot=result.lot,
             rgb=line.rgb,
+            rgb2=line.rgb2,
             illuminant=result.illuminant,
             observer=result.observer,
             measured_at=result.taken_at,
@@ -207,6 +230,8 @@ def _line(row: Row) -> _Line:
         result=measurements.result_of(row),
         spectrum=Values("spectro", b"", row.spectrum, row.start_nm, row.step_nm),
         rgb=_triple(row.corrected_red, row.corrected_green, row.corrected_blue),
+        rgb2=_triple(row.corrected_red2, row.corrected_green2, row.corrected_blue2),
+        sheet=sheet_of(row.scan_details),
         instrument_id=row.instrument_id,
         notes=row.notes,
         simulated=row.reading_simulated,
@@ -219,11 +244,14 @@ def _with_readings(listing: Select) -> Select:
     paired = select(func.max(p.c.scanner_reading_id)).where(
         p.c.sample_id == m.c.sample_id, p.c.spectro_reading_id == m.c.reading_id, p.c.disputed.is_(False)
     )
-    channels = ("corrected_red", "corrected_green", "corrected_blue")
+    channels = [f"corrected_{name}{view}" for view in ("", "2") for name in ("red", "green", "blue")]
+    # Details are slow to read, so only those of a scan with a second view are fetched.
+    scan_details = case(*((scan.c.corrected_red2.is_not(None), scan.c.details) for scan in (r, mate)))
     return (
         listing.add_columns(r.c.spectrum, r.c.start_nm, r.c.step_nm, r.c.instrument_id, r.c.notes)
         .add_columns(r.c.simulated.label("reading_simulated"), m.c.reference_reading_id)
         .add_columns(*(func.coalesce(r.c[name], mate.c[name]).label(name) for name in channels))
+        .add_columns(scan_details.label("scan_details"))
         .outerjoin(r, r.c.id == m.c.reading_id)
         .outerjoin(mate, (mate.c.id == paired.correlate(m).scalar_subquery()) & mate.c.voided_at.is_(None))
     )
