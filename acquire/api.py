@@ -42,6 +42,7 @@ class Measurement:
 
     `decision` is the one that applies now, so only the measurement that speaks for a batch has one.
     `remarks` are the doubts and warnings in `reason`, as data. `warnings` are those of `decide` or `void`.
+    `views` is how many of a scan's views counted, and `chance` is the chance, on 0-1, that it is in tolerance.
     """
 
     id: int
@@ -71,6 +72,8 @@ class Measurement:
     remarks: tuple[Remark, ...] = ()
     fields: dict[str, str] = field(default_factory=dict, hash=False)
     customer: str | None = None
+    views: int | None = None
+    chance: float | None = None
     warnings: tuple[str, ...] = field(default=(), compare=False)
 
 

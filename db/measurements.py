@@ -23,7 +23,8 @@ _MEASUREMENTS_TRIED_NEXT = 15_000
 class Result:
     """A measurement as `query` gives it. `standing` marks the one that speaks for its sample.
 
-    `fields` are the lab's own for the sample, and `customer` is its standard's.
+    `fields` are the lab's own for the sample, and `customer` is its standard's. `views` is how many of a scan's
+    views counted, and `chance` is the chance, on 0-1, that the scanned batch is in tolerance.
     """
 
     id: int
@@ -64,6 +65,8 @@ class Result:
     remarks: tuple[Remark, ...]
     fields: dict[str, str]
     customer: str | None
+    views: int | None
+    chance: float | None
 
 
 _FIELDS = [field.name for field in fields(Result)]
@@ -96,8 +99,8 @@ def listing() -> Select:
 
 
 def result_of(row: Row) -> Result:
-    *plain, remarks, own_fields, customer = row[: len(_FIELDS)]
-    return Result(*plain, remarks or (), own_fields or {}, customer)  # type: ignore[call-arg]
+    *plain, remarks, own_fields, customer, views, chance = row[: len(_FIELDS)]
+    return Result(*plain, remarks or (), own_fields or {}, customer, views, chance)  # type: ignore[call-arg]
 
 
 def results(connection: Connection, query: Select) -> list[Result]:

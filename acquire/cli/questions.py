@@ -20,11 +20,13 @@ from acquire.cli.common import (
 )
 from acquire.cli.filters import filtered
 from acquire.cli.output import MEASUREMENT_COLUMNS, picked, print_record, print_rows
+from acquire.station.base.wording import percent_chance
 from db.documents import as_document, keys_of
 
 if TYPE_CHECKING:
     from acquire.station.base.home import Station
     from acquire.station.records.filters import Filter
+    from acquire.station.reports.report import Report
 
 app = group()
 _TABLE_ROWS = 50
@@ -95,13 +97,24 @@ def show(
         print_record(found, form)
         return
     indices = as_document(found.indices) or {}
-    print_record({**picked(found, _SHOWN), **indices, "appearance": found.appearance}, form, zone=station.zone)
+    print_record(
+        {**picked(found, _SHOWN), **_of_a_scan(found), **indices, "appearance": found.appearance},
+        form,
+        zone=station.zone,
+    )
     print()
     print_rows(found.lights, form, [*_BY_LIGHT, "estimated"] if found.estimated else _BY_LIGHT)
     for note in [f"{found.observer}° observer", *found.notes]:
         print(f"({note})")
     if found.simulated:
         print("(SIMULATED data)")
+
+
+def _of_a_scan(found: "Report") -> dict[str, object]:
+    views = {"rgb": found.rgb, "rgb2": found.rgb2}
+    shown = {name: ", ".join(f"{channel:.4f}" for channel in view) for name, view in views.items() if view}
+    chance = None if found.chance is None else f"{percent_chance(found.chance)} that it is in tolerance"
+    return {**shown, "views": found.views, "chance": chance}
 
 
 @app.command()

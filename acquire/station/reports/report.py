@@ -19,7 +19,7 @@ from acquire.station.verdicts.predicting import load_model
 from db import tables
 from db.documents import OPTIONAL
 from db.measurements import Result
-from db.records import Measurement
+from db.records import Measurement, Reading
 
 _USUAL_LIGHTS = ("D65", "A", "F11")
 _METHODS_NOTE = "metamerism is ΔE*ab with additive correction; inconstancy is CMCCON02 with D = 1, in CMC(1:1)"
@@ -62,8 +62,13 @@ class Curves:
 
 @dataclass(frozen=True, kw_only=True)
 class Report(Result):
-    """`estimated` is for a scan's curve. `warnings` say what has happened since the verdict."""
+    """`estimated` is for a scan's curve. `warnings` say what has happened since the verdict.
 
+    `rgb` and `rgb2` are a scan's corrected views: bare, and through the filter.
+    """
+
+    rgb: list[float] | None = field(default=None, metadata=OPTIONAL)
+    rgb2: list[float] | None = field(default=None, metadata=OPTIONAL)
     estimated: bool = False
     lights: list[UnderLight] = field(default_factory=list)
     appearance: Appearance | None = field(default=None, metadata=OPTIONAL)
@@ -90,11 +95,13 @@ def report(station: Station, measurement_id: int, lights: list[str] | None = Non
     result = queries.one(station, measurement_id)
     with station.read() as connection:
         stored = tables.measurements.get(connection, measurement_id)
-        bare = Report(**vars(result), warnings=cautions(station, connection, stored))
+        reading = tables.readings.get(connection, stored.reading_id)
+        rgb, rgb2 = _views(reading)
+        bare = Report(**vars(result), rgb=rgb, rgb2=rgb2, warnings=cautions(station, connection, stored))
         if result.L is None:
             return bare
         lab = np.array([result.L, result.a, result.b])
-        sides = _sides(connection, stored, lab)
+        sides = _sides(connection, stored, reading, lab)
     tolerance = Tolerance.from_rules(result.tolerance or tolerances.default_rules(station))
     main = Light(result.illuminant, result.observer)
     under = [
@@ -111,6 +118,11 @@ def report(station: Station, measurement_id: int, lights: list[str] | None = Non
     )
 
 
+def _views(reading: Reading) -> list[list[float] | None]:
+    both = readings.views_of([reading], [reading.details], readings.sheet_of(reading.details))
+    return [None if np.isnan(view).any() else view.tolist() for view in both.reshape(2, -1)]
+
+
 def _names(main: Light, tolerance: Tolerance, asked_for: list[str] | None) -> list[str]:
     """The main light first. Unless others are asked for, then the tolerance's, and the usual ones up to three."""
     others = map(colour.illuminant_name, asked_for or [*tolerance.illuminants, *_USUAL_LIGHTS])
@@ -118,9 +130,8 @@ def _names(main: Light, tolerance: Tolerance, asked_for: list[str] | None) -> li
     return names if asked_for else names[: max(len(_USUAL_LIGHTS), 1 + len(tolerance.illuminants))]
 
 
-def _sides(connection: Connection, stored: Measurement, lab: Array) -> _Sides:
+def _sides(connection: Connection, stored: Measurement, reading: Reading, lab: Array) -> _Sides:
     standard = tables.readings.find(connection, stored.reference_reading_id)
-    reading = tables.readings.get(connection, stored.reading_id)
     if stored.model_id is None:
         return _Sides(standard, reading, estimated=False)
     its_model = tables.models.get(connection, stored.model_id)

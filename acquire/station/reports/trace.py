@@ -29,7 +29,7 @@ class TracedInstrument:
 
 @dataclass(frozen=True, kw_only=True)
 class TracedReading:
-    """It has a spectrum, RGB or Lab."""
+    """It has a spectrum, RGB or Lab. `rgb2` is the second view, which has no corrected values if it was unfit for use."""
 
     id: int
     source: Source
@@ -48,6 +48,8 @@ class TracedReading:
     reflectance: list[float] | None = field(default=None, metadata=OPTIONAL)
     rgb: list[float | None] | None = field(default=None, metadata=OPTIONAL)
     corrected_rgb: list[float | None] | None = field(default=None, metadata=OPTIONAL)
+    rgb2: list[float | None] | None = field(default=None, metadata=OPTIONAL)
+    corrected_rgb2: list[float | None] | None = field(default=None, metadata=OPTIONAL)
     lab: list[float | None] | None = field(default=None, metadata=OPTIONAL)
     illuminant: str | None = field(default=None, metadata=OPTIONAL)
     observer: int | None = field(default=None, metadata=OPTIONAL)
@@ -184,6 +186,12 @@ def _reading(connection: Connection, reading: Reading) -> TracedReading:
     )
     if curve := curve_of(reading):
         return replace(traced, wavelengths=curve.wavelengths.tolist(), reflectance=curve.reflectance.tolist())
+    if reading.red2 is not None:
+        traced = replace(traced, rgb2=[reading.red2, reading.green2, reading.blue2])
+    if reading.corrected_red2 is not None:
+        traced = replace(
+            traced, corrected_rgb2=[reading.corrected_red2, reading.corrected_green2, reading.corrected_blue2]
+        )
     if reading.source == "scanner":
         corrected = [reading.corrected_red, reading.corrected_green, reading.corrected_blue]
         return replace(traced, rgb=[reading.red, reading.green, reading.blue], corrected_rgb=corrected)
