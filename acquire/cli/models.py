@@ -100,6 +100,8 @@ def apply(
     applied = applying.apply_to_file(open_station(context), file, material, options, version=version)
     warn(applied.warnings)
     columns = ["id", *"XYZLab", "uncertainty", "in_gamut"]
+    if any(one.views > 1 for one in applied.colours):
+        columns.append("views")
     print_rows(applied.colours, form, [*columns, "estimated"] if applied.colours[0].estimated else columns)
     common.fail_with_rejected(applied.rejected)
 
@@ -161,5 +163,5 @@ def export(context: typer.Context, material: Material, output: common.Output, ve
     """Write the model as an ICC input profile, for D50."""
     from acquire.station.modelling import applying
 
-    applying.export_profile(open_station(context), material, output, version)
+    warn(applying.export_profile(open_station(context), material, output, version))
     say(f"Wrote {output}.")

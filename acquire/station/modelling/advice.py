@@ -15,7 +15,7 @@ from acquire.station.records import pairing
 from acquire.station.records.filters import Filter
 from acquire.station.records.names import material_name
 from acquire.station.records.pairing import SoundPair
-from acquire.station.records.readings import Light, lab_of, rgb_of
+from acquire.station.records.readings import Light, lab_of, rgb_of, views_of
 from acquire.station.verdicts.predicting import active_models, load_model
 from db import schema, selection, tables
 from db.documents import OPTIONAL
@@ -63,7 +63,9 @@ def suggest(station: Station, material: str, count: int) -> list[Suggestion]:
         pairs = pairing.pairs_of(station, connection, name, scanner_id=scanner_id)
         fitted = [one for one in active_models(station, connection, name) if one.instrument_id == scanner_id]
     model = load_model(fitted[0]) if fitted else None
-    return _picks(station, scans, [samples[scan.sample_id] for scan in scans], pairs, model, count)
+    views = views_of(scans, [scan.details for scan in scans], fitted[0].report.sheet if fitted else None)
+    predicted = model.predict(views) if model else None
+    return _picks(station, scans, [samples[scan.sample_id] for scan in scans], pairs, model, predicted, count)
 
 
 def _unpaired_scans(station: Station, connection: Connection, material: str) -> list[Reading]:
@@ -89,10 +91,10 @@ def _picks(
     samples: list[Sample],
     pairs: list[SoundPair],
     model: Model | None,
+    predicted: Prediction | None,
     count: int,
 ) -> list[Suggestion]:
     rgb = rgb_of(scans)
-    predicted = model.predict(rgb) if model else None
     tone_curve = model.parts["tone"] if model else _UNFITTED
     points = tone.coordinates(tone_curve, rgb)
     known = tone.coordinates(tone_curve, rgb_of([pair.values for pair in pairs]))
