@@ -13,6 +13,10 @@ from acquire.cli.output import print_record, print_rows
 app = group("Fit, compare, apply and manage RGB to colour models.")
 Version = Annotated[int | None, typer.Option(min=1, max=2**30, help="A version other than the active one.")]
 COMPARISON_COLUMNS = ("method", "fitted", "held_out", "mean", "max", "mean_de76", "max_de76", "refused")
+_LIST_COLUMNS = (
+    *("material", "version", "active", "method", "pairs", "mean", "max"),
+    *("views", "mean_of_one_view", "judged_by", "fitted_at", "scanner", "decision"),
+)
 
 
 def _positions(text: str | None) -> range | None:
@@ -28,7 +32,8 @@ def fit(
     context: typer.Context,
     material: Material,
     method: Annotated[
-        str, typer.Option(help="auto, poly1 to poly6, root2, root3, grey-y, grey-l, local, gp, lut or spectral.")
+        str,
+        typer.Option(help="auto, poly1 to poly6, root2, root3, grey-y, grey-l, local, gp, lut, spectral or estimate."),
     ] = "auto",
     force: Annotated[bool, typer.Option("--force", help="Make it active even if it is worse.")] = False,
     form: FormatOption = Format.table,
@@ -76,6 +81,8 @@ def compare(
     )
     warn(comparison.warnings)
     print_rows(comparison.scores, form, COMPARISON_COLUMNS)
+    if form is Format.table:
+        print("\n".join(telling.comparison_in_words(comparison.scores)))
 
 
 @app.command()
@@ -114,8 +121,9 @@ def list_models(
     from acquire.station.modelling import versions
 
     station = open_station(context)
-    columns = ("material", "version", "active", "method", "pairs", "mean", "max", "fitted_at", "scanner", "decision")
-    print_rows(versions.list_models(station, material), form, columns, zone=station.zone)
+    models = versions.list_models(station, material)
+    rows = map(telling.version_in_a_table, models) if form is Format.table else models
+    print_rows(rows, form, _LIST_COLUMNS, zone=station.zone)
 
 
 @app.command()
@@ -123,10 +131,13 @@ def show(
     context: typer.Context, material: Material, version: Version = None, form: FormatOption = Format.table
 ) -> None:
     """One version in full."""
-    from acquire.station.modelling import versions
+    from acquire.station.modelling import explaining, versions
 
     station = open_station(context)
-    print_record(versions.show(station, material, version), form, zone=station.zone)
+    model = versions.show(station, material, version)
+    print_record(model, form, zone=station.zone)
+    if form is Format.table:
+        print("", *explaining.how_it_works(model), sep="\n")
 
 
 @app.command()

@@ -3,9 +3,12 @@
 from typing import TYPE_CHECKING
 
 from acquire.station.base.wording import INSTRUMENT_NAMES, counted, labelled
+from acquire.station.modelling.explaining import how_it_works, judged_by, views_compared
+from db.documents import as_document
 
 if TYPE_CHECKING:
     from acquire.station.base.home import Station
+    from acquire.station.modelling.comparing import MethodScore
     from acquire.station.modelling.trust import Trust
     from acquire.station.modelling.versions import ModelSummary
     from acquire.station.reports.status import Status
@@ -44,8 +47,23 @@ def fit_in_words(model: "ModelSummary") -> list[str]:
         f"It was fitted on {model.pairs} pairs, by the method {model.method}.",
         f"Error on colours it has not seen, in ΔE00: mean {model.mean:.2f}, 95% under {model.p95:.2f}, "
         f"largest {model.max:.2f}.",
+        *how_it_works(model),
         *(f"{one.sample} was left out: {one.reason}." for one in model.left_out),
     ]
+
+
+def version_in_a_table(model: "ModelSummary") -> dict[str, object]:
+    views = "both" if model.two_view_pairs else "bare"
+    return {**as_document(model), "views": views, "judged_by": judged_by(model.by_spectrum)}
+
+
+def comparison_in_words(scores: "list[MethodScore]") -> list[str]:
+    by_spectrum = " or ".join(score.method for score in scores if score.by_spectrum)
+    if by_spectrum:
+        judging = f"With {by_spectrum}, batches are judged by their estimated spectrum; otherwise by anchors alone."
+    else:
+        judging = "With any of these, batches are judged by anchors alone."
+    return [*views_compared(scores), judging]
 
 
 def trust_in_words(trust: "Trust") -> list[str]:

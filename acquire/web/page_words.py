@@ -39,6 +39,7 @@ _METHODS = {
     "gp": "smooth surface",
     "lut": "look-up table",
     "spectral": "through spectra",
+    "estimate": "estimated spectrum",
 }
 _PHRASES = re.compile("|".join(map(re.escape, _ON_A_PAGE)))
 _OTHER_COMMAND = re.compile(r";[^;]*`shadelab [^;]*")

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, Undefined, pass_context
 
 from acquire.colour import light_label
 from acquire.station.base.wording import percent_chance, who
+from acquire.station.modelling.explaining import how_it_works, judged_by
 from acquire.station.records.accounts import ROLES
 from acquire.station.reports import labels
 from acquire.web import carrying, drawings
@@ -52,6 +53,7 @@ _templates = Environment(loader=PackageLoader("acquire.web"), autoescape=True, t
 _templates.filters.update(number=_number, when=_when, until=_until, tolerance=_tolerance)
 _templates.filters["capital"] = labels.sentence
 _templates.filters["chance"] = percent_chance
+_templates.filters.update(how_it_works=how_it_works, judged_by=judged_by)
 _templates.filters["screen"] = lambda lab: drawings.screen_colours(lab)[0]
 _templates.filters.update(sentence=sentence, in_page_words=in_page_words, conditions=_conditions)
 _templates.filters.update(light=light_label, shop_light=_shop_light, method=method_in_words, who=who, plain=plain)

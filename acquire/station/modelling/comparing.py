@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from acquire.calibration.methods import METHODS, Fitter, error
-from acquire.calibration.model import fit_model
+from acquire.calibration.model import Model, fit_model
 from acquire.calibration.pairs import Pairs, Undetermined
 from acquire.calibration.screening import screen
-from acquire.colour import delta_e
+from acquire.colour import Array, delta_e
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
 from acquire.station.modelling.training import gather
@@ -17,7 +17,11 @@ from acquire.station.records.names import material_name
 
 @dataclass(frozen=True, kw_only=True)
 class MethodScore:
-    """`mean` and `max` are held-out ΔE00. `refused` says why the pairs do not determine the method."""
+    """`mean` and `max` are held-out ΔE00. `refused` says why the pairs do not determine the method.
+
+    `mean_of_one_view` is given if it uses the second view, and is its mean without. `by_spectrum` says how it would
+    judge batches.
+    """
 
     method: str
     fitted: int
@@ -28,6 +32,8 @@ class MethodScore:
     max_de76: float | None = None
     refused: str | None = None
     simulated: bool
+    mean_of_one_view: float | None = None
+    by_spectrum: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -67,12 +73,13 @@ def _score(fitter: Fitter, method: str, held_out: Pairs | None, simulated: bool)
     measured = (fitter.pairs if held_out is None else held_out).lab
     score = MethodScore(method=method, fitted=len(fitter.pairs), held_out=len(measured), simulated=simulated)
     try:
-        if held_out is None:
-            predicted = fit_model(fitter, method)[0].held_out_on(fitter)
-        else:
-            predicted = fit_model(fitter, method)[0].lab(held_out.views)
+        model, _ = fit_model(fitter, method)
+        predicted = _predicted(model, fitter, held_out)
     except Undetermined as reason:
         return replace(score, refused=str(reason))
+    if model.share_of_both_views:
+        of_one_view = error(measured, _predicted(model.without_second_view(), fitter, held_out))
+        score = replace(score, mean_of_one_view=float(of_one_view.mean()))
     de2000 = error(measured, predicted)
     de76 = delta_e(measured, predicted, "de76")
     return replace(
@@ -81,7 +88,12 @@ def _score(fitter: Fitter, method: str, held_out: Pairs | None, simulated: bool)
         max=float(de2000.max()),
         mean_de76=float(de76.mean()),
         max_de76=float(de76.max()),
+        by_spectrum=model.judges_by_spectrum,
     )
+
+
+def _predicted(model: Model, fitter: Fitter, held_out: Pairs | None) -> Array:
+    return model.held_out_on(fitter) if held_out is None else model.lab(held_out.views)
 
 
 def _split(pairs: Pairs, train: range, test: range | None) -> tuple[Pairs, Pairs]:
