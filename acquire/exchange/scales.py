@@ -5,6 +5,10 @@ from collections.abc import Sequence
 
 from acquire.exchange.values import BadValue
 
+# A filter dims a swatch a few times at most, and the usual scales are a hundred times apart or more.
+_MOST_BETWEEN_VIEWS = 50
+_NEARLY_BLACK = 0.05  # of the full scale; below it, a view may be rounded to nothing
+
 
 def surely_percent(curve: Sequence[float]) -> bool:
     """Three bands, so that one slipped decimal mark decides nothing."""
@@ -28,10 +32,24 @@ def reflectance_white(curves: Sequence[Sequence[float]]) -> float:
     return 1
 
 
-def rgb_white(values: Sequence[float]) -> float:
+def _high(values: Sequence[float]) -> float:
+    """The very largest values are passed over, so that one mistyped cell does not set the scale."""
     ordered = sorted(values)
-    # The very largest values are passed over, so that one mistyped cell does not set the scale.
-    high = ordered[int(0.995 * (len(ordered) - 1) + 0.5)] if ordered else 0
+    return ordered[int(0.995 * (len(ordered) - 1) + 0.5)] if ordered else 0
+
+
+def refuse_two_scales(first: Sequence[float], second: Sequence[float], white: float) -> None:
+    """For two views of the same swatches."""
+    darker, lighter = sorted((max(first), max(second)))
+    if lighter > _NEARLY_BLACK * white and lighter > _MOST_BETWEEN_VIEWS * darker:
+        raise BadValue(
+            f"RGB reaches {max(first):g} and the second view {max(second):g}, which no filter explains; "
+            "give both on one scale, and leave R2, G2 and B2 empty where there is no second view"
+        )
+
+
+def rgb_white(*views: Sequence[float]) -> float:
+    high = max(map(_high, views))
     for least, most in ((-1, 1), (100, 255), (16383, 65535)):
         if least < high <= most:
             return most

@@ -93,14 +93,18 @@ class _RowReader:
         self.rgb_max = options.rgb_max or 0.0
         curves: list[list[float]] = []
         channels: list[float] = []
+        filtered: list[float] = []
         for cells in sample:
             with suppress(BadValue):
                 curves += [curve] if (curve := self._curve(cells)[1]) else []
                 channels += self._triple("rgb", cells) or ()
-                channels += self._triple("rgb2", cells) or ()
+                filtered += self._triple("rgb2", cells) or ()
         in_percent = any("%" in cells[at] for cells in sample[:20] for at in self._band_positions)
         self._white = options.reflectance_max or (100 if in_percent else scales.reflectance_white(curves))
-        self.rgb_max = self.rgb_max or scales.rgb_white(channels)
+        self.rgb_max = self.rgb_max or scales.rgb_white(channels, filtered)
+        if channels and filtered and max(channels) < max(filtered) <= self.rgb_max:
+            # The second view may have set the scale, and rows that have only the first would be misread.
+            scales.refuse_two_scales(channels, filtered, self.rgb_max)
         if self.rgb_max >= 100 and len(channels) > 9 and 0 < max(channels) <= self.rgb_max / 250:
             raise BadValue(f"RGB reaches only {max(channels):g}, so its scale is not --rgb-max {self.rgb_max:g}")
 
@@ -137,6 +141,7 @@ class _RowReader:
             if not rgb:
                 raise BadValue("it has the second view, R2, G2 and B2, but no R, G and B for the first")
             record.rgb2 = self._scaled(rgb2, "the second view's RGB")
+            scales.refuse_two_scales(rgb, rgb2, self.rgb_max)
         if not (rgb or curve or record.lab or record.xyz):
             raise BadValue("no RGB, spectrum, Lab or XYZ")
 

@@ -29,7 +29,7 @@ class TracedInstrument:
 
 @dataclass(frozen=True, kw_only=True)
 class TracedReading:
-    """It has a spectrum, RGB or Lab. `rgb2` is the second view, which has no corrected values if it was unfit for use."""
+    """It has a spectrum, RGB or Lab. `rgb2` is the second view, with no corrected values if unfit for use."""
 
     id: int
     source: Source
