@@ -13,6 +13,10 @@ from acquire.cli.output import print_record, print_rows
 app = group("Fit, compare, apply and manage RGB to colour models.")
 Version = Annotated[int | None, typer.Option(min=1, max=2**30, help="A version other than the active one.")]
 COMPARISON_COLUMNS = ("method", "fitted", "held_out", "mean", "max", "mean_de76", "max_de76", "refused")
+_LIST_COLUMNS = (
+    *("material", "version", "active", "method", "pairs", "mean", "max"),
+    *("views", "mean_of_one_view", "judged_by", "fitted_at", "scanner", "decision"),
+)
 
 
 def _positions(text: str | None) -> range | None:
@@ -97,6 +101,8 @@ def compare(
     )
     warn(comparison.warnings)
     print_rows(comparison.scores, form, COMPARISON_COLUMNS)
+    if form is Format.table:
+        print("\n".join(telling.comparison_in_words(comparison.scores)))
 
 
 @app.command()
@@ -121,6 +127,8 @@ def apply(
     applied = applying.apply_to_file(open_station(context), file, material, options, version=version)
     warn(applied.warnings)
     columns = ["id", *"XYZLab", "uncertainty", "in_gamut"]
+    if any(one.views > 1 for one in applied.colours):
+        columns.append("views")
     print_rows(applied.colours, form, [*columns, "estimated"] if applied.colours[0].estimated else columns)
     common.fail_with_rejected(applied.rejected)
 
@@ -133,8 +141,9 @@ def list_models(
     from acquire.station.modelling import versions
 
     station = open_station(context)
-    columns = ("material", "version", "active", "method", "pairs", "mean", "max", "fitted_at", "scanner", "decision")
-    print_rows(versions.list_models(station, material), form, columns, zone=station.zone)
+    models = versions.list_models(station, material)
+    rows = map(telling.version_in_a_table, models) if form is Format.table else models
+    print_rows(rows, form, _LIST_COLUMNS, zone=station.zone)
 
 
 @app.command()
@@ -142,10 +151,13 @@ def show(
     context: typer.Context, material: Material, version: Version = None, form: FormatOption = Format.table
 ) -> None:
     """One version in full."""
-    from acquire.station.modelling import versions
+    from acquire.station.modelling import explaining, versions
 
     station = open_station(context)
-    print_record(versions.show(station, material, version), form, zone=station.zone)
+    model = versions.show(station, material, version)
+    print_record(model, form, zone=station.zone)
+    if form is Format.table:
+        print("", *explaining.how_it_works(model), sep="\n")
 
 
 @app.command()
@@ -182,5 +194,5 @@ def export(context: typer.Context, material: Material, output: common.Output, ve
     """Write the model as an ICC input profile, for D50."""
     from acquire.station.modelling import applying
 
-    applying.export_profile(open_station(context), material, output, version)
+    warn(applying.export_profile(open_station(context), material, output, version))
     say(f"Wrote {output}.")
