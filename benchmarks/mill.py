@@ -152,7 +152,9 @@ def report(name, draws):
         counted(lambda one: one.verdict == "pass" and one.truth == "fail"),
         counted(lambda one: one.error <= one.bound),
     ]
-    print(f"{name:<46}", *columns, f"{np.median([one.error for draw in draws for one in draw]):.2f}", sep="  ", flush=True)
+    print(
+        f"{name:<46}", *columns, f"{np.median([one.error for draw in draws for one in draw]):.2f}", sep="  ", flush=True
+    )
 
 
 def print_heading():

@@ -88,7 +88,9 @@ def rows_with(trouble, chance, views):
     batches = made_shades(chance, trouble.made) if trouble.made else mill.shuffled(batches, chance)
     rows = scanned(batches, chance, trouble.bench, trouble.later).rows(views)
     if trouble.pairs:  # the standards must not add to them
-        rows = [row if row["role"] == "batch" else {**row, **dict.fromkeys(mill.CHANNELS[: 3 * views], "")} for row in rows]
+        rows = [
+            row if row["role"] == "batch" else {**row, **dict.fromkeys(mill.CHANNELS[: 3 * views], "")} for row in rows
+        ]
     return scanned(cottons, chance, trouble.bench).rows(views) + rows
 
 

@@ -39,7 +39,9 @@ def run(folder):
     mill.print_heading()
     for name, views in VIEWS.items():
         mill.report(f"{name}: the file, by the commands", [through_the_commands(folder, cottons, batches, views)])
-        mill.report(f"{name}: the file, by replay", [mill.replayed(folder, cottons.rows(views) + batches.rows(views))["usual"]])
+        mill.report(
+            f"{name}: the file, by replay", [mill.replayed(folder, cottons.rows(views) + batches.rows(views))["usual"]]
+        )
         draws = []
         for seed in range(DRAWS):
             chance = np.random.default_rng([2026, seed])

@@ -55,11 +55,15 @@ class Model:
         return self._lab(rgb, self._has_both_views(rgb))
 
     def _lab(self, rgb: Array, has_both: NDArray[np.bool_]) -> Array:
-        bare = rgb[:, :A_VIEW]
-        lab = np.sum([share * PREDICTORS[name](self.parts[name], bare) for name, share in self.blend.items()], axis=0)
+        lab = np.zeros((len(rgb), 3))
+        of_the_bare = 1 - self.share_of_both_views * has_both
+        if (needed := of_the_bare > 0).any():
+            each = [
+                share * PREDICTORS[name](self.parts[name], rgb[needed, :A_VIEW]) for name, share in self.blend.items()
+            ]
+            lab[needed] = of_the_bare[needed, None] * np.sum(each, axis=0)
         if has_both.any():
-            of_both = mapping.predict(self.parts[_BOTH_VIEWS], rgb[has_both])
-            lab[has_both] += self.share_of_both_views * (of_both - lab[has_both])
+            lab[has_both] += self.share_of_both_views * mapping.predict(self.parts[_BOTH_VIEWS], rgb[has_both])
         return lab
 
     def _has_both_views(self, rgb: Array) -> NDArray[np.bool_]:

@@ -86,4 +86,6 @@ class Shade:
         curve = found.curves.mean(axis=0)
         lab = curves.lab_of(curve, self.mill.weights) + self.beyond_the_bands
         possible = curves.lab_of(found.curves, self.mill.weights) + self.beyond_the_bands
-        return Estimate(lab, possible, bound_of(lab, possible), found.curves, found.known_recipe, channels // A_VIEW)
+        return Estimate(
+            lab, possible, bound_of(lab, possible[::2]), found.curves, found.known_recipe, channels // A_VIEW
+        )

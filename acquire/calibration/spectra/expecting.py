@@ -19,6 +19,7 @@ _FADING = 0.7  # each earlier batch is this much less likely to be the one that 
 _ONE_RECIPE = 0.15  # root mean square of log reflectance
 _SAY_OF_THE_HABIT = 4.0  # against the shade's own batches
 _TOWARDS_THE_MEAN = 0.4
+_STEP_TO_SPREAD = 1.5  # in variance: a step is from one batch, and the spread is about their mean
 # Each is a width, in usual sizes, with its chance.
 _STEPS = ((0.6, 0.2), (1.1, 0.55), (2.2, 0.22), (5.0, 0.03))
 _LEAPS_FROM_A_BATCH = ((0.3, 0.3), (0.7, 0.2))
@@ -66,13 +67,22 @@ def _known_recipes(measured: Array, habits: Habits, chance: float) -> list[_Part
     latest = measured[::-1][:_LATEST]
     shares = _FADING ** np.arange(len(latest))
     parts = []
+    steps: dict[bytes, Array] = {}
     for logs, share in zip(latest, shares / shares.sum(), strict=True):
-        alike = measured[((measured - logs) ** 2).mean(axis=1) < _ONE_RECIPE**2]
-        off = alike - alike.mean(axis=0)
-        step = (_SAY_OF_THE_HABIT * habits.step(logs) + 1.5 * off.T @ off) / (_SAY_OF_THE_HABIT + len(alike) - 1)
+        is_alike = ((measured - logs) ** 2).mean(axis=1) < _ONE_RECIPE**2
+        alike = measured[is_alike]
+        if is_alike.tobytes() not in steps:
+            steps[is_alike.tobytes()] = _step_of_a_recipe(alike, habits)
+        step = steps[is_alike.tobytes()]
         mean = logs + _TOWARDS_THE_MEAN * (alike.mean(axis=0) - logs)
         parts += [_Part(mean, width**2 * step, chance * share * its, is_known=True) for width, its in _STEPS]
     return parts
+
+
+def _step_of_a_recipe(batches: Array, habits: Habits) -> Array:
+    off = batches - batches.mean(axis=0)
+    squares = _SAY_OF_THE_HABIT * habits.step(batches.mean(axis=0)) + _STEP_TO_SPREAD * off.T @ off
+    return squares / (_SAY_OF_THE_HABIT + len(batches) - 1)
 
 
 def _leaps_from_a_batch(logs: Array, habits: Habits, weights: Array, chance: float) -> list[_Part]:

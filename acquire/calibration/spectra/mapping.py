@@ -21,6 +21,7 @@ _FREEDOM = 0.17
 _FREEDOM_NM = 50.0
 _SHARE_OF_SCATTER = 0.6
 _AT_ONCE = 500
+_TIMES_LINEARISED = 4
 # The views may each miss by this much more than usual, and this surprise, before they are said to disagree.
 _VIEWS_MAY_DIFFER = 0.01
 _MOST_SURPRISE = 60.0
@@ -64,7 +65,8 @@ def _updated(parameters: Parameters, rgb: Array, *, more_noise: float) -> list[U
     found = []
     for block in blocks(len(rgb), _AT_ONCE):
         near = _like_the_neighbours(_places(signals[block]), known, logs)
-        found.append(update(its.response, Beliefs(near.means, near.covariances + anywhere), signals[block], noise))
+        before = Beliefs(near.means, near.covariances + anywhere)
+        found.append(update(its.response, before, signals[block], noise, times=_TIMES_LINEARISED))
     return found
 
 

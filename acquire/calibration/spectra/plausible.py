@@ -14,6 +14,9 @@ from acquire.calibration.spectra.updating import Beliefs, Updated, update
 from acquire.colour import Array
 
 _DRAWS = 1000
+# Twice is enough for a curve that is near what was expected, in log reflectance.
+_TIMES_LINEARISED = (2, 5)
+_NEAR_WHAT_WAS_EXPECTED = 0.4
 _NOISE_IN_THE_DARK = 1e-4  # of white, however dark the cloth
 _NEW_OFFSET_OF_A_NEW_RECIPE = 0.15  # as a share of the variance
 # Now and then a scan is this many times noisier in variance.
@@ -55,13 +58,14 @@ def plausible(sensor: Sensor, misses: Misses, expected: Expected, paired: Paired
     doubts = doubt + _NEW_OFFSET_OF_A_NEW_RECIPE * has_another_offset[:, None, None] * offset.unknown
     # Each belief is taken twice: with a usual scan, and with a bad one.
     beliefs = Beliefs(*(np.concatenate([part, part]) for part in expected.beliefs))
-    updated = update(sensor.response, beliefs, signal - offset.mean, np.concatenate([doubts, _BAD_SCAN * doubts]))
-    evidence = (
-        updated.evidence
-        + np.log(np.outer([1 - _CHANCE_OF_A_BAD_SCAN, _CHANCE_OF_A_BAD_SCAN], expected.chances)).ravel()
-    )
-    chances = np.exp(evidence - evidence.max())
-    chances /= chances.sum()
+    doubts = np.concatenate([doubts, _BAD_SCAN * doubts])
+    before = np.outer([1 - _CHANCE_OF_A_BAD_SCAN, _CHANCE_OF_A_BAD_SCAN], expected.chances).ravel()
+    for times in _TIMES_LINEARISED:
+        updated = update(sensor.response, beliefs, signal - offset.mean, doubts, times=times)
+        chances = before * np.exp(updated.evidence - updated.evidence.max())
+        chances /= chances.sum()
+        if chances @ abs(updated.means - beliefs.means).max(axis=1) < _NEAR_WHAT_WAS_EXPECTED:
+            break
     return Plausible(_drawn(beliefs, updated, chances), float(chances @ np.tile(expected.is_known, 2)))
 
 

@@ -8,8 +8,6 @@ from acquire.calibration.spectra.curves import from_logs, within_reason
 from acquire.calibration.spectra.response import Response
 from acquire.colour import Array
 
-_TIMES_LINEARISED = 4
-
 
 class Beliefs(NamedTuple):
     """Normal distributions of log reflectance: `means` (n, 31) and `covariances` (n, 31, 31)."""
@@ -31,10 +29,13 @@ class Updated(NamedTuple):
     precision: Array
 
 
-def update(response: Response, before: Beliefs, signal: Array, noise: Array) -> Updated:
-    """`signal` (channels,) and its covariance `noise` are for all the beliefs, or there is one for each."""
+def update(response: Response, before: Beliefs, signal: Array, noise: Array, *, times: int) -> Updated:
+    """`signal` (channels,) and its covariance `noise` are for all the beliefs, or there is one for each.
+
+    The response is linearised so many `times`, each about the answer before.
+    """
     means = before.means
-    for _ in range(_TIMES_LINEARISED):
+    for _ in range(times):
         curves = from_logs(means)
         expected = response.signal_of_curves(curves)
         slopes = response.slopes(curves, expected)

@@ -1,6 +1,7 @@
 """Makes pairs by sample id, and reads them back for fitting and anchoring."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, Select, select
@@ -74,8 +75,25 @@ def _sound(*columns: ColumnElement[Any]) -> Select:
     )
 
 
+@cache
+def _whole_pairs() -> Select:
+    return _sound(
+        *p.c,
+        s.c.name,
+        s.c.standard_id,
+        _scan.c.capture_id,
+        _scan.c.details,
+        (_spot.c.taken_at < _scan.c.taken_at).label("read_first"),
+        _scan.c.instrument_id.label("scanner_id"),
+        _spot.c.instrument_id.label("spectro_id"),
+        *(_scan.c[name] for name in _SCANNER_FIELDS),
+        *(_spot.c[name] for name in _SPECTRO_FIELDS),
+    )
+
+
 def _sound_pair(row: Row) -> SoundPair:
-    given = {name: getattr(row, name) for name in (*_SPECTRO_FIELDS, *_SCANNER_FIELDS)}
+    names = (*_SCANNER_FIELDS, *_SPECTRO_FIELDS)
+    given = dict(zip(names, row[-len(names) :], strict=True))
     return SoundPair(
         id=row.id,
         sample_id=row.sample_id,
@@ -108,18 +126,7 @@ def pairs_of(
 
     Of a sample that was captured several times only the last pair is given, and none that is disputed.
     """
-    query = _sound(
-        *p.c,
-        s.c.name,
-        s.c.standard_id,
-        _scan.c.capture_id,
-        _scan.c.details,
-        (_spot.c.taken_at < _scan.c.taken_at).label("read_first"),
-        _scan.c.instrument_id.label("scanner_id"),
-        _spot.c.instrument_id.label("spectro_id"),
-        *(_scan.c[name] for name in _SCANNER_FIELDS),
-        *(_spot.c[name] for name in _SPECTRO_FIELDS),
-    ).where(s.c.material == material, _scan.c.station_id == station.id)
+    query = _whole_pairs().where(s.c.material == material, _scan.c.station_id == station.id)
     if scanner_id is not None:
         query = query.where(_scan.c.instrument_id == scanner_id)
     if standard_id is not None:

@@ -1,9 +1,10 @@
 """What a station has seen of one material on one scanner, as far as a scan's verdict may rest on it."""
 
 from collections.abc import Collection
+from functools import cache
 from typing import NamedTuple, Protocol
 
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import ColumnElement, Connection, Select, select
 
 from acquire.station.base.home import Station
 from acquire.station.records.pairing import SoundPair, pairs_of
@@ -97,20 +98,28 @@ def measured_batches(
     connection: Connection, material: str, with_simulated: bool, among: ColumnElement[bool], latest: int
 ) -> dict[int, MeasuredBatch]:
     """By the id of each reading, oldest first. Simulated cloth must never teach a real scanner."""
-    standard = r.alias("standard")
-    curves = [side.c[name] for side in (r, standard) for name in ("spectrum", "start_nm", "step_nm")]
-    query = select(r.c.id, m.c.sample_id, m.c.standard_id, m.c.instrument_id, m.c.material, r.c.simulated, *curves)
-    query = query.outerjoin_from(m, r, r.c.id == m.c.reading_id)
-    query = query.outerjoin(standard, standard.c.id == m.c.reference_reading_id)
-    is_sound = (m.c.void.is_(False), m.c.flag.is_(None), m.c.is_repeat.is_(False))
-    query = query.where(among, m.c.source == "spectro", *is_sound).order_by(m.c.taken_at.desc(), m.c.id.desc())
-    found = connection.execute(query.limit(latest)).all()
-    instruments = tables.instruments.by_id(connection, {row.instrument_id for row in found})
-    modes = {key: Conditions.of(one.settings).specular for key, one in instruments.items()}
+    found = connection.execute(_sound_readings().where(among).limit(latest)).all()
     batches = {}
-    for reading_id, sample_id, standard_id, instrument_id, its_material, simulated, *both in reversed(found):
+    for reading_id, sample_id, standard_id, its_material, simulated, *both, settings in reversed(found):
         own = Values("spectro", b"", *both[:3])
         if own.spectrum and standard_id and its_material == material and (with_simulated or not simulated):
             its_standard = Values("spectro", b"", *both[3:]) if both[3] else None
-            batches[reading_id] = MeasuredBatch(sample_id, standard_id, modes[instrument_id], own, its_standard)
+            batches[reading_id] = MeasuredBatch(
+                sample_id, standard_id, Conditions.of(settings).specular, own, its_standard
+            )
     return batches
+
+
+@cache
+def _sound_readings() -> Select:
+    """Newest first. It is built once, as building it takes longer than running it."""
+    standard = r.alias("standard")
+    curves = [side.c[name] for side in (r, standard) for name in ("spectrum", "start_nm", "step_nm")]
+    query = select(r.c.id, m.c.sample_id, m.c.standard_id, m.c.material, r.c.simulated, *curves)
+    query = query.outerjoin_from(m, r, r.c.id == m.c.reading_id)
+    query = query.outerjoin(standard, standard.c.id == m.c.reference_reading_id)
+    is_sound = (m.c.void.is_(False), m.c.flag.is_(None), m.c.is_repeat.is_(False))
+    query = query.add_columns(schema.instrument.c.settings).outerjoin(
+        schema.instrument, schema.instrument.c.id == m.c.instrument_id
+    )
+    return query.where(m.c.source == "spectro", *is_sound).order_by(m.c.taken_at.desc(), m.c.id.desc())
