@@ -13,6 +13,7 @@ _COVERAGE = 0.95
 _MOST_POINTS = 3000
 _NEIGHBOURS = 12
 _DOUBT = 8.0  # the overall error counts as this many neighbours
+_STEEPEST = 2.0  # the error grows with the square of the gap until it is this many times, and then in step with it
 _GAMUT_MARGIN = 0.02
 _WIDEST_GAP = 0.35
 
@@ -24,10 +25,11 @@ def _directions(count: int = 300) -> Array:
     return np.column_stack([height, *(np.sqrt(1 - height**2) * wave(turn) for wave in (np.cos, np.sin))])
 
 
-def _scale(indices: NDArray[np.intp], apart: Array, errors: Array, usual_gap: float) -> Array:
+def _scale(indices: NDArray[np.intp], apart: Array, errors: Array, usual_gap: float, steepest: float) -> Array:
     """The error of the nearest pairs, raised where they are further off than usual."""
     nearby = (errors[indices].sum(axis=1) + _DOUBT * errors.mean()) / (indices.shape[1] + _DOUBT)
-    return nearby * np.sqrt(1 + (apart.min(axis=1) / (2 * usual_gap)) ** 2)
+    further = np.hypot(1, apart.min(axis=1) / (2 * usual_gap))
+    return nearby * further * np.minimum(further, steepest)
 
 
 def fit(pairs: Pairs, points: Array, errors: Array) -> Parameters:
@@ -40,18 +42,20 @@ def fit(pairs: Pairs, points: Array, errors: Array) -> Parameters:
     gaps = np.concatenate([apart.min(axis=1) for _, apart in neighbours])
     usual_gap = max(float(np.median(gaps)), 0.01)
     ratios = np.concatenate(
-        [errors[f] / _scale(*near, errors[~f], usual_gap) for f, near in zip(folds, neighbours, strict=True)]
+        [errors[f] / _scale(*near, errors[~f], usual_gap, _STEEPEST) for f, near in zip(folds, neighbours, strict=True)]
     )
     # Of very few errors even the worst is no 95% bound, so it is stretched.
     factor = np.quantile(ratios, _COVERAGE) * max(1, 30 / len(ratios)) ** 0.5
-    return {"points": points, "errors": errors, "usual_gap": np.array(usual_gap), "factor": factor, "extent": extent}
+    numbers = {"usual_gap": usual_gap, "factor": factor, "steepest": _STEEPEST}
+    return {"points": points, "errors": errors, "extent": extent} | {key: np.array(one) for key, one in numbers.items()}
 
 
 def predict(parameters: Parameters, points: Array) -> tuple[Array, NDArray[np.bool_]]:
     """The 95% bound in ΔE00, and whether each point is inside the pairs' hull and in no wide gap of it."""
     known, usual_gap = parameters["points"], float(parameters["usual_gap"])
     indices, apart = nearest(points, known, _NEIGHBOURS)
-    bound = parameters["factor"] * _scale(indices, apart, parameters["errors"], usual_gap)
+    steepest = float(parameters.get("steepest", 1.0))  # the factor of a model of format 1 was found without it
+    bound = parameters["factor"] * _scale(indices, apart, parameters["errors"], usual_gap, steepest)
     facing = _directions().T
     beyond = np.concatenate([(points[b] @ facing - parameters["extent"]).max(axis=1) for b in blocks(len(points))])
     gap = apart.min(axis=1)

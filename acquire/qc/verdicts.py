@@ -22,7 +22,7 @@ class Caution(NamedTuple):
 
 CAUTIONS = {
     "bold": Caution(0.80, 0.75, 0.90),
-    "usual": Caution(0.93, 0.87, 0.97),
+    "usual": Caution(0.92, 0.85, 0.96),
     "careful": Caution(0.97, 0.95, 0.99),
     "strict": Caution(0.995, 0.99, 0.999),
 }

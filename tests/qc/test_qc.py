@@ -76,14 +76,14 @@ def test_the_chance_is_the_share_of_possible_colours_that_meet_every_test():
     [
         (1.0, True, "pass", "over 99% likely to be within tolerance"),
         (0.99, True, "pass", "99% likely"),
-        (0.90, True, "pass", "90% likely"),
-        (0.899, True, "check", "too near the limit for the scanner: 90% likely"),
+        (0.92, True, "pass", "92% likely"),
+        (0.919, True, "check", "too near the limit for the scanner: 92% likely"),
         (0.151, True, "check", "too near"),
         (0.15, True, "fail", "15% likely"),
         (0.01, True, "fail", "1% likely"),
         (1.0, False, "check", "no batch of this shade"),
-        (0.006, False, "check", "no batch of this shade"),
-        (0.005, False, "fail", "under 1% likely"),
+        (0.041, False, "check", "no batch of this shade"),
+        (0.039, False, "fail", "4% likely"),
     ],
 )
 def test_how_sure_the_scanner_must_be(chance, anchored, word, says):
