@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from acquire.cli.common import Format, FormatOption, fail_with, group, one_of, open_station, person, say
+from acquire.cli.common import Format, FormatOption, fail_with, group, one_of, open_station, person, say, warn
 from acquire.cli.output import print_rows
 
 app = group("Accounts and API tokens for the web console.")
@@ -27,7 +27,7 @@ def set_account(
     password = getpass.getpass() if person() else sys.stdin.readline().rstrip("\r\n")
     if person() and getpass.getpass("Again: ") != password:
         fail_with(["the two passwords differ"])
-    accounts.set_account(station, name, role, password)
+    warn(accounts.set_account(station, name, role, password))
     say(f"{name} can now log in as {role}. The console asks everyone to log in.")
 
 

@@ -55,28 +55,16 @@ def add_standard(
     observer: MaybeObserver = None,
 ) -> None:
     """Register a standard. Without --lab, its first spectrophotometer reading defines it."""
-    from acquire.station.records import samples
+    from acquire.station.service import new_standards
 
     station = open_station(context)
-    if lab is None:
-        samples.add_standard(station, name, material, customer)
-        return say(f"Registered {name}. Load it on the port and capture, to define it.")
-    from acquire.station.files.typing_in import type_in
-
-    values = numbers(lab, 3, "L*a*b*")
+    values = None if lab is None else numbers(lab, 3, "L*a*b*")
     warn(
-        type_in(
-            station,
-            name,
-            values,
-            is_new=True,
-            illuminant=illuminant,
-            observer=observer,
-            material=material,
-            customer=customer,
+        new_standards.add(
+            station, name, values, illuminant=illuminant, observer=observer, material=material, customer=customer
         )
     )
-    say(f"Registered {name}.")
+    say(f"Registered {name}." + ("" if values else " Load it on the port and capture, to define it."))
 
 
 @standard.command("list")

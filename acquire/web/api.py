@@ -16,8 +16,9 @@ from acquire.station.bench.attended import Attended
 from acquire.station.bench.routine import Calibrated
 from acquire.station.files.importer import ImportResult
 from acquire.station.modelling import advice, comparing, fitting, trust, versions
-from acquire.station.records import loads, queries, runs, samples, standards, tolerances
+from acquire.station.records import loads, queries, runs, standards, tolerances
 from acquire.station.reports import charts, report, shades, status, trace
+from acquire.station.service import new_standards
 from acquire.station.verdicts import rulings, voiding, work
 from acquire.web import inputs
 from acquire.web.carrying import put_in_header
@@ -66,6 +67,11 @@ class StoredRules:
     dC: list[float] | None = field(default=None, metadata=OPTIONAL)
     dH: list[float] | None = field(default=None, metadata=OPTIONAL)
     metamerism: float | None = field(default=None, metadata=OPTIONAL)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AddedStandard(standards.ListedStandard):
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -147,11 +153,10 @@ def list_standards(station: Viewer, pager: Paged, find: str = "") -> list[standa
 
 
 @router.post("/standards", status_code=201)
-def add_standard(
-    station: Operator, name: Field, material: Annotated[str | None, Body()] = None
-) -> standards.ListedStandard:
-    [added] = standards.list_standards(station, samples.add_standard(station, name, material).name)
-    return added
+def add_standard(station: Operator, name: Field, material: Annotated[str | None, Body()] = None) -> AddedStandard:
+    warnings = new_standards.add(station, name, material=material)
+    [added] = standards.list_standards(station, name)
+    return AddedStandard(**vars(added), warnings=warnings)
 
 
 @router.put("/tolerance", response_model=StoredRules)

@@ -7,8 +7,10 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Form, Query, Request, Response
 from fastapi.responses import FileResponse
 
+from acquire.errors import ShadelabError
+from acquire.station.base.failures import Ambiguous
 from acquire.station.base.home import Station
-from acquire.station.records import queries
+from acquire.station.records import queries, standards
 from acquire.station.reports import report, trace
 from acquire.station.verdicts import corrections, reassigning, rulings, voiding
 from acquire.web import drawings, inputs
@@ -29,6 +31,7 @@ def _page_about(request: Request, station: Station, template: str, measurement: 
         trace=trace.trace(station, measurement, with_pairs=False),
         plots=[plot for plot in (drawings.reflectance(found), drawings.difference(found)) if plot],
         grades=rulings.GRADES,
+        standards=standards.names_in_use(station, inputs.MOST_STANDARDS_OFFERED),
     )
 
 
@@ -71,7 +74,12 @@ def correct(
 
 @router.post("/batch/{measurement}/standard")
 def move(request: Request, station: Operator, measurement: Id, standard: Text = "", reason: Text = "") -> Response:
-    moved = reassigning.move_batch(station, f"@{queries.one(station, measurement).sample_id}", standard, reason)
+    name = f"@{queries.one(station, measurement).sample_id}"
+    try:
+        moved = reassigning.move_batch(station, name, standard, reason, by_part_of_name=True)
+    except Ambiguous as error:
+        names = ", ".join(choice.value for choice in error.choices)
+        raise ShadelabError(f"{error}: {names}") from None
     return see_with_warnings(request, f"/batch/{moved.measurement_id or measurement}", moved.warnings)
 
 

@@ -6,7 +6,7 @@ from acquire.station.base.failures import EXPECTED, NotFound, Refused
 from acquire.station.base.home import Station
 from acquire.station.records import accounts
 from acquire.web.login_pages import with_session
-from acquire.web.rendering import see
+from acquire.web.rendering import see, see_with_warnings
 from acquire.web.settings_forms import Posted, Refusal, Texts, refusal, settings_page
 from acquire.web.visitors import Supervisor
 
@@ -59,7 +59,7 @@ def add(request: Request, station: Supervisor, posted: Posted) -> Response:
         return _list(request, station, refusal(error, posted))
     if request.state.account.anonymous:
         return _logged_in(request, station, user.name, see(_LIST, done="first"))
-    return see(_LIST, done="account")
+    return see_with_warnings(request, _LIST, user.warnings, done="account")
 
 
 @router.get("/change")

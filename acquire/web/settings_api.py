@@ -34,7 +34,7 @@ class AccountChange(BaseModel):
 
 
 @dataclass(frozen=True)
-class AddedAccount(accounts.User):
+class AddedAccount(accounts.AddedUser):
     """The first account comes with a token, as every request needs one from then on."""
 
     token: str | None
@@ -115,7 +115,7 @@ def list_accounts(station: Supervisor) -> list[accounts.ListedUser]:
 def add_account(request: Request, station: Supervisor, given: NewAccount) -> AddedAccount:
     user = accounts.add(station, given.name, given.role, given.password)
     token = accounts.issue_token(station, user.name) if request.state.account.anonymous else None
-    return AddedAccount(user.name, user.role, token)
+    return AddedAccount(user.name, user.role, user.warnings, token)
 
 
 @router.patch("/accounts")

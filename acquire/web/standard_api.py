@@ -10,6 +10,7 @@ from acquire.station.base.home import Station
 from acquire.station.files.typing_in import type_in
 from acquire.station.records import templates
 from acquire.station.reports.standard import StandardReport, standard_report
+from acquire.station.service import new_standards
 from acquire.station.verdicts import corrections, reassigning, standard_changes
 from acquire.web.inputs import Id
 from acquire.web.visitors import Operator, Supervisor, Viewer
@@ -88,7 +89,10 @@ def change_standard(station: Supervisor, name: str, change: StandardChange) -> C
 @router.put("/standard/values")
 def type_values(station: Supervisor, name: str, typed: TypedValues) -> ChangedStandard:
     lab = (typed.L, typed.a, typed.b)
-    warnings = type_in(station, name, lab, is_new=typed.is_new, illuminant=typed.illuminant, observer=typed.observer)
+    if typed.is_new:
+        warnings = new_standards.add(station, name, lab, illuminant=typed.illuminant, observer=typed.observer)
+    else:
+        warnings = type_in(station, name, lab, is_new=False, illuminant=typed.illuminant, observer=typed.observer)
     return _changed(station, name, warnings)
 
 

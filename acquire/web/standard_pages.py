@@ -8,10 +8,11 @@ from acquire.errors import ShadelabError
 from acquire.exchange.records import ReadOptions
 from acquire.qc.tolerance import COMPONENTS
 from acquire.station.files.typing_in import type_in
-from acquire.station.records import queries, samples, standards, templates
+from acquire.station.records import queries, standards, templates
 from acquire.station.records.filters import Filter
 from acquire.station.reports import shades
 from acquire.station.reports.standard import standard_report
+from acquire.station.service import new_standards
 from acquire.station.verdicts import standard_changes
 from acquire.web import drawings, inputs
 from acquire.web.inputs import Blank, Number, Observer, Scale, Text
@@ -51,20 +52,15 @@ def add_standard(
     observer: Annotated[Observer, Form()] = None,
 ) -> Response:
     """With no L*a*b*, its first reading will define it."""
-    warnings = []
-    if L is None and a is None and b is None:
-        samples.add_standard(station, name, material.strip() or None, customer.strip() or None)
-    else:
-        warnings = type_in(
-            station,
-            name,
-            _lab(L, a, b),
-            is_new=True,
-            illuminant=illuminant.strip() or None,
-            observer=int(observer) if observer else None,
-            material=material.strip() or None,
-            customer=customer.strip() or None,
-        )
+    warnings = new_standards.add(
+        station,
+        name,
+        None if L is None and a is None and b is None else _lab(L, a, b),
+        illuminant=illuminant.strip() or None,
+        observer=int(observer) if observer else None,
+        material=material.strip() or None,
+        customer=customer.strip() or None,
+    )
     return see_with_warnings(request, "/standard", warnings, name=name.strip())
 
 

@@ -13,7 +13,7 @@ from acquire.station.base.home import Station
 from acquire.station.bench import storing, taking, validity
 from acquire.station.bench.captured import Captured
 from acquire.station.bench.rig import Rig
-from acquire.station.records import alerts, definitions
+from acquire.station.records import alerts, definitions, lookalikes
 from acquire.station.records.readings import Light
 from acquire.station.records.slots import Slot, Typed, sample_for, slot_of
 from acquire.station.verdicts import corrections, voiding
@@ -86,6 +86,8 @@ def prepare(station: Station, typed: Typed, *, spots: int | None = None, redefin
         sample, warnings = sample_for(station, trial, typed, "port")
         slot = slot_of(trial, sample)
         warnings += _about_the_conditions(station, trial, slot)
+        if standard := slot.name if slot.role == "standard" else typed.standard:
+            warnings += lookalikes.chosen_standard_warnings(trial, standard)
     wanted = spots or station.config.spectrophotometer.spots
     is_new = sample.id >= first_new_id
     if is_new:

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, func, select
 from acquire.errors import ShadelabError
 from acquire.station.base.failures import NotFound, Refused
 from acquire.station.base.home import Station
+from acquire.station.records.lookalikes import lookalike_among, twin_warnings
 from acquire.station.records.names import checked_name
 from db import schema, tables
 from db.records import Account, Token
@@ -42,6 +43,11 @@ class ListedUser(User):
     api_tokens: int
 
 
+@dataclass(frozen=True)
+class AddedUser(User):
+    warnings: list[str]
+
+
 def _hashed(password: str, salt: str, cost: _Cost) -> str:
     secret = password.encode(errors="replace")
     key = hashlib.scrypt(secret, salt=salt.encode(), n=cost.n, r=cost.r, p=cost.p, maxmem=2**27, dklen=32)
@@ -65,6 +71,10 @@ def _existing(connection: Connection, name: str) -> Account:
     if account := _named(connection, name):
         return account
     raise NotFound(f"there is no account {name!r}")
+
+
+def _twin_warnings(connection: Connection, name: str) -> list[str]:
+    return twin_warnings("account", name, lookalike_among(name, connection.scalars(select(a.c.name)).all()))
 
 
 def exist(station: Station) -> bool:
@@ -105,7 +115,7 @@ def _spare_last_supervisor(connection: Connection, account: Account) -> None:
         raise Refused({"role": f"{account.name} is the only supervisor; make another supervisor first"})
 
 
-def add(station: Station, name: str, role: str, password: str) -> User:
+def add(station: Station, name: str, role: str, password: str) -> AddedUser:
     """It never replaces an account. The first must be a supervisor, or nobody could manage the others."""
     _check_role(role)
     try:
@@ -120,7 +130,7 @@ def add(station: Station, name: str, role: str, password: str) -> User:
             raise Refused({"role": "the first account must be a supervisor, who can then make the others"})
         tables.accounts.add(connection, new)
         station.audit(connection, "account added", name, role=role)
-    return User(name, role)
+        return AddedUser(name, role, _twin_warnings(connection, name))
 
 
 def change(station: Station, name: str, *, role: str | None = None, password: str | None = None) -> User:
@@ -141,8 +151,8 @@ def change(station: Station, name: str, *, role: str | None = None, password: st
     return User(account.name, account.role)
 
 
-def set_account(station: Station, name: str, role: str, password: str) -> None:
-    """Make the account, or give it a new role and password, which ends its sessions and tokens."""
+def set_account(station: Station, name: str, role: str, password: str) -> list[str]:
+    """Make the account, or give it a new role and password, which ends its sessions and tokens. Returns warnings."""
     _check_role(role)
     new = Account(checked_name(name, "account name"), role, _new_hash(password))
     with station.write() as connection:
@@ -152,6 +162,7 @@ def set_account(station: Station, name: str, role: str, password: str) -> None:
         else:
             tables.accounts.add(connection, new)
         station.audit(connection, "account set", new.name, role=role)
+        return [] if old else _twin_warnings(connection, new.name)
 
 
 def remove(station: Station, name: str, *, tokens_only: bool = False, keep_a_supervisor: bool = False) -> None:

@@ -4,7 +4,7 @@ from sqlalchemy import Connection
 
 from acquire.station.base.failures import Ambiguous, Choice, NotFound
 from acquire.station.records import samples
-from acquire.station.records.lookalikes import look_alike
+from acquire.station.records.lookalikes import look_alike, lookalike_standard
 from db import schema, searching, tables
 from db.records import Sample
 
@@ -25,6 +25,8 @@ def standard_meant(connection: Connection, typed: str) -> Sample:
     if whole := standard_in_any_case(connection, typed):
         return whole
     found = _with_every_word(connection, typed)
+    if not found and (retired := lookalike_standard(connection, typed.strip())):
+        raise NotFound(f"no standard in use is called {typed.strip()!r}; {retired} is retired")
     if not found:
         raise NotFound(f"no standard in use has {typed.strip()!r} in its name")
     if len(found) > 1:

@@ -5,15 +5,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, Connection, select
 
 from acquire.errors import ShadelabError
 from acquire.station.base.failures import NotFound
 from acquire.station.base.home import Station
+from acquire.station.records import lookalikes
 from acquire.station.records.filters import Filter, tidied
 from db import measurements, raw_sql, schema, summaries
 from db.documents import Json
 from db.measurements import Result
+from db.searching import folded
 from db.selection import unindexed
 from db.summaries import Totals
 
@@ -43,18 +45,23 @@ def search(station: Station, wanted: Filter) -> list[Result]:
 
 
 def filter_warnings(station: Station, wanted: Filter) -> list[str]:
-    """A standard that does not exist matches nothing, which a person would take for a standard with no batches."""
-    name = tidied(wanted).standard
-    if not name:
+    """A standard or lot that does not exist matches nothing, which a person would take for one with no batches."""
+    wanted = tidied(wanted)
+    if not wanted.standard and not wanted.lot:
         return []
-    s = schema.sample
     with station.read() as connection:
-        if connection.scalar(select(s.c.id).where(s.c.name == name, unindexed(s.c.role) == "standard").limit(1)):
-            return []
-        names = connection.scalars(select(s.c.name).where(s.c.role == "standard"))
-        known = {one.casefold(): one for one in names}
-    near = difflib.get_close_matches(name.casefold(), known, n=1)
-    return [f"there is no standard {name!r}" + (f"; did you mean {known[near[0]]!r}?" if near else "")]
+        of_standard = _missing_standard(connection, wanted.standard) if wanted.standard else None
+        of_lot = lookalikes.missing_lot(connection, wanted.lot) if wanted.lot else None
+    return [warning for warning in (of_standard, of_lot) if warning]
+
+
+def _missing_standard(connection: Connection, name: str) -> str | None:
+    s = schema.sample
+    if connection.scalar(select(s.c.id).where(s.c.name == name, unindexed(s.c.role) == "standard").limit(1)):
+        return None
+    known = {folded(one): one for one in connection.scalars(select(s.c.name).where(s.c.role == "standard"))}
+    near = difflib.get_close_matches(folded(name), known, n=1)
+    return f"there is no standard {name!r}" + lookalikes.did_you_mean(known[near[0]] if near else None)
 
 
 def by_ids(station: Station, ids: list[int]) -> list[Result]:

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, select
 from acquire.errors import ShadelabError
 from acquire.station.base.failures import Ambiguous, Choice, NotFound
 from acquire.station.base.home import Station
-from acquire.station.records.lookalikes import lookalike_warnings
+from acquire.station.records.lookalikes import did_you_mean, lookalike_standard, lookalike_warnings
 from acquire.station.records.names import checked_name, lot_name, material_name, own_fields
 from db import schema, tables
 from db.records import Role, Sample
@@ -81,7 +81,16 @@ def standard_called(connection: Connection, name: str) -> Sample | None:
 def find_standard(connection: Connection, name: str) -> Sample:
     if found := standard_called(connection, name):
         return found
-    raise NotFound(f"no standard {name!r}; register it with `shadelab standard add`, or import it")
+    near = did_you_mean(lookalike_standard(connection, checked_name(name, "standard")))
+    raise NotFound(f"no standard {name!r}" + (near or "; register it with `shadelab standard add`, or import it"))
+
+
+def present_name(station: Station, standard_id: int) -> str:
+    with station.read() as connection:
+        found = tables.samples.find(connection, standard_id)
+    if found is None or found.role != "standard":
+        raise NotFound(f"there is no standard @{standard_id}")
+    return found.name
 
 
 def change(connection: Connection, before: Sample, after: Sample) -> Sample:

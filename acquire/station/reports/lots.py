@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 from acquire.station.base.failures import NotFound
 from acquire.station.base.home import Station
 from acquire.station.base.wording import some_names
-from acquire.station.records import definitions
+from acquire.station.records import definitions, lookalikes
 from acquire.station.records.definitions import Definition
 from acquire.station.records.filters import Filter, tidied
 from acquire.station.records.names import checked_name
@@ -179,7 +179,7 @@ def _counts(tallies: list[lots.Tally], present: Mapping[int, Definition]) -> dic
 def _standards(connection: Connection, name: str, batches: list[Sample], only: str | None) -> dict[int, Sample]:
     """By id, in the order of their names."""
     if not batches:
-        raise NotFound(f"there is no lot {name!r}")
+        raise NotFound(lookalikes.missing_lot(connection, name) or f"there is no lot {name!r}")
     found = sorted(
         tables.samples.by_id(connection, {batch.standard_id for batch in batches}).values(), key=lambda one: one.name
     )

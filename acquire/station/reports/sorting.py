@@ -62,6 +62,8 @@ def sort(station: Station, limit: float, *, lot: str | None = None, standard: st
     with station.read() as connection:
         sorting = sort_batches(station, connection, batches, limit)
     if not sorting.rolls:
+        if missing := queries.filter_warnings(station, wanted):
+            raise NotFound(missing[0])
         named = [f"{what} {name!r}" for what, name in (("lot", lot), ("standard", standard)) if name is not None]
         raise NotFound(f"no batch of {' and '.join(named) or 'this station'} has a colour")
     return sorting

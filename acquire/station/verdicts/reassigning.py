@@ -11,7 +11,8 @@ from sqlalchemy import Connection
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
 from acquire.station.base.wording import counted, some_names
-from acquire.station.records import samples
+from acquire.station.records import lookalikes, samples
+from acquire.station.records.choosing import standard_meant
 from acquire.station.verdicts import recording, voiding
 from acquire.station.verdicts.rulings import checked_reason
 from db import tables
@@ -33,7 +34,7 @@ class Moved:
     warnings: list[str]
 
 
-def move_batch(station: Station, name: str, standard: str, reason: str) -> Moved:
+def move_batch(station: Station, name: str, standard: str, reason: str, *, by_part_of_name: bool = False) -> Moved:
     """It is judged by that standard's present values and tolerance. A decision on it no longer counts."""
     reason = checked_reason(reason)
     with station.write() as connection:
@@ -41,7 +42,7 @@ def move_batch(station: Station, name: str, standard: str, reason: str) -> Moved
         if before.role != "batch" or before.standard_id is None:
             raise ShadelabError(f"{before.name} is not a batch")
         wrong = tables.samples.get(connection, before.standard_id)
-        right = samples.find_standard(connection, standard)
+        right = (standard_meant if by_part_of_name else samples.find_standard)(connection, standard)
         old = tables.measurements.among(connection, m.sample_id, [before.id], m.void.is_(False))
         _refuse_unless_it_can_move(station, connection, before, right, old)
         # A material that only came with the wrong standard goes with it.
@@ -63,6 +64,7 @@ def move_batch(station: Station, name: str, standard: str, reason: str) -> Moved
             for one in old
             if one.decision
         ]
+        warnings += lookalikes.chosen_standard_warnings(connection, right.name)
         warnings += recorded.warnings + _about_its_pairs(connection, before, batch, wrong)
         warnings += samples.material_warnings(batch, right.material, ", which is its standard's material")
     if speaker is None:
