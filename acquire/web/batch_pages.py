@@ -14,7 +14,7 @@ from acquire.station.records import queries, standards
 from acquire.station.reports import report, trace
 from acquire.station.verdicts import corrections, reassigning, rulings, voiding
 from acquire.web import drawings, inputs
-from acquire.web.inputs import Id, Kind, OwnFields, Text, Wanted
+from acquire.web.inputs import Id, Kind, OwnFields, Shown, Text, Wanted
 from acquire.web.rendering import page, see_with_warnings
 from acquire.web.visitors import Operator, Viewer
 
@@ -24,12 +24,14 @@ _PAGE = 50
 
 def _page_about(request: Request, station: Station, template: str, measurement: int) -> Response:
     found = report.report(station, measurement)
+    own_fields = dict.fromkeys(station.config.lab.batch_fields, "") | found.fields
     return page(
         request,
         template,
         row=found,
         trace=trace.trace(station, measurement, with_pairs=False),
         plots=[plot for plot in (drawings.reflectance(found), drawings.difference(found)) if plot],
+        shown_details=corrections.as_texts(found.lot, found.material, own_fields),
         grades=rulings.GRADES,
         standards=standards.names_in_use(station, inputs.MOST_STANDARDS_OFFERED),
     )
@@ -63,12 +65,16 @@ def decide(
 
 @router.post("/batch/{measurement}/details")
 def correct(
-    request: Request, station: Operator, measurement: Id, fields: OwnFields, lot: Text = "", material: Text = ""
+    request: Request,
+    station: Operator,
+    measurement: Id,
+    fields: OwnFields,
+    shown: Shown,
+    lot: Text = "",
+    material: Text = "",
 ) -> Response:
     name = f"@{queries.one(station, measurement).sample_id}"
-    warnings = corrections.correct_sample(
-        station, name, material=material or None, lot=lot or None, fields=fields, leaves_its_lot=not lot.strip()
-    )
+    warnings = corrections.edit_sample(station, name, corrections.as_texts(lot, material, fields), shown or {})
     return see_with_warnings(request, f"/batch/{measurement}", warnings)
 
 

@@ -1,20 +1,23 @@
 """What pages and the API both take from a request: filters, uploads and downloads."""
 
+import json
 import shutil
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import Depends, Form, Query, Request, UploadFile
 from fastapi.responses import FileResponse
 from pydantic import BeforeValidator, Field
 from starlette.background import BackgroundTask
 
+from acquire.errors import ShadelabError
 from acquire.exchange.records import ReadOptions
 from acquire.station.base.home import Station
 from acquire.station.files import exporting, importing
 from acquire.station.files.importer import ImportResult
+from acquire.station.records import samples
 from acquire.station.records.filters import Filter, when
 from acquire.web.carrying import put_in_header
 from acquire.web.visitors import Viewer
@@ -41,6 +44,25 @@ async def _own_fields(request: Request) -> dict[str, str]:
 
 
 OwnFields = Annotated[dict[str, str], Depends(_own_fields)]
+
+
+def _shown(was: Text = "") -> dict[str, Any] | None:
+    """What the form held when its page was made. An older client does not say."""
+    try:
+        return dict(json.loads(was)) if was else None
+    except (ValueError, TypeError, RecursionError):
+        raise ShadelabError("this form is damaged; open the page again") from None
+
+
+Shown = Annotated[dict[str, Any] | None, Depends(_shown)]
+
+
+def _standard_of_the_page(station: Viewer, name: Text, standard_id: Annotated[Id | None, Form()] = None) -> str:
+    """Its present name. Since the page was made, its old one may have gone to another standard."""
+    return name if standard_id is None else samples.present_name(station, standard_id)
+
+
+StandardName = Annotated[str, Depends(_standard_of_the_page)]
 
 
 async def _filter(

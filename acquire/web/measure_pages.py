@@ -15,7 +15,7 @@ from acquire.station.records.choosing import standard_in_any_case
 from acquire.station.records.filters import Filter
 from acquire.station.records.slots import Typed
 from acquire.web import drawings, measure_view
-from acquire.web.inputs import MOST_STANDARDS_OFFERED, OwnFields, Text
+from acquire.web.inputs import MOST_STANDARDS_OFFERED, OwnFields, StandardName, Text
 from acquire.web.plots import Plot
 from acquire.web.rendering import page, see
 from acquire.web.visitors import Bench, Operator, Supervisor, Viewer
@@ -179,7 +179,7 @@ def redo(request: Request, station: Operator, bench: Bench, sample_id: Number, n
 
 
 @router.post("/measure/redefine")
-def redefine(request: Request, station: Supervisor, bench: Bench, name: Text) -> Response:
+def redefine(request: Request, station: Supervisor, bench: Bench, name: StandardName) -> Response:
     typed = Typed(name, standard=name)
     return _act(request, station, bench, _choosing(bench, lambda one: one.begin_one(station, typed, redefines=True)))
 

@@ -5,7 +5,10 @@ from fastapi import APIRouter, Request, Response
 from acquire.station.base.failures import EXPECTED, NotFound, Refused
 from acquire.station.base.home import Station
 from acquire.station.records import accounts
+from acquire.station.records.edits import Clash
+from acquire.web.inputs import Shown
 from acquire.web.login_pages import with_session
+from acquire.web.page_words import sentence
 from acquire.web.rendering import see, see_with_warnings
 from acquire.web.settings_forms import Posted, Refusal, Texts, refusal, settings_page
 from acquire.web.visitors import Supervisor
@@ -68,9 +71,11 @@ def one_account(request: Request, station: Supervisor, name: str) -> Response:
 
 
 @router.post("/role")
-def change_role(request: Request, station: Supervisor, posted: Posted, name: str) -> Response:
+def change_role(request: Request, station: Supervisor, posted: Posted, shown: Shown, name: str) -> Response:
     try:
-        user = accounts.change(station, name, role=posted.get("role", ""))
+        user = accounts.change(station, name, role=posted.get("role", ""), shown=shown)
+    except Clash as error:
+        return _one(request, station, name, Refusal(sentence(f"{error}.")))
     except EXPECTED as error:
         return _one(request, station, name, refusal(error, posted))
     has_stepped_down = user.name == station.operator and user.role != "supervisor"

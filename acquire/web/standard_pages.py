@@ -15,7 +15,7 @@ from acquire.station.reports.standard import standard_report
 from acquire.station.service import new_standards
 from acquire.station.verdicts import standard_changes
 from acquire.web import drawings, inputs
-from acquire.web.inputs import Blank, Number, Observer, Scale, Text
+from acquire.web.inputs import Blank, Number, Observer, Scale, Shown, StandardName, Text
 from acquire.web.rendering import page, see_with_warnings
 from acquire.web.visitors import Operator, Supervisor, Viewer
 
@@ -121,18 +121,25 @@ def standard(request: Request, station: Viewer, name: str) -> Response:
 
 @router.post("/standard/details")
 def correct_standard(
-    request: Request, station: Supervisor, name: Text, new_name: Text, material: Text = "", customer: Text = ""
+    request: Request,
+    station: Supervisor,
+    name: StandardName,
+    shown: Shown,
+    new_name: Text,
+    material: Text = "",
+    customer: Text = "",
 ) -> Response:
-    warnings = standard_changes.rename(station, name, new_name)
-    warnings += standard_changes.correct(station, new_name, material=material.strip() or None, customer=customer)
-    return see_with_warnings(request, "/standard", warnings, name=new_name.strip())
+    edited = standard_changes.edit(
+        station, name, {"name": new_name, "material": material, "customer": customer}, shown or {}
+    )
+    return see_with_warnings(request, "/standard", edited.warnings, name=edited.name)
 
 
 @router.post("/standard/values")
 def type_new_values(
     request: Request,
     station: Supervisor,
-    name: Text,
+    name: StandardName,
     L: Annotated[Number, Form()] = None,
     a: Annotated[Number, Form()] = None,
     b: Annotated[Number, Form()] = None,
@@ -147,6 +154,6 @@ def type_new_values(
 
 
 @router.post("/standard/retire")
-def retire(request: Request, station: Supervisor, name: Text, retired: Annotated[bool, Form()]) -> Response:
+def retire(request: Request, station: Supervisor, name: StandardName, retired: Annotated[bool, Form()]) -> Response:
     standard_changes.retire(station, name, retired=retired)
     return see_with_warnings(request, "/standard", [], name=name)

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, Form, Request, Response
 from acquire.errors import ShadelabError
 from acquire.qc.tolerance import COMPONENTS
 from acquire.station.records import templates, tolerances
-from acquire.web.inputs import DecimalComma, Number, Text
+from acquire.web.inputs import DecimalComma, Number, Shown, StandardName, Text
 from acquire.web.rendering import page, see_with_warnings
 from acquire.web.visitors import Supervisor, Viewer
 from db.records import Rules
@@ -36,13 +36,15 @@ TypedRules = Annotated[Rules, Depends(_typed_rules)]
 
 
 @router.post("/standard/tolerance")
-def set_tolerance(request: Request, station: Supervisor, name: Text, rules: TypedRules) -> Response:
-    in_force = tolerances.set_tolerance(station, name, rules, from_default=True)
+def set_tolerance(
+    request: Request, station: Supervisor, name: StandardName, rules: TypedRules, shown: Shown
+) -> Response:
+    in_force = tolerances.edit_tolerance(station, name, rules, shown)
     return see_with_warnings(request, "/standard", in_force.warnings, name=name)
 
 
 @router.post("/standard/template")
-def follow_template(request: Request, station: Supervisor, name: Text, template: Text) -> Response:
+def follow_template(request: Request, station: Supervisor, name: StandardName, template: Text) -> Response:
     return see_with_warnings(request, "/standard", templates.follow(station, name, template).warnings, name=name)
 
 
@@ -55,8 +57,20 @@ def list_templates(request: Request, station: Viewer, edit: str = "") -> Respons
 
 
 @router.post("/standards/templates/save")
-def save_template(request: Request, station: Supervisor, name: Text, rules: TypedRules) -> Response:
-    saved = templates.save(station, name, rules, from_default=True)
+def save_template(
+    request: Request,
+    station: Supervisor,
+    name: Text,
+    rules: TypedRules,
+    shown: Shown,
+    is_new: Annotated[bool, Form()] = False,
+) -> Response:
+    if is_new:
+        saved = templates.add(station, name, rules)
+    elif shown:
+        saved = templates.edit(station, name, rules, shown)
+    else:
+        saved = templates.save(station, name, rules, from_default=True)
     return see_with_warnings(request, "/standards/templates", saved.warnings)
 
 

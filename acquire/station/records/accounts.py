@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from sqlalchemy import Connection, func, select
 from acquire.errors import ShadelabError
 from acquire.station.base.failures import NotFound, Refused
 from acquire.station.base.home import Station
+from acquire.station.records.edits import edited
 from acquire.station.records.lookalikes import lookalike_among, twin_warnings
 from acquire.station.records.names import checked_name
 from db import schema, tables
@@ -133,14 +135,24 @@ def add(station: Station, name: str, role: str, password: str) -> AddedUser:
         return AddedUser(name, role, _twin_warnings(connection, name))
 
 
-def change(station: Station, name: str, *, role: str | None = None, password: str | None = None) -> User:
-    """A new password ends the account's sessions and tokens. The only supervisor keeps that role."""
+def change(
+    station: Station,
+    name: str,
+    *,
+    role: str | None = None,
+    password: str | None = None,
+    shown: Mapping[str, str] | None = None,
+) -> User:
+    """A new password ends the account's sessions and tokens. The only supervisor keeps that role.
+
+    `shown` has the `role` that the form showed.
+    """
     if role is not None:
         _check_role(role)
     hashed = None if password is None else _new_hash(password)
     with station.write() as connection:
         account = _existing(connection, name)
-        if role is not None and role != account.role:
+        if role is not None and edited({"role": role}, shown or {}, {"role": account.role}):
             _spare_last_supervisor(connection, account)
             station.audit(connection, "role changed", account.name, before=account.role, after=role)
             account = tables.accounts.change(connection, account, account._replace(role=role))

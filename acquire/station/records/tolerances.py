@@ -7,11 +7,19 @@ from sqlalchemy import Connection
 
 from acquire.qc.tolerance import COMPONENTS, Tolerance
 from acquire.station.base.home import Station
+from acquire.station.records import edits
 from acquire.station.records.samples import find_standard
 from db import tables
 from db.records import Rules, Sample, StoredTolerance
 
 CHANGED = "tolerance changed"
+_RULE_NAMES = {
+    "formula": "the formula",
+    "limit": "the ΔE limit",
+    "illuminants": "“Also under”",
+    "metamerism": "the metamerism limit",
+    **{name: f"the range for Δ{name[1]}*" for name in COMPONENTS},
+}
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,18 @@ def merged(rules: Rules, changes: Rules) -> Rules:
     return Tolerance.from_rules({**rules, **changes}).rules()
 
 
+def with_edits(now: Rules, typed: Rules, shown: Rules | None) -> Rules:
+    """`now`, with the rules that a person changed in a form. Without `shown`, all the typed ones count."""
+
+    def every_rule(rules: Rules) -> Rules:
+        return dict.fromkeys(_RULE_NAMES) | merged(dict.fromkeys(_RULE_NAMES), rules)
+
+    def now_is(name: str, value: object) -> str:
+        return edits.now_is(_RULE_NAMES[name], value and _as_typed(name, now))
+
+    return merged(now, edits.edited(every_rule(typed), every_rule(shown or now), every_rule(now), now_is))
+
+
 def assign(
     station: Station, connection: Connection, standard: Sample, rules: Rules | None, *, template: str | None = None
 ) -> Sample:
@@ -50,6 +70,9 @@ def assign(
     before = rules_of(station, connection, standard)
     tolerance_id = tables.tolerances.ensure(connection, StoredTolerance(rules)).id if rules else None
     after = rules or default_rules(station)
+    if template != standard.template:
+        action = "template followed" if template else "template left"
+        station.audit(connection, action, standard.name, template=template or standard.template)
     if after != before:
         station.audit(connection, CHANGED, standard.name, before=before, after=after)
     return tables.samples.change(connection, standard, standard._replace(tolerance_id=tolerance_id, template=template))
@@ -60,10 +83,30 @@ def set_tolerance(station: Station, name: str, changes: Rules, *, from_default: 
     with station.write() as connection:
         standard = find_standard(connection, name)
         start = default_rules(station) if from_default else rules_of(station, connection, standard)
-        if changes or from_default:
-            standard = assign(station, connection, standard, merged(start, changes) if changes else None)
-        rules = rules_of(station, connection, standard)
-    return InForce(rules, warnings_about(rules))
+        wanted = merged(start, changes)
+        now = rules_of(station, connection, standard)
+        is_reset = from_default and not changes
+        # The rules of its template, given again, do not part it from the template.
+        if is_reset or (changes and (wanted != now or not standard.template)):
+            return _give_its_own(station, connection, standard, None if is_reset else wanted)
+    return InForce(now, warnings_about(now))
+
+
+def edit_tolerance(station: Station, name: str, typed: Rules, shown: Rules | None) -> InForce:
+    """As a form does it. If nothing differs, the standard goes on following its template or the default."""
+    with station.write() as connection:
+        standard = find_standard(connection, name)
+        now = rules_of(station, connection, standard)
+        wanted = with_edits(now, typed, shown)
+        if wanted == now:
+            return InForce(now, [edits.NOTHING_CHANGED])
+        return _give_its_own(station, connection, standard, wanted)
+
+
+def _give_its_own(station: Station, connection: Connection, standard: Sample, rules: Rules | None) -> InForce:
+    in_force = rules_of(station, connection, assign(station, connection, standard, rules))
+    left = [f"{standard.name} no longer follows the template {standard.template}"] if standard.template else []
+    return InForce(in_force, warnings_about(in_force) + left)
 
 
 def in_words(rules: Rules) -> str:

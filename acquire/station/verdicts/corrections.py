@@ -7,7 +7,7 @@ from sqlalchemy import Connection
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
 from acquire.station.base.wording import MODE_NAMES
-from acquire.station.records import definitions, samples
+from acquire.station.records import definitions, edits, lookalikes, samples
 from acquire.station.records.names import lot_name, material_name
 from acquire.station.verdicts.recording import complete_waiting
 from acquire.station.verdicts.reopening import reopened
@@ -16,6 +16,8 @@ from db import schema, tables
 from db.records import Reading, Sample
 
 m = schema.measurement
+_OWN_FIELD = "field:"
+_TIDIERS = {"material": material_name, "lot": lot_name}
 
 
 def correct_sample(
@@ -35,20 +37,50 @@ def correct_sample(
     if not changes and not fields:
         raise ShadelabError("give a --material, a --lot or a --field")
     with station.write() as connection:
+        return _correct(station, connection, samples.find_sample(connection, name), changes, fields)
+
+
+def as_texts(lot: str | None, material: str | None, fields: Mapping[str, str]) -> dict[str, str]:
+    """A sample's details as a form holds them."""
+    own = {_OWN_FIELD + name: text.strip() for name, text in fields.items()}
+    return {"lot": (lot or "").strip(), "material": (material or "").strip(), **own}
+
+
+def edit_sample(station: Station, name: str, typed: Mapping[str, str], shown: Mapping[str, str]) -> list[str]:
+    """Writes what differs between the two, which are `as_texts`. An empty material changes nothing. Returns warnings."""
+    typed = {key: text for key, text in typed.items() if text or key != "material"}
+    with station.write() as connection:
         before = samples.find_sample(connection, name)
-        after = before._replace(material=changes.get("material", before.material), lot=changes.get("lot", before.lot))
-        is_its = m.c.sample_id == before.id
-        judged = tables.measurements.latest(connection, is_its, m.c.model_id.is_not(None), m.c.void.is_(False))
-        if judged and after.material != before.material:
-            raise ShadelabError(f"the {before.material} model has judged {name}; void measurement {judged.id} first")
-        after = samples.change(connection, before, samples.with_fields(station, after, fields))
-        if changes:
-            connection.execute(m.update().where(is_its).values(changes))
-        named = [*changes, "fields"] if fields else changes
-        earlier = {key: getattr(before, key) for key in named}
-        later = {key: getattr(after, key) for key in named}
-        station.audit(connection, "sample corrected", before.name, before=earlier, after=later)
-        return complete_waiting(station, connection).warnings
+        now = dict.fromkeys(typed, "") | as_texts(before.lot, before.material, before.fields or {})
+        changed = edits.edited(typed, shown, now, lambda key, text: edits.now_is(key.removeprefix(_OWN_FIELD), text))
+        if not changed:
+            return [edits.NOTHING_CHANGED]
+        changes = {key: tidy(changed.pop(key)) for key, tidy in _TIDIERS.items() if key in changed}
+        fields = {key.removeprefix(_OWN_FIELD): text for key, text in changed.items()}
+        return _correct(station, connection, before, changes, fields)
+
+
+def _correct(
+    station: Station,
+    connection: Connection,
+    before: Sample,
+    changes: dict[str, str | None],
+    fields: Mapping[str, str] | None,
+) -> list[str]:
+    after = before._replace(material=changes.get("material", before.material), lot=changes.get("lot", before.lot))
+    is_its = m.c.sample_id == before.id
+    judged = tables.measurements.latest(connection, is_its, m.c.model_id.is_not(None), m.c.void.is_(False))
+    if judged and after.material != before.material:
+        raise ShadelabError(f"the {before.material} model has judged {before.name}; void measurement {judged.id} first")
+    after = samples.change(connection, before, samples.with_fields(station, after, fields))
+    if changes:
+        connection.execute(m.update().where(is_its).values(changes))
+    named = [*changes, "fields"] if fields else changes
+    earlier = {key: getattr(before, key) for key in named}
+    later = {key: getattr(after, key) for key in named}
+    station.audit(connection, "sample corrected", before.name, before=earlier, after=later)
+    of_its_lot = lookalikes.lot_warnings(connection, after) if after.lot != before.lot else []
+    return of_its_lot + complete_waiting(station, connection).warnings
 
 
 def redefine(station: Station, name: str) -> list[str]:
