@@ -1,5 +1,6 @@
 """Commands by which an operator overrules the station, and the record of them."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -57,8 +58,9 @@ def audit(
     from acquire.station.records import queries
 
     station = open_station(context)
+    lines = queries.audit_trail(station, 50 if limit is None and form is Format.table else limit, subject)
     print_rows(
-        queries.audit_trail(station, 50 if limit is None and form is Format.table else limit, subject),
+        [replace(line, action=line.action_in_words()) for line in lines] if form is Format.table else lines,
         form,
         zone=station.zone,
     )

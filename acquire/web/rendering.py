@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, Undefined, pass_context
 
 from acquire.colour import light_label
-from acquire.station.base.wording import who
+from acquire.station.base.wording import TYPED_IN, who
 from acquire.station.records.accounts import ROLES
 from acquire.station.reports import labels
 from acquire.web import carrying, drawings
@@ -50,6 +50,7 @@ def _conditions(conditions: Conditions) -> str:
 
 _templates = Environment(loader=PackageLoader("acquire.web"), autoescape=True, trim_blocks=True, lstrip_blocks=True)
 _templates.filters.update(number=_number, when=_when, until=_until, tolerance=_tolerance)
+_templates.globals["TYPED_IN"] = TYPED_IN
 _templates.filters["capital"] = labels.sentence
 _templates.filters["screen"] = lambda lab: drawings.screen_colours(lab)[0]
 _templates.filters.update(sentence=sentence, in_page_words=in_page_words, conditions=_conditions)

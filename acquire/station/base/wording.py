@@ -6,6 +6,8 @@ from collections.abc import Sequence
 _MOST_NAMED = 10
 MODE_NAMES = {"included": "SCI", "excluded": "SCE"}
 INSTRUMENT_NAMES = {"spectro": "spectrophotometer", "scanner": "scanner"}
+# The origin of a reading whose values somebody typed.
+TYPED_IN = "typed in"
 # Who acts in a console that has no accounts.
 NO_ACCOUNT = "console"
 _GLOSS = {"included": "with gloss (specular included)", "excluded": "without gloss (specular excluded)"}

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import ColumnElement, Connection, or_, select
 
 from acquire.errors import ShadelabError
 from acquire.station.base.failures import NotFound
 from acquire.station.base.home import Station
+from acquire.station.base.wording import TYPED_IN
 from acquire.station.records import lookalikes
 from acquire.station.records.filters import Filter, tidied
+from acquire.station.records.former_names import under_former_names
 from db import measurements, raw_sql, schema, summaries
 from db.documents import Json
 from db.measurements import Result
@@ -31,6 +33,11 @@ class AuditLine:
     action: str
     subject: str
     details: Json
+
+    def action_in_words(self) -> str:
+        """Values that are typed in are stored as an import, since undoing goes by that action."""
+        was_typed_in = self.action == "standard imported" and self.details.get("origin") == TYPED_IN
+        return "standard typed in" if was_typed_in else self.action
 
 
 def find(station: Station, wanted: Filter, *more: ColumnElement[bool]) -> Iterator[Result]:
@@ -97,7 +104,9 @@ def audit_trail(station: Station, limit: int | None, subject: str | None = None)
     a = schema.audit
     query = select(a.c.id, a.c.done_at, a.c.done_by, schema.station.c.name, a.c.action, a.c.subject, a.c.details)
     query = query.join_from(a, schema.station).order_by(a.c.id.desc()).limit(limit)
-    if subject is not None:
-        query = query.where(a.c.subject == subject)
     with station.read() as connection:
+        if subject is not None:
+            query = query.where(
+                or_(a.c.subject == subject, *under_former_names(connection, lambda name: name == subject))
+            )
         return [AuditLine(*row) for row in connection.execute(query)]

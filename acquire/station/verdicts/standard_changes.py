@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
 from acquire.station.records import edits, lookalikes, samples
+from acquire.station.records.former_names import RENAMED
 from acquire.station.records.names import checked_name, material_name
 from db import schema, tables
 from db.records import Sample
@@ -53,7 +54,7 @@ def _rename(station: Station, connection: Connection, standard: Sample, new_name
     samples.change(connection, standard, standard._replace(name=new_name))
     # Under both names, so that either finds it in the trail.
     for subject in (standard.name, new_name):
-        station.audit(connection, "standard renamed", subject, before=standard.name, after=new_name)
+        station.audit(connection, RENAMED, subject, before=standard.name, after=new_name)
     of_a_twin = lookalikes.twin_warnings("standard", new_name, lookalikes.lookalike_standard(connection, new_name))
     return [f"a file that still says {standard.name} will make a new standard of that name", *of_a_twin]
 
