@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from acquire.station.bench.swatch import Finished, Swatch
 
 app = group()
-_KEYS = "Enter reads a spot. Before it, type a spot's number to read that again, a name for the batch, or q to stop."
+_KEYS = (
+    "Enter reads a spot. Before it, type a spot's number to read that again, a name for the batch, "
+    "FIELD=VALUE to fill one of its fields, or q to stop."
+)
 _BY_LIGHT = ("illuminant", "delta_e", "dL", "dC", "dH", "direction")
 
 
@@ -83,7 +86,7 @@ class _Loop:
         self._measuring = measuring
         self._has_person = has_person
         self._shows_each = shows_each
-        self._announced: Swatch | None = None
+        self._announced: tuple[Swatch, str] | None = None
         self._typed_ahead: list[str] = []
         self.stored: list[int] = []
 
@@ -93,6 +96,7 @@ class _Loop:
         if self._has_person:
             say(_KEYS)
         while (swatch := self._measuring.next) and len(self.stored) != count:
+            self._measuring.renew_names(self._station)
             self._announce(swatch)
             answer = self._ask(swatch) if self._has_person else ""
             if answer in ("q", "Q"):
@@ -105,14 +109,17 @@ class _Loop:
                 say(f"error: {describe(error)}")
 
     def _announce(self, swatch: "Swatch") -> None:
-        if swatch is self._announced:
-            return
-        self._announced = swatch
         sample = swatch.sample
         walk = self._measuring.walk
         place = f"{walk.done + 1} of {len(walk.sample_ids)}: " if walk else ""
         whose = f"batch of {sample.standard}" if sample.standard else sample.role
-        say(f"{place}{sample.name}, {whose}" + (f", lot {sample.lot}" if sample.lot else ""))
+        fields = (swatch.typed.fields or {}) if swatch.is_new else {}
+        about = [whose, *([f"lot {sample.lot}"] if sample.lot else []), *map(" ".join, fields.items())]
+        line = f"{place}{sample.name}, {', '.join(about)}"
+        if self._announced and self._announced[0] is swatch and self._announced[1] == line:
+            return
+        self._announced = (swatch, line)
+        say(line)
         warn(swatch.warnings)
 
     def _ask(self, swatch: "Swatch") -> str:
@@ -148,8 +155,12 @@ class _Loop:
 
         with self._station.read() as connection:
             standard = standard_in_any_case(connection, name)
+        self._measuring.renew_names(self._station)
         series = self._measuring.series
-        if series and standard:  # its barcode chooses it, as on the Measure screen
+        field, equals, value = name.partition("=")
+        if equals and not standard and name != swatch.sample.name:
+            self._measuring.set_field(self._station, field, value)
+        elif series and standard:  # its barcode chooses it, as on the Measure screen
             self._measuring.begin_series(self._station, standard.name, lot=series.lot)
         elif series:
             self._measuring.begin_series(

@@ -10,12 +10,12 @@ from acquire.station.base.failures import EXPECTED, Ambiguous, Choice, describe
 from acquire.station.base.home import Station
 from acquire.station.bench.attended import Attended
 from acquire.station.bench.measuring import Measuring
-from acquire.station.records import queries, standards
+from acquire.station.records import queries, samples, standards
 from acquire.station.records.choosing import standard_in_any_case
 from acquire.station.records.filters import Filter
 from acquire.station.records.slots import Typed
 from acquire.web import drawings, measure_view
-from acquire.web.inputs import MOST_STANDARDS_OFFERED, OwnFields, StandardName, Text
+from acquire.web.inputs import MOST_STANDARDS_OFFERED, Id, OwnFields, StandardName, Text
 from acquire.web.plots import Plot
 from acquire.web.rendering import page, see
 from acquire.web.visitors import Bench, Operator, Supervisor, Viewer
@@ -121,8 +121,15 @@ def choose(
     lot: Text = "",
     name: Text = "",
     offered_name: Text = "",
+    offered_standard: Text = "",
+    offered_standard_id: Annotated[Id | None, Form()] = None,
 ) -> Response:
-    """`offered_name` is the one that the screen had filled in. If the station made it up, it stays behind."""
+    """`offered_name` is the one that the screen had filled in. If the station made it up, it stays behind.
+
+    A standard that is left as the screen had it stays the same one, whatever it is called by now.
+    """
+    if offered_standard_id is not None and standard == offered_standard:
+        standard = samples.present_name(station, offered_standard_id)
     typed = _Form(standard.strip(), lot.strip(), name.strip(), fields)
     return _act(
         request, station, bench, _choosing(bench, lambda one: _choose(station, one, typed, offered_name)), typed
@@ -130,6 +137,7 @@ def choose(
 
 
 def _choose(station: Station, measuring: Measuring, typed: _Form, offered_name: str) -> None:
+    measuring.renew_names(station)
     standard = typed.standard
     name = typed.name
     series = measuring.series

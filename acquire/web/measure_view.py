@@ -61,6 +61,7 @@ class MeasureState:
 
 
 def state_of(station: Station, measuring: Measuring) -> MeasureState:
+    measuring.renew_names(station)
     walk = measuring.walk
     last = measuring.last
     return MeasureState(

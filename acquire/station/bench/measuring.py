@@ -89,6 +89,27 @@ class Measuring:
         self.series = series
         self.walk = None
 
+    def renew_names(self, station: Station) -> None:
+        """Call this before showing or using a name, as a standard can be renamed at any time."""
+        if self.series:
+            self.series = replace(self.series, standard=samples.present_name(station, self.series.standard_id))
+        if self.next:
+            swatches.renew_names(station, self.next)
+
+    def set_field(self, station: Station, name: str, value: str) -> None:
+        """One of the lab's own, from the next batch on. An empty value removes it."""
+        self.renew_names(station)
+        series = self.series
+        swatch = self.next
+        if series is None or swatch is None:
+            raise ShadelabError("these swatches keep their own fields; `shadelab sample set` corrects that")
+        fields = series.fields | own_fields(station.config.lab.batch_fields, {name: value})
+        is_a_batch = swatch.sample.role == "batch"
+        if is_a_batch and not swatch.is_new:
+            raise ShadelabError(f"{swatch.sample.name} keeps its own fields; `shadelab sample set` corrects that")
+        batch = swatch.sample.name if is_a_batch else None
+        self.begin_series(station, series.standard, lot=series.lot, name=batch, fields=fields)
+
     def begin_one(self, station: Station, typed: Typed, *, redefines: bool = False) -> None:
         swatch = swatches.prepare(station, typed, spots=self._spots, redefines=redefines)
         self._begin_walk(station, Walk("one", [swatch.sample.id]), swatch)

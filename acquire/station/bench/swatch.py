@@ -2,6 +2,7 @@
 
 import secrets
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
@@ -93,6 +94,21 @@ def prepare(station: Station, typed: Typed, *, spots: int | None = None, redefin
     if is_new:
         slot = replace(slot, id=-1 - secrets.randbelow(_PROVISIONAL_IDS))
     return Swatch(typed, slot, is_new, warnings, wanted, redefines)
+
+
+def renew_names(station: Station, swatch: Swatch) -> None:
+    """Its standard may have been renamed since it was prepared. Its id and its spots stay."""
+    with station.read() as connection:
+        if not swatch.is_new:
+            swatch.sample = slot_of(connection, tables.samples.get(connection, swatch.sample.id))
+            return
+        standard = tables.samples.find(connection, swatch.sample.standard_id)
+    if standard is None or standard.name == swatch.sample.standard:
+        return
+    swatch.sample = replace(swatch.sample, standard=standard.name)
+    swatch.typed = replace(swatch.typed, standard=standard.name)
+    with suppress(ShadelabError):  # storing it will say what is wrong
+        swatch.warnings = prepare(station, swatch.typed).warnings
 
 
 def _about_the_conditions(station: Station, connection: Connection, batch: Slot) -> list[str]:
