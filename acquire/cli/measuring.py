@@ -177,8 +177,9 @@ class _Loop:
             found = report(self._station, finished.measurement_id)
             print(f"\n{found.sample}: {(found.verdict or 'stored').upper()}. {found.reason or ''}")
             if found.delta_e is not None and found.tolerance:
-                print(f"ΔE {found.delta_e:.2f}; the tolerance is {labels.tolerance(found.tolerance)}")
-                print_rows(found.lights, Format.table, _BY_LIGHT)
+                delta_e = labels.delta_e(found.delta_e, found.tolerance)
+                print(f"ΔE {delta_e}; the tolerance is {labels.tolerance(found.tolerance)}")
+                print_rows(found.lights, Format.table, _BY_LIGHT, tolerance=found.tolerance)
             spread = enumerate(finished.swatch.spread(self._station), start=1)
             print("Spots, ΔE*ab from their mean:", ", ".join(f"{n}: {apart:.2f}" for n, apart in spread), end="\n\n")
             sys.stdout.flush()

@@ -12,6 +12,7 @@ from typing import Any
 
 from acquire.cli.common import Format, say
 from acquire.exchange.cells import plain, spreadsheet_cell
+from acquire.qc.rounding import decimals_of_delta_e
 from db.documents import as_document
 
 Row = Mapping[str, Any]
@@ -20,9 +21,18 @@ _to_json = json.JSONEncoder(default=plain, ensure_ascii=False).encode
 
 
 def print_rows(
-    rows: Iterable[object], form: Format, columns: Sequence[str] = (), *, zone: tzinfo | None = None, digits: int = 2
+    rows: Iterable[object],
+    form: Format,
+    columns: Sequence[str] = (),
+    *,
+    zone: tzinfo | None = None,
+    digits: int = 2,
+    tolerance: Row | None = None,
 ) -> None:
-    """Rows are records or mappings. JSON and CSV stream, and have every key; the table has just `columns`."""
+    """Rows are records or mappings. JSON and CSV stream, and have every key; the table has just `columns`.
+
+    `tolerance` is that of rows which have a ΔE but no tolerance of their own.
+    """
     source = map(as_document, rows)
     first = next(source, None)
     everything = chain([] if first is None else [first], source)
@@ -39,7 +49,7 @@ def print_rows(
     elif first is None:
         say("Nothing to show.")
     else:
-        _print_table(list(everything), columns or list(first), zone, digits)
+        _print_table(list(everything), columns or list(first), zone, digits, tolerance=tolerance)
 
 
 def picked(record: object, keys: Sequence[str]) -> Row:
@@ -102,7 +112,13 @@ def _isolated(text: str) -> str:
 
 
 def _print_table(
-    rows: list[Row], columns: Sequence[str], zone: tzinfo | None, digits: int, *, footer: bool = True
+    rows: list[Row],
+    columns: Sequence[str],
+    zone: tzinfo | None,
+    digits: int,
+    *,
+    footer: bool = True,
+    tolerance: Row | None = None,
 ) -> None:
     """Plain columns, never wrapped or cut, so that no digit is lost on a narrow screen."""
     columns = [key for key in columns if any(row.get(key) is not None for row in rows)] or list(columns)
@@ -118,7 +134,13 @@ def _print_table(
         "tolerance": len(formulas) > 1,
     }
     columns += [key for key, differs in mixed.items() if differs and key not in columns]
-    lines = [list(columns), *([_shown(row.get(key), zone, digits) for key in columns] for row in rows)]
+
+    def cell(row: Row, key: str) -> str:
+        rules = row.get("tolerance", tolerance)
+        is_judged = key == "delta_e" and isinstance(row.get(key), float) and isinstance(rules, Mapping)
+        return _shown(row.get(key), zone, max(digits, decimals_of_delta_e(row[key], rules)) if is_judged else digits)
+
+    lines = [list(columns), *([cell(row, key) for key in columns] for row in rows)]
     for position, key in enumerate(columns):
         width = max(_width(line[position]) for line in lines)
         numeric = any(isinstance(row.get(key), int | float) and not isinstance(row.get(key), bool) for row in rows)

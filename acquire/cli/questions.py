@@ -97,7 +97,9 @@ def show(
     indices = as_document(found.indices) or {}
     print_record({**picked(found, _SHOWN), **indices, "appearance": found.appearance}, form, zone=station.zone)
     print()
-    print_rows(found.lights, form, [*_BY_LIGHT, "estimated"] if found.estimated else _BY_LIGHT)
+    print_rows(
+        found.lights, form, [*_BY_LIGHT, "estimated"] if found.estimated else _BY_LIGHT, tolerance=found.tolerance
+    )
     for note in [f"{found.observer}° observer", *found.notes]:
         print(f"({note})")
     if found.simulated:

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from acquire.colour import Array, delta_e, differences, formula_name, illuminant_name, metamerism_index
 from acquire.errors import ShadelabError
+from acquire.qc.rounding import ROUNDING, decimals_for
 
 COMPONENTS = ("dL", "da", "db", "dC", "dH")
 _METAMERISM_LIGHTS = ("A", "F11")
 # Textile tolerances are about 0.5 to 2. One as large as this has more likely lost its decimal mark.
 VERY_LARGE = 3.0
-_ROUNDING = 1e-9
 
 
 class Test(NamedTuple):
@@ -28,12 +28,12 @@ class Test(NamedTuple):
 
     @property
     def met(self) -> NDArray[np.bool_]:
-        return (self.values >= self.low - _ROUNDING) & (self.values <= self.high + _ROUNDING)
+        return (self.values >= self.low - ROUNDING) & (self.values <= self.high + ROUNDING)
 
     def breach(self, index: int) -> str:
-        value = self.values[index]
+        value = float(self.values[index])
         side = f"over {self.high:g}" if value > self.high else f"under {self.low:g}"
-        return f"{self.label} {value:.2f} is {side}"
+        return f"{self.label} {value:.{decimals_for(value, self.low, self.high)}f} is {side}"
 
 
 @dataclass(frozen=True)

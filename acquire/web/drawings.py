@@ -10,6 +10,7 @@ from acquire.colour import Lab_to_XYZ, delta_e
 from acquire.qc.ellipse import lightness_limit, tolerance_ellipse
 from acquire.qc.tolerance import Tolerance
 from acquire.station.modelling.advice import FittedColour, Suggestion
+from acquire.station.reports import labels
 from acquire.station.reports.charts import ControlChart
 from acquire.station.reports.report import Curve, Report
 from acquire.station.reports.shades import TrendPoint
@@ -111,7 +112,7 @@ def batches_about_the_standard(
     bar.level(most_lighter, "dashed")
     bar.level(-most_lighter, "dashed")
     for one, (dL, da, db) in zip(shown, offsets.tolist(), strict=True):
-        label = f"{one.sample}: ΔE {one.delta_e:.2f}, {one.verdict}"
+        label = f"{one.sample}: ΔE {labels.delta_e(one.delta_e, one.tolerance)}, {one.verdict}"
         fill, radius = ("#111", 6.0) if one is current else (_FILLS.get(one.verdict, "#fff"), 3.5)
         square.dot(da, db, label, fill=fill, radius=radius)
         bar.dot(0, dL, label, fill=fill, radius=radius)

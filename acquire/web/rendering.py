@@ -23,6 +23,10 @@ def _number(value: float | None, digits: int = 2, signed: bool = False) -> str:
     return labels.number(None if isinstance(value, Undefined) else value, digits=digits, signed=signed)
 
 
+def _delta_e(value: float | None, rules: Rules | None) -> str:
+    return labels.NOTHING if isinstance(value, Undefined) else labels.delta_e(value, rules)
+
+
 @pass_context
 def _when(context: Mapping[str, Any], moment: datetime | None, pattern: str = "%Y-%m-%d %H:%M") -> str:
     return moment.astimezone(context["zone"]).strftime(pattern) if moment else "–"
@@ -49,7 +53,7 @@ def _conditions(conditions: Conditions) -> str:
 
 
 _templates = Environment(loader=PackageLoader("acquire.web"), autoescape=True, trim_blocks=True, lstrip_blocks=True)
-_templates.filters.update(number=_number, when=_when, until=_until, tolerance=_tolerance)
+_templates.filters.update(number=_number, delta_e=_delta_e, when=_when, until=_until, tolerance=_tolerance)
 _templates.globals["TYPED_IN"] = TYPED_IN
 _templates.filters["capital"] = labels.sentence
 _templates.filters["screen"] = lambda lab: drawings.screen_colours(lab)[0]

@@ -8,6 +8,7 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
+from acquire.qc.rounding import decimals_of_delta_e
 from acquire.station.base.disk import Busy, locked
 from acquire.station.base.home import Station
 from acquire.station.base.wording import labelled, some_names
@@ -73,7 +74,9 @@ def note_failed_batches(station: Station, connection: Connection, judged: Sequen
         note_event(station, connection, "batches", labelled(message, any(one.simulated for one in failed)))
         return
     for one in failed:
-        message = f"batch {batches[one.sample_id].name} failed: ΔE {one.delta_e:.2f} by {one.source}"
+        tolerance = tables.tolerances.find(connection, one.tolerance_id)
+        decimals = decimals_of_delta_e(one.delta_e, tolerance.rules if tolerance else None)
+        message = f"batch {batches[one.sample_id].name} failed: ΔE {one.delta_e:.{decimals}f} by {one.source}"
         note_event(station, connection, f"batch {one.sample_id}", labelled(message, one.simulated))
 
 

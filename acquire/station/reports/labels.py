@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from acquire.colour import light_label
+from acquire.qc.rounding import decimals_of_delta_e
 from acquire.qc.tolerance import COMPONENTS
 from db.records import Conditions, Rules
 
@@ -14,6 +15,11 @@ def number(value: float | None, *, digits: int = 2, signed: bool = False) -> str
     if value is None:
         return NOTHING
     return f"{value:{'+' if signed else ''}z.{digits}f}".replace("-", "−")
+
+
+def delta_e(value: float | None, rules: Rules | None) -> str:
+    """With more decimals where two would put it on the wrong side of its limit."""
+    return number(value, digits=decimals_of_delta_e(value, rules))
 
 
 def sentence(text: str) -> str:

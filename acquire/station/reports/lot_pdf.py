@@ -58,6 +58,8 @@ def _cell_text(column: Column, roll: Roll) -> str:
         return ""
     if column is columns.BOUND:
         return f"±{value:.2f}"
+    if column is columns.DELTA_E and roll.measurement:
+        return labels.delta_e(roll.measurement.delta_e, roll.measurement.tolerance)
     if isinstance(value, str) or column.form == "whole":
         return str(value)
     return labels.number(value, signed=column.form == "signed")

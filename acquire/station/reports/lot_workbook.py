@@ -15,6 +15,7 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.page import PageMargins
 
+from acquire.qc.rounding import decimals_of_delta_e
 from acquire.station.reports import labels
 from acquire.station.reports import lot_columns as columns
 from acquire.station.reports.letterhead import Letterhead
@@ -166,6 +167,9 @@ def _table(sheet: Any, lot: Lot, shade: Shade, issued: datetime) -> None:
         sheet.column_dimensions[get_column_letter(place)].width = min(width, _WIDEST_TEXT)
     for row, roll in enumerate(shade.rolls, start=top + 1):
         sheet.cell(row, 1).font = _font(bold=True, color=_TONES[roll.tone])
+        if one := roll.measurement:
+            decimals = decimals_of_delta_e(one.delta_e, one.tolerance)
+            sheet.cell(row, shown.index(columns.DELTA_E) + 1).number_format = "0." + "0" * decimals
         # Left to itself, a program may make the row too low, and cut off the end of a note.
         texts = (value for column in shown if isinstance(value := column.value(roll), str))
         lines = max(
