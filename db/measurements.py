@@ -1,9 +1,9 @@
 """Lists measurements with their names."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 from sqlalchemy import ColumnElement, Connection, Row, Select, exists, func, select
 
@@ -18,12 +18,15 @@ _ROWS_AT_ONCE = 1000
 _SAMPLES_TRIED_FIRST = 1500
 _MEASUREMENTS_TRIED_NEXT = 15_000
 
+Earlier = Literal["values", "tolerance"]
+
 
 @dataclass(frozen=True)
 class Result:
     """A measurement as `query` gives it. `standing` marks the one that speaks for its sample.
 
-    `fields` are the lab's own for the sample, and `customer` is its standard's.
+    `fields` are the lab's own for the sample, and `customer` is its standard's. `judged_by_earlier` says what of
+    the standard has changed since the verdict. It is not stored; the station fills it in.
     """
 
     id: int
@@ -64,9 +67,10 @@ class Result:
     remarks: tuple[Remark, ...]
     fields: dict[str, str]
     customer: str | None
+    judged_by_earlier: Earlier | None = field(default=None, kw_only=True)
 
 
-_FIELDS = [field.name for field in fields(Result)]
+_FIELDS = [one.name for one in fields(Result) if not one.kw_only]
 # The fields that are not the measurement's column of the same name in lower case.
 _JOINED: dict[str, ColumnElement[Any]] = {
     "sample": schema.sample.c.name,
@@ -84,7 +88,7 @@ _JOINED: dict[str, ColumnElement[Any]] = {
 
 
 def listing() -> Select:
-    """The columns of `Result`, in its order. More may be added after them."""
+    """The stored columns of `Result`, in its order. More may be added after them."""
     columns = [(_JOINED[name] if name in _JOINED else m.c[name.lower()]).label(name) for name in _FIELDS]
     # Outer joins throughout: they keep the planner from starting anywhere but at the measurements.
     return select(*columns).select_from(

@@ -17,6 +17,7 @@ from db.documents import as_document
 
 Row = Mapping[str, Any]
 MEASUREMENT_COLUMNS = ("id", "taken_at", "sample", "standard", "source", "L", "a", "b", "delta_e", "verdict", "reason")
+_EARLIER = "judged_by_earlier"  # no table shows a verdict without it
 _to_json = json.JSONEncoder(default=plain, ensure_ascii=False).encode
 
 
@@ -121,6 +122,9 @@ def _print_table(
     tolerance: Row | None = None,
 ) -> None:
     """Plain columns, never wrapped or cut, so that no digit is lost on a narrow screen."""
+    if "verdict" in columns and _EARLIER not in columns and any(row.get(_EARLIER) for row in rows):
+        after = columns.index("verdict") + 1
+        columns = [*columns[:after], _EARLIER, *columns[after:]]
     columns = [key for key in columns if any(row.get(key) is not None for row in rows)] or list(columns)
     simulated = {bool(row.get("simulated")) for row in rows}
     lights = {

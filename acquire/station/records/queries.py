@@ -14,6 +14,7 @@ from acquire.station.base.wording import TYPED_IN
 from acquire.station.records import lookalikes
 from acquire.station.records.filters import Filter, tidied
 from acquire.station.records.former_names import under_former_names
+from acquire.station.records.outdated import marked
 from db import measurements, raw_sql, schema, summaries
 from db.documents import Json
 from db.measurements import Result
@@ -43,12 +44,12 @@ class AuditLine:
 def find(station: Station, wanted: Filter, *more: ColumnElement[bool]) -> Iterator[Result]:
     wanted = tidied(wanted)
     with station.read() as connection:
-        yield from measurements.find(connection, wanted, *more)
+        yield from marked(station, connection, measurements.find(connection, wanted, *more))
 
 
 def search(station: Station, wanted: Filter) -> list[Result]:
     with station.read() as connection:
-        return measurements.search(connection, tidied(wanted))
+        return list(marked(station, connection, measurements.search(connection, tidied(wanted))))
 
 
 def filter_warnings(station: Station, wanted: Filter) -> list[str]:

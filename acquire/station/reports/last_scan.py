@@ -6,6 +6,7 @@ from sqlalchemy import select
 
 from acquire.station.base.home import Station
 from acquire.station.records import loads
+from acquire.station.records.outdated import marked
 from db import measurements, schema, tables
 from db.measurements import Result
 
@@ -34,7 +35,8 @@ def last_scan(station: Station) -> list[SlotResult]:
         query = measurements.listing().where(
             m.c.sample_id.in_(slots), m.c.reading_id.in_(readings), m.c.void.is_(False)
         )
-        found = measurements.results(connection, query.order_by(m.c.id))
+        found = list(marked(station, connection, measurements.results(connection, query.order_by(m.c.id))))
         speaks = measurements.listing().where(m.c.sample_id.in_(slots), m.c.standing.is_(True))
-        read = {one.sample_id: one for one in measurements.results(connection, speaks) if one.source == "spectro"}
+        speakers = marked(station, connection, measurements.results(connection, speaks))
+        read = {one.sample_id: one for one in speakers if one.source == "spectro"}
     return [SlotResult(**vars(one), slot=slots[one.sample_id], read=read.get(one.sample_id)) for one in found]

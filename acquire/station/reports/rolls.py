@@ -10,6 +10,7 @@ from acquire.station.base.home import Station
 from acquire.station.base.wording import who, with_plain_conditions
 from acquire.station.records import definitions, tolerances
 from acquire.station.records.definitions import Definition
+from acquire.station.records.outdated import marked
 from acquire.station.verdicts.cautions import cautions
 from acquire.station.verdicts.disposition import Disposition, Tone, disposition_of, tone_of
 from acquire.station.verdicts.recording import EDITION
@@ -56,7 +57,7 @@ def rolls_of(station: Station, connection: Connection, batches: Sequence[Sample]
     listed = rows.fetch_in(
         connection, measurements.listing(), schema.measurement.c.id, (m.id for m in speakers.values())
     )
-    results = {result.sample_id: result for result in map(measurements.result_of, listed)}
+    results = {result.sample_id: result for result in marked(station, connection, map(measurements.result_of, listed))}
     decisions = tables.decisions.among(connection, tables.decisions.c.sample_id, ids)
     last_decisions = {one.measurement_id: one for one in decisions}
     present = definitions.present(connection, {batch.standard_id for batch in batches})

@@ -16,7 +16,7 @@ from acquire.station.records.filters import Filter
 from acquire.station.records.names import material_name
 from acquire.station.records.readings import Light, lab_of
 from db import schema, tables
-from db.measurements import Result
+from db.measurements import Earlier, Result
 from db.records import Source, VerdictWord
 from db.selection import unindexed
 
@@ -63,6 +63,7 @@ class Sorted555:
     delta_e: float | None
     verdict: VerdictWord | None
     simulated: bool
+    judged_by_earlier: Earlier | None
 
 
 def _compared_batches(station: Station, wanted: Filter) -> list[Result]:
@@ -166,5 +167,6 @@ def _sorted_555(batch: Result, box: Sequence[float] | None) -> Sorted555:
         dH=batch.dH,
         delta_e=batch.delta_e,
         verdict=batch.verdict,
+        judged_by_earlier=batch.judged_by_earlier,
         simulated=batch.simulated,
     )

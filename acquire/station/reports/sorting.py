@@ -17,7 +17,7 @@ from acquire.station.records import queries, samples, tolerances
 from acquire.station.records.filters import Filter
 from acquire.station.records.readings import Light
 from db import schema
-from db.measurements import Result
+from db.measurements import Earlier, Result
 from db.records import DecisionWord, Source, VerdictWord
 from db.selection import unindexed
 
@@ -45,6 +45,7 @@ class SortedRoll:
     illuminant: str
     observer: int
     simulated: bool
+    judged_by_earlier: Earlier | None
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,7 @@ def _sorted_roll(batch: Result, group: int, position: int, step: float | None, f
         illuminant=batch.illuminant,
         observer=batch.observer,
         simulated=batch.simulated,
+        judged_by_earlier=batch.judged_by_earlier,
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from sqlalchemy import ColumnElement, Connection, func, select
 
 from acquire.station.base.home import Station
+from acquire.station.records.outdated import marked
 from db import measurements, schema
 from db.measurements import Result
 from db.records import Remark, VerdictWord
@@ -62,7 +63,8 @@ def work_list(station: Station, limit: int | None = None) -> list[Result]:
     """Batches that wait for the spectrophotometer, oldest first."""
     with station.read() as connection:
         ids = select(m.c.id).where(*_is_open(station)).order_by(m.c.id).limit(limit).correlate(None)
-        return measurements.results(connection, measurements.listing().where(m.c.id.in_(ids)).order_by(m.c.id))
+        found = measurements.results(connection, measurements.listing().where(m.c.id.in_(ids)).order_by(m.c.id))
+        return list(marked(station, connection, found))
 
 
 def open_work(station: Station, connection: Connection) -> int:
