@@ -12,6 +12,7 @@ from acquire.errors import ShadelabError
 from acquire.station.base.config import CalibrationSection, CaptureSection, TraySection
 from acquire.station.base.failures import Refused, describe
 from acquire.station.service.settings.changing import Saved
+from acquire.station.service.settings.effects import FROM_NEXT_CALIBRATION
 from acquire.station.service.settings.shown import Value, Values
 from acquire.web.rendering import page, see_with_warnings
 
@@ -29,6 +30,7 @@ _LISTS = {"batch_fields", "roll_fields"}
 _NEVER_SENT_BACK = {"password", "again", "form_token"}
 _DONE = {
     "saved": "Saved. It is in force now.",
+    "saved for later": "Saved.",
     "same": "Nothing was changed.",
     "removed": "Removed.",
     "account": "The account is saved.",
@@ -139,7 +141,8 @@ def settings_page(
 
 def after_saving(request: Request, path: str, saved: Saved) -> Response:
     warnings = carried_out(request, saved).warnings
-    return see_with_warnings(request, path, warnings, done="saved" if saved.changed else "same")
+    done = "saved for later" if FROM_NEXT_CALIBRATION in warnings else "saved" if saved.changed else "same"
+    return see_with_warnings(request, path, warnings, done=done)
 
 
 def carried_out(request: Request, saved: Saved) -> Saved:

@@ -9,6 +9,7 @@ from acquire.colour import ILLUMINANTS
 from acquire.station.base.config import Job, ScannerSection, SpectrophotometerSection
 from acquire.station.base.failures import EXPECTED, NotFound, Refused
 from acquire.station.base.home import Station
+from acquire.station.service.job_needs import what_it_lacks
 from acquire.station.service.settings import changing, devices, logo, shown
 from acquire.web import settings_account_pages, settings_care_pages
 from acquire.web.settings_forms import Posted, Refusal, Texts, after_saving, changes, refusal, settings_page, texts
@@ -75,9 +76,8 @@ def _job_named(settings: shown.Settings, label: str) -> shown.Values:
 
 def _jobs(request: Request, station: Station, refused: Refusal | None = None) -> Response:
     settings = changing.current(station)
-    return settings_page(
-        request, "jobs", refused, jobs=settings.jobs, kinds=get_args(JobKind), warnings=settings.warnings
-    )
+    kinds = [kind for kind in get_args(JobKind) if not what_it_lacks(station.config, kind)]
+    return settings_page(request, "jobs", refused, jobs=settings.jobs, kinds=kinds, warnings=settings.warnings)
 
 
 def _job(request: Request, job: shown.Values, label: str, refused: Refusal | None = None) -> Response:

@@ -12,6 +12,8 @@ from acquire.errors import ShadelabError
 from acquire.station.base.durations import duration
 
 FILE_NAME = "shadelab.toml"
+# The usual names of a roll's length or weight.
+AMOUNTS = ("metres", "meters", "yards", "length", "kg", "weight")
 Positive = Annotated[float, Field(gt=0, le=100_000)]
 
 
@@ -47,7 +49,7 @@ class LabSection(Section):
     name: str = ""
     logo: str = ""
     batch_fields: list[str] = Field(default=["order", "machine", "metres"], max_length=12)
-    roll_fields: list[str] = Field(default=["metres"], max_length=12)
+    roll_fields: list[str] = Field(default=list(AMOUNTS), max_length=24)
 
     @field_validator("batch_fields", "roll_fields")
     @classmethod

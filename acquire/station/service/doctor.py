@@ -17,6 +17,7 @@ from acquire.station.bench.rig import Rig
 from acquire.station.records import alerts, queries, runs
 from acquire.station.service import instrument_findings
 from acquire.station.service.findings import Finding, tried
+from acquire.station.service.job_needs import what_it_lacks
 from acquire.station.service.opening import open_station
 from acquire.station.verdicts.rechecking import changed_results
 from db import copies, migrate, rows
@@ -57,6 +58,9 @@ def of_station(station: Station, instruments: AbstractContextManager[Rig]) -> It
             yield from instrument_findings.of_scanner(station, rig)
     except EXPECTED as error:
         yield Finding("instruments", "problem", describe(error), "run the doctor again afterwards")
+    for job in station.config.jobs:
+        if lack := what_it_lacks(station.config, job.kind):
+            yield Finding("jobs", "problem", f"the job {job.label} cannot run, as {lack}", "remove this job")
     if database.status == "ok":
         yield from _verdicts(station)
 

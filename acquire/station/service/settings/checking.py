@@ -13,6 +13,7 @@ from acquire.station.base.failures import Refused
 from acquire.station.base.timetable import Cron
 from acquire.station.bench import layout
 from acquire.station.bench.rig import FOLDER
+from acquire.station.service.job_needs import what_it_lacks
 from acquire.station.service.service import MOST_JOBS
 from acquire.station.service.settings import devices, folders
 from acquire.station.service.settings.file import Data
@@ -127,6 +128,9 @@ def _of_jobs(home: Path, old: Config, new: Config) -> Problems:
     replaced = [job for job in old.jobs if job not in new.jobs]
     for job in new.jobs:
         yield "jobs.cron", _cron_problem(job, ZoneInfo(new.station.timezone))
+        is_new = job not in old.jobs and job.kind not in (one.kind for one in replaced)
+        if is_new and (lack := what_it_lacks(new, job.kind)):
+            yield "", f"this job cannot run, as {lack}"
         is_kept = job in old.jobs or any((one.kind, one.folder) == (job.kind, job.folder) for one in replaced)
         if job.folder and not is_kept:
             has_folder = job.kind in ("watch", "backup")

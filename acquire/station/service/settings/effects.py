@@ -1,10 +1,11 @@
 """What a change of settings means for the running station, and what the lab must be told of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from acquire.station.base.config import Config, Section
+from acquire.station.base.config import AMOUNTS, Config, LabSection, Section
 from acquire.station.bench import layout
 from acquire.station.records import tolerances
+from acquire.station.service.job_needs import what_it_lacks
 
 _A4_MM = (210, 297)
 _COUNTS = {"spots", "repeats"}  # read at each capture, so the drivers need not be built again
@@ -18,11 +19,15 @@ _READ_BY_A_CAPTURE = ("spectrophotometer", "scanner", "tray", "station", "calibr
 # A limit this many times its default has more likely lost its decimal mark.
 _TIMES_USUAL = 5
 _LIMITS = {
+    ("calibration", "valid_hours"): "the hours that a calibration is valid",
     ("calibration", "green_tile_limit"): "the green tile",
     ("calibration", "repeatability_limit"): "repeat readings",
     ("calibration", "drift_limit_percent"): "the scanner's lamp",
     ("capture", "change_limit"): "a changed swatch",
+    ("capture", "pair_within_hours"): "the hours between a scan and its reading",
+    ("capture", "audit_every"): "the batches between spot checks",
 }
+FROM_NEXT_CALIBRATION = "This counts from the next calibration. The last one keeps its result and its end time."
 
 
 def while_running(running: Config, saved: Config) -> Config:
@@ -63,7 +68,36 @@ def warnings(old: Config, new: Config) -> list[str]:
         found.append("The new tolerance is for batches measured from now on. Stored verdicts stay as they are.")
     if dropped := [name for name in old.lab.batch_fields if name not in new.lab.batch_fields]:
         found.append(f"These can no longer be filled in: {', '.join(dropped)}. Stored values are kept.")
-    return found
+    return [*found, *_of_roll_fields(old.lab, new.lab), *_of_jobs(old, new)]
+
+
+def _among(names: Iterable[str], others: Iterable[str]) -> list[str]:
+    known = {name.casefold() for name in others}
+    return [name for name in names if name.casefold() in known]
+
+
+def _without(names: Iterable[str], others: Iterable[str]) -> list[str]:
+    known = {name.casefold() for name in others}
+    return [name for name in names if name.casefold() not in known]
+
+
+def _of_roll_fields(old: LabSection, new: LabSection) -> Iterator[str]:
+    """The two lists go together by name, so a change of spelling in only one of them parts them."""
+    carried = _without(_without(new.batch_fields, old.batch_fields), new.roll_fields)
+    gone = _without(_among(old.batch_fields, old.roll_fields), new.batch_fields)
+    if suspect := carried if gone else _among(carried, AMOUNTS):
+        yield (
+            f"Measure carries these on to the next batch: {', '.join(suspect)}. "
+            "If one differs from roll to roll, add it to “Fields of one roll only”."
+        )
+    if unknown := _without(_without(new.roll_fields, [*old.roll_fields, *AMOUNTS]), new.batch_fields):
+        yield f"These are in “Fields of one roll only”, but are no batch fields: {', '.join(unknown)}. Check the spelling."
+
+
+def _of_jobs(old: Config, new: Config) -> Iterator[str]:
+    for job in new.jobs:
+        if (lack := what_it_lacks(new, job.kind)) and not what_it_lacks(old, job.kind):
+            yield f"The job {job.label} will fail, as {lack}. Remove it under Jobs."
 
 
 def _of_spectrophotometer(old: Config, new: Config) -> Iterator[str]:
@@ -103,7 +137,7 @@ def _of_checks(old: Config, new: Config) -> Iterator[str]:
     if old.calibration.green_tile and not new.calibration.green_tile:
         yield "With no green tile, nothing checks that the spectrophotometer still reads colours as it did."
     if _differ(old.calibration, new.calibration, _CALIBRATING):
-        yield "This counts from the next calibration. The last one keeps its result and its end time."
+        yield FROM_NEXT_CALIBRATION
     if old.capture.pair_within_hours != new.capture.pair_within_hours:
         yield "The new time for pairing is for batches that are measured, decided on or voided from now on."
 
