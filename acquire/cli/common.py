@@ -47,6 +47,18 @@ def above_zero(value: float | None) -> float | None:
     return value
 
 
+def decimal(text: str) -> float:
+    """With a decimal point or comma, as the console takes it."""
+    try:
+        return float(str(text).replace(",", "."))
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is no number; write one such as 0.5") from None
+
+
+def number_option(help_text: str, **more: Any) -> Any:
+    return typer.Option(parser=decimal, metavar="NUMBER", help=help_text, **more)
+
+
 def numbers(text: str, count: int, what: str) -> list[float]:
     try:
         values = [float(part) for part in text.split(",")]

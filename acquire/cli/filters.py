@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from acquire.cli.common import one_of, open_station, warn
+from acquire.cli.common import number_option, one_of, open_station, warn
 
 if TYPE_CHECKING:
     from acquire.station.base.home import Station
@@ -32,8 +32,8 @@ def _filter(
     at_station: Annotated[Text, typer.Option("--station", help="This station, in a shared database.")] = None,
     since: Annotated[Text, typer.Option(help="From a date or time, or from 7d, 8h ago.")] = None,
     until: Annotated[Text, typer.Option(help="Up to a time, or to the end of a date.")] = None,
-    min_delta_e: Annotated[float | None, typer.Option(help="ΔE at least this.")] = None,
-    max_delta_e: Annotated[float | None, typer.Option(help="ΔE at most this.")] = None,
+    min_delta_e: Annotated[float | None, number_option("ΔE at least this.")] = None,
+    max_delta_e: Annotated[float | None, number_option("ΔE at most this.")] = None,
 ) -> "Filter":
     from acquire.errors import ShadelabError
     from acquire.station.records.filters import Filter, when

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from acquire.cli import common
-from acquire.cli.common import Format, FormatOption, above_zero, group, open_station, say, warn
+from acquire.cli.common import Format, FormatOption, above_zero, group, number_option, open_station, say, warn
 from acquire.cli.output import print_record, print_rows
 
 app = group()
@@ -17,7 +17,7 @@ Standard = Annotated[str | None, typer.Option(help="Only the batches of this sta
 @app.command()
 def sort(
     context: typer.Context,
-    limit: Annotated[float, typer.Option(callback=above_zero, help=_LIMIT_HELP)],
+    limit: Annotated[float, number_option(_LIMIT_HELP, callback=above_zero)],
     lot: Annotated[str | None, typer.Option(help="Only the batches of this lot.")] = None,
     standard: Standard = None,
     form: FormatOption = Format.table,
@@ -36,7 +36,7 @@ def report(
     lot: Annotated[str, typer.Option(help="The lot's name.")],
     output: common.Output,
     standard: Standard = None,
-    limit: Annotated[float | None, typer.Option(callback=above_zero, help=f"Sort the rolls too. {_LIMIT_HELP}")] = None,
+    limit: Annotated[float | None, number_option(f"Sort the rolls too. {_LIMIT_HELP}", callback=above_zero)] = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Write a lot's report for its customer, as FILE.pdf or FILE.xlsx."""

@@ -10,6 +10,7 @@ from acquire.cli.common import (
     MaybeMaterial,
     MaybeObserver,
     group,
+    number_option,
     numbers,
     open_station,
     say,
@@ -24,10 +25,10 @@ Customer = Annotated[str | None, typer.Option(help="Whose standard it is.")]
 Lab = Annotated[str | None, typer.Option(metavar="L,A,B", help="Its values, typed in instead of read.")]
 LabLight = Annotated[str | None, typer.Option("--illuminant", help="The light of --lab; by default, the station's.")]
 Formula = Annotated[str | None, typer.Option(help="cmc:2:1, de76, de94, de94:textiles or de2000.")]
-Largest = Annotated[float | None, typer.Option(help="The largest ΔE that passes.")]
+Largest = Annotated[float | None, number_option("The largest ΔE that passes.")]
 Range = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The range allowed, or one number for ±.")]
 Lights = Annotated[str | None, typer.Option(help="Other lights to pass under, such as A,TL84.")]
-Metamerism = Annotated[float | None, typer.Option(help="The largest metamerism index that passes.")]
+Metamerism = Annotated[float | None, number_option("The largest metamerism index that passes.")]
 Reset = Annotated[bool, typer.Option("--reset", help="Start from the station's default.")]
 _RANGES = {"dL": "dl", "da": "da", "db": "db", "dC": "dc", "dH": "dh"}
 
