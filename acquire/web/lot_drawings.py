@@ -8,7 +8,7 @@ from acquire.web.plots import Plot
 _MARGIN = 1.15
 _SQUARE = (312, 300)
 _OBLONG = (480, 300)
-_FILLS = {"pass": "#222", "fail": "#b3261e", "check": "#fff"}
+_FILLS = {"pass": "#222", "noted": "#e0a100", "fail": "#b3261e", "check": "#fff"}
 
 
 def difference(shade: Shade) -> Plot | None:

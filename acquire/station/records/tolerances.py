@@ -1,10 +1,12 @@
 """Each standard's tolerance. Verdicts keep pointing to the rules that they were given by."""
 
 import shlex
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
+from acquire.colour import light_label
 from acquire.qc.tolerance import COMPONENTS, Tolerance
 from acquire.station.base.home import Station
 from acquire.station.records import edits
@@ -13,6 +15,7 @@ from db import tables
 from db.records import Rules, Sample, StoredTolerance
 
 CHANGED = "tolerance changed"
+_FORMULAS = {"cmc": "CMC", "de76": "ΔE*ab", "de94": "CIE94", "de2000": "CIEDE2000"}
 _RULE_NAMES = {
     "formula": "the formula",
     "limit": "the ΔE limit",
@@ -113,6 +116,19 @@ def in_words(rules: Rules) -> str:
     """Such as `cmc:2:1 1.00, dH -0.8,0.8`."""
     others = [f"{name} {_as_typed(name, rules)}" for name in rules if name not in ("formula", "limit")]
     return ", ".join([f"{rules['formula']} {rules['limit']:.2f}", *others])
+
+
+def as_printed(rules: Rules, *, name_of_light: Callable[[str], str] = light_label) -> str:
+    """As a page or a report has it, such as `CMC(2:1) ≤ 1`."""
+    kind, _, weights = rules["formula"].partition(":")
+    formula = f"{_FORMULAS[kind]}({weights})" if weights else _FORMULAS[kind]
+    parts = [f"{formula} ≤ {rules['limit']:g}"]
+    parts += [f"Δ{key[1]}* {rules[key][0]:g} to {rules[key][1]:g}" for key in COMPONENTS if key in rules]
+    if "illuminants" in rules:
+        parts.append(f"also under {', '.join(map(name_of_light, rules['illuminants']))}")
+    if "metamerism" in rules:
+        parts.append(f"metamerism ≤ {rules['metamerism']:g}")
+    return "; ".join(parts)
 
 
 def command_to_set(standard: Sample, present: Rules, wanted: Rules) -> str:

@@ -8,6 +8,7 @@ from acquire.station.reports.letterhead import Letterhead, letterhead
 from acquire.station.reports.lot_shades import Shade, shades_of
 from acquire.station.reports.report import Curves, UnderLight, report
 from acquire.station.reports.rolls import Roll, roll_of, standard_changed
+from acquire.station.verdicts.cautions import in_both_wordings
 from db import tables
 from db.records import Conditions, Instrument
 
@@ -36,7 +37,7 @@ def certificate(station: Station, measurement_id: int) -> Certificate:
         d = tables.decisions.c
         decision = tables.decisions.latest(connection, d.sample_id == stored.sample_id, d.measurement_id == stored.id)
         changed = standard_changed(stored.reference_reading_id, definition)
-        roll = roll_of(result, stored, decision, full.warnings, changed=changed)
+        roll = roll_of(result, stored, decision, in_both_wordings(station, connection, stored), changed=changed)
         instrument = tables.instruments.get(connection, stored.instrument_id)
         return Certificate(
             head=letterhead(station),

@@ -4,11 +4,10 @@ from collections.abc import Callable
 
 from acquire.colour import light_label
 from acquire.qc.rounding import decimals_of_delta_e
-from acquire.qc.tolerance import COMPONENTS
+from acquire.station.records import tolerances
 from db.records import Conditions, Rules
 
 NOTHING = "–"
-_FORMULAS = {"cmc": "CMC", "de76": "ΔE*ab", "de94": "CIE94", "de2000": "CIEDE2000"}
 
 
 def number(value: float | None, *, digits: int = 2, signed: bool = False) -> str:
@@ -35,15 +34,7 @@ def light(illuminant: str, observer: int) -> str:
 
 
 def tolerance(rules: Rules, *, name_of_light: Callable[[str], str] = light_label) -> str:
-    kind, _, weights = rules["formula"].partition(":")
-    formula = f"{_FORMULAS[kind]}({weights})" if weights else _FORMULAS[kind]
-    parts = [f"{formula} ≤ {rules['limit']:g}"]
-    parts += [f"Δ{key[1]}* {rules[key][0]:g} to {rules[key][1]:g}" for key in COMPONENTS if key in rules]
-    if "illuminants" in rules:
-        parts.append(f"also under {', '.join(map(name_of_light, rules['illuminants']))}")
-    if "metamerism" in rules:
-        parts.append(f"metamerism ≤ {rules['metamerism']:g}")
-    return "; ".join(parts)
+    return tolerances.as_printed(rules, name_of_light=name_of_light)
 
 
 def conditions(stated: Conditions) -> str:

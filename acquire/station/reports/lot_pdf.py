@@ -215,7 +215,7 @@ class _Document:
         for roll in shade.rolls:
             cells = self._wrapped(layout, [_cell_text(one.column, roll) for one in layout])
             remarks = [f"{column.heading}: {column.value(roll)}" for column in below if column.value(roll)]
-            remarks += map(labels.sentence, roll.notes)
+            remarks += map(labels.sentence, roll.customer_notes)
             notes = [line for text in remarks for line in self.type.wrap(text, _SMALL, _WIDTH - _DISPOSITION_WIDTH - 2)]
             height = max(map(len, cells)) * _CELL.leading + len(notes) * _SMALL.leading + 2 * _PADDING
             # The signature never stands on a page alone.

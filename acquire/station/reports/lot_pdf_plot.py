@@ -3,13 +3,13 @@
 import math
 
 from acquire.exchange.typesetting import GREY, INK, Colour, Style, Typesetter
-from acquire.station.reports.lot_shades import Point, Scatter
+from acquire.station.reports.lot_shades import Mark, Point, Scatter
 from acquire.station.verdicts.disposition import Tone
 
 TONES: dict[Tone, Colour] = {"pass": (23, 87, 43), "fail": (156, 28, 28), "check": (122, 82, 0)}
 PLOT_WIDTH = 80.0
-PLOT_HEIGHT = 75.0
-_LEGEND_BOTTOM = 68.0
+PLOT_HEIGHT = 78.0
+_LEGEND_BOTTOM = 71.0
 _NOTE = (
     "The square does not show lightness; the bar does. "
     "A roll inside the ellipse can still fail, if it is too light or too dark."
@@ -22,18 +22,22 @@ _MOST_TICKS_A_SIDE = 3
 _GRID = (225, 225, 225)
 _AXIS = (150, 150, 150)
 _TEXT = Style(6.5, colour=GREY)
-_LEGEND: dict[Tone, str] = {"pass": "pass, accepted", "fail": "fail, rejected", "check": "other"}
+_LEGEND: list[dict[Mark, str]] = [
+    {"pass": "pass, accepted", "noted": "pass or accepted, see note"},
+    {"fail": "fail, rejected", "check": "no result yet"},
+]
 
 
 def draw_plot(page: Typesetter, scatter: Scatter, left: float, top: float) -> None:
     _plane(page, scatter, left + 9, top + 3.5)
     _lightness(page, scatter, left + PLOT_WIDTH - _BAR_WIDTH - 1, top + 3.5)
-    x = left + 9
-    y = top + _LEGEND_BOTTOM - _TEXT.leading
-    for tone, words in _LEGEND.items():
-        _mark(page, tone, x + _MARK, y + _TEXT.leading / 2)
-        page.line(words, _TEXT, x + 2.5, y)
-        x += page.width(words, _TEXT) + 5
+    for row, marks in enumerate(_LEGEND):
+        x = left + 9
+        y = top + _LEGEND_BOTTOM - (len(_LEGEND) - row) * _TEXT.leading
+        for mark, words in marks.items():
+            _mark(page, mark, x + _MARK, y + _TEXT.leading / 2)
+            page.line(words, _TEXT, x + 2.5, y)
+            x += page.width(words, _TEXT) + 5
     _pen(page, INK, 0.25)
     with page.pdf.local_context(dash_pattern={"dash": 1, "gap": 0.7}):
         page.pdf.line(x, y + _TEXT.leading / 2, x + 4.4, y + _TEXT.leading / 2)
@@ -82,7 +86,7 @@ def _plane(page: Typesetter, scatter: Scatter, left: float, top: float) -> None:
     with page.pdf.rotation(90, left - 9, middle_y):
         page.line("bluer ← Δb* → yellower", _TEXT, left - 9, middle_y, align="centre")
     for point in _passes_first(scatter):
-        _mark(page, point.roll.tone, middle_x + point.da * scale, middle_y - point.db * scale)
+        _mark(page, point.mark, middle_x + point.da * scale, middle_y - point.db * scale)
     _pen(page, INK, 0.25)
     with page.pdf.local_context(dash_pattern={"dash": 1, "gap": 0.7}):
         page.pdf.polyline([(middle_x + da * scale, middle_y - db * scale) for da, db in scatter.ellipse])
@@ -104,18 +108,21 @@ def _lightness(page: Typesetter, scatter: Scatter, left: float, top: float) -> N
     page.line("darker", _TEXT, middle_x, top + _SIDE + 0.5, align="centre")
     page.line("ΔL*", _TEXT, middle_x, top + _SIDE + 3.8, align="centre")
     for point in _passes_first(scatter):
-        _mark(page, point.roll.tone, middle_x, middle_y - point.dL * scale)
+        _mark(page, point.mark, middle_x, middle_y - point.dL * scale)
     _pen(page, INK, 0.25)
     with page.pdf.local_context(dash_pattern={"dash": 1, "gap": 0.7}):
         for limit in (scatter.lightness_limit, -scatter.lightness_limit):
             page.pdf.line(left, middle_y - limit * scale, left + _BAR_WIDTH, middle_y - limit * scale)
 
 
-def _mark(page: Typesetter, tone: Tone, x: float, y: float) -> None:
-    """Each tone has its own shape, for printers that have only black."""
+def _mark(page: Typesetter, mark: Mark, x: float, y: float) -> None:
+    """Each has its own shape, for printers that have only black."""
+    tone: Tone = "check" if mark == "noted" else mark
     _pen(page, TONES[tone], 0.3)
     page.pdf.set_fill_color(*TONES[tone])
-    if tone == "fail":
+    if mark == "noted":
+        page.pdf.polygon([(x - _MARK, y + _MARK), (x + _MARK, y + _MARK), (x, y - _MARK)], style="F")
+    elif mark == "fail":
         page.pdf.line(x - _MARK, y - _MARK, x + _MARK, y + _MARK)
         page.pdf.line(x - _MARK, y + _MARK, x + _MARK, y - _MARK)
     else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection
@@ -13,9 +13,13 @@ from acquire.station.records import definitions, tolerances
 from acquire.station.records.readings import Light, lab_of_one
 from acquire.station.reports import labels
 from acquire.station.reports.rolls import Roll, standard_changed
+from acquire.station.verdicts.disposition import GOOD
 from db import tables
 from db.measurements import Result
 from db.records import Conditions, Rules, Sample
+
+# How a roll is plotted. One that is `noted` has passed or been accepted, with a caution.
+Mark = Literal["pass", "noted", "fail", "check"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +63,10 @@ class Point(NamedTuple):
     dL: float
     da: float
     db: float
+
+    @property
+    def mark(self) -> Mark:
+        return "noted" if self.roll.tone == "check" and self.roll.disposition in GOOD else self.roll.tone
 
 
 class Scatter(NamedTuple):

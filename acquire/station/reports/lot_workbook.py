@@ -136,7 +136,7 @@ def _columns(lot: Lot, shade: Shade, issued: datetime) -> list[Column]:
         columns.VERDICT,
         Column("Instrument", "text", columns.instrument_of),
         Column("Measured", "text", lambda roll: _time_of(roll, issued)),
-        Column("Notes", "text", lambda roll: labels.sentence("; ".join(roll.notes)) or None),
+        Column("Notes", "text", lambda roll: labels.sentence("; ".join(roll.customer_notes)) or None),
     ]
 
 

@@ -11,7 +11,7 @@ from acquire.station.base.wording import who, with_plain_conditions
 from acquire.station.records import definitions, tolerances
 from acquire.station.records.definitions import Definition
 from acquire.station.records.outdated import marked
-from acquire.station.verdicts.cautions import cautions
+from acquire.station.verdicts.cautions import Caution, in_both_wordings
 from acquire.station.verdicts.disposition import Disposition, Tone, disposition_of, tone_of
 from acquire.station.verdicts.recording import EDITION
 from db import measurements, rows, schema, tables
@@ -25,6 +25,7 @@ CONDITION_CODES = [one.name for one in fields(Conditions)]
 class Roll:
     """`measurement` is None if none speaks. `notes` hold nothing that a scanner only estimated.
 
+    `customer_notes` give the same facts for a report, without advice to the lab.
     `group`, `position` and `step` are set once the lot is sorted.
     """
 
@@ -33,6 +34,7 @@ class Roll:
     disposition: Disposition
     tone: Tone
     notes: list[str]
+    customer_notes: list[str]
     fields: dict[str, str]
     measurement: Result | None = None
     reference_reading_id: int | None = None
@@ -73,18 +75,18 @@ def rolls_of(station: Station, connection: Connection, batches: Sequence[Sample]
         # Asking costs several queries, and most batches have no past to ask about.
         by_other_rules = speaker.edition != EDITION or results[batch.id].tolerance != rules.get(batch.standard_id or 0)
         has_a_past = changed or by_other_rules or looks_at[batch.id] > 1
-        warnings = cautions(station, connection, speaker) if has_a_past else []
+        warnings = in_both_wordings(station, connection, speaker) if has_a_past else []
         found.append(roll_of(results[batch.id], speaker, last_decisions.get(speaker.id), warnings, changed=changed))
     return found
 
 
 def roll_of(
-    result: Result, stored: Measurement, decision: Decision | None, warnings: list[str], *, changed: bool
+    result: Result, stored: Measurement, decision: Decision | None, cautions: list[Caution], *, changed: bool
 ) -> Roll:
-    """By any one measurement. `decision` is the last made on it, and `warnings` are its cautions."""
+    """By any one measurement. `decision` is the last made on it, and `cautions` are its own."""
     disposition = disposition_of(result.verdict, result.decision, standard_changed=changed)
     conditions = (remark.message for remark in result.remarks if remark.code in CONDITION_CODES)
-    warnings = [*warnings, *map(with_plain_conditions, conditions)]
+    warnings = list(map(with_plain_conditions, conditions))
     if result.flag:
         warnings.append(f"the reading is flagged: {result.flag}")
     if result.void:
@@ -99,8 +101,9 @@ def roll_of(
         sample=result.sample,
         sample_id=result.sample_id,
         disposition=disposition,
-        tone=tone_of(disposition, has_cautions=bool(warnings)),
-        notes=notes + warnings,
+        tone=tone_of(disposition, has_cautions=bool(cautions or warnings)),
+        notes=[*notes, *(one.for_the_lab for one in cautions), *warnings],
+        customer_notes=[*_without_advice(result, notes), *(one.for_a_customer for one in cautions), *warnings],
         fields=result.fields,
         measurement=result,
         reference_reading_id=stored.reference_reading_id,
@@ -120,12 +123,22 @@ def _explanation(result: Result, decision: Decision | None) -> list[str]:
     return [] if needs_no_words or result.flag or not result.reason else [result.reason]
 
 
+def _without_advice(result: Result, notes: list[str]) -> list[str]:
+    """Why there is no pass or fail is stored with what the lab should do about it."""
+    if result.verdict in ("pass", "fail") or notes != [result.reason]:
+        return notes
+    doubts = [remark.message for remark in result.remarks if remark.kind == "doubt"] or notes
+    return [doubt.partition("; ")[0] for doubt in doubts]
+
+
 def _without_a_result(batch: Sample, *, was_measured: bool) -> Roll:
+    notes = ["every measurement of it has been withdrawn"] if was_measured else []
     return Roll(
         sample=batch.name,
         sample_id=batch.id,
         disposition="void" if was_measured else "not measured",
         tone="check",
-        notes=["every measurement of it has been withdrawn"] if was_measured else [],
+        notes=notes,
+        customer_notes=notes,
         fields=batch.fields or {},
     )
