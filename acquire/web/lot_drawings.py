@@ -52,4 +52,4 @@ def _lightness(scatter: Scatter) -> Plot:
 def _dot(plot: Plot, x: float, y: float, point: Point) -> None:
     roll = point.roll
     group = f", group {roll.group}" if roll.group else ""
-    plot.dot(x, y, f"{roll.sample}: {roll.disposition}{group}", fill=_FILLS[roll.tone], radius=3.5)
+    plot.dot(x, y, f"{roll.sample}: {roll.disposition}{group}", fill=_FILLS[point.mark], radius=3.5)

@@ -17,7 +17,7 @@ DISPOSITION_NOTE = "The disposition is the lab's decision where one was made, an
 
 class Column(NamedTuple):
     heading: str
-    form: Literal["text", "whole", "number", "signed"]
+    form: Literal["text", "whole", "number", "signed", "amount"]
     value: Callable[[Roll], str | float | None]
 
 

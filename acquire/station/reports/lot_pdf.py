@@ -168,7 +168,7 @@ class _Document:
         if instruments := sorted({name for roll in shade.rolls if (name := columns.instrument_of(roll))}):
             facts["Measured by"] = some_names(instruments)
         lines = sum(len(self.type.wrap(text, _BODY, width - _LABEL_WIDTH)) for text in facts.values())
-        text_height = (lines + 1) * _LABEL.leading + len(facts) + len(self.type.wrap(shade.standard, title, width)) * 6
+        text_height = (lines + 1) * _LABEL.leading + len(facts) + len(self.type.wrap(shade.title(), title, width)) * 6
         self._y += 4
         following = _FIRST_ROWS + (_CLOSING_HEIGHT if shade is self._lot.shades[-1] else 0)
         if not self._new_page_unless_it_fits(max(text_height, PLOT_HEIGHT if scatter else 0) + following):
@@ -178,7 +178,7 @@ class _Document:
         if scatter:
             draw_plot(self.type, scatter, _LEFT + _WIDTH - PLOT_WIDTH, top)
         self._paragraph("Standard", _LABEL, width)
-        self._paragraph(shade.standard, title, width)
+        self._paragraph(shade.title(), title, width)
         self._y += 2
         self._facts(facts, width)
         self._y = max(self._y, top + PLOT_HEIGHT if scatter else 0) + 3
@@ -222,7 +222,7 @@ class _Document:
             if roll is self._lot.shades[-1].rolls[-1]:
                 height += _CLOSING_HEIGHT
             if self._new_page_unless_it_fits(height):
-                self._paragraph(f"{shade.standard} (continued)", _LABEL)
+                self._paragraph(f"{shade.title()} (continued)", _LABEL)
                 self._y += 1
                 self._headings(layout)
             elif roll.group != group:

@@ -24,7 +24,9 @@ from acquire.station.reports.lot_shades import Shade
 from acquire.station.reports.lots import Lot
 from acquire.station.reports.rolls import Roll
 
-_FORMATS = {"text": "@", "whole": "0", "number": "0.00", "signed": "+0.00;-0.00;0.00"}
+_FORMATS = {"text": "@", "whole": "0", "number": "0.00", "signed": "+0.00;-0.00;0.00", "amount": "General"}
+# No leading zero, which marks a code, and no comma before three digits, which may stand for thousands.
+_AMOUNT = re.compile(r"(0|[1-9][0-9]{0,8})(\.[0-9]{1,6}|,[0-9]{1,2})?")
 _SIGNS = (
     "Each Δ is the roll less the standard. Above zero, ΔL* is lighter, Δa* redder, Δb* yellower and ΔC* brighter. "
     "555 is the shade code; 555 itself is nearest to the standard."
@@ -103,7 +105,7 @@ def _summary(sheet: Any, lot: Lot, head: Letterhead, issued: datetime) -> None:
         facts = shade.facts()
         if len(lot.customers) < 2:
             facts.pop("Customer", None)
-        lines += [("", ""), ("Standard", shade.standard), *facts.items()]
+        lines += [("", ""), ("Standard", shade.title()), *facts.items()]
         lines.append(("Rolls", f"{len(shade.rolls):,}, on the sheet “{_sheet_name(number, shade)}”"))
     has_scans = any(columns.BOUND.value(roll) is not None for roll in lot.rolls())
     notes = [columns.DISPOSITION_NOTE, columns.SCANNER_NOTE if has_scans else None, columns.groups_note(lot)]
@@ -121,6 +123,16 @@ def _time_of(roll: Roll, issued: datetime) -> str | None:
     return f"{roll.measurement.taken_at.astimezone(issued.tzinfo):%Y-%m-%d %H:%M}" if roll.measurement else None
 
 
+def _as_amount(column: Column) -> Column:
+    """Its plain numbers are stored as numbers, so that they can be summed."""
+
+    def value(roll: Roll) -> str | float | None:
+        text = column.value(roll)
+        return float(text.replace(",", ".")) if isinstance(text, str) and _AMOUNT.fullmatch(text) else text
+
+    return Column(column.heading, "amount", value)
+
+
 def _columns(lot: Lot, shade: Shade, issued: datetime) -> list[Column]:
     has_scans = any(columns.BOUND.value(roll) is not None for roll in shade.rolls)
     return [
@@ -132,7 +144,10 @@ def _columns(lot: Lot, shade: Shade, issued: datetime) -> list[Column]:
         *columns.COLOUR,
         *(columns.GROUPS if lot.limit is not None else []),
         columns.CODE_555,
-        *columns.own_fields(list(lot.fields)),
+        *(
+            _as_amount(one) if name in lot.amounts else one
+            for name, one in zip(lot.fields, columns.own_fields(list(lot.fields)), strict=True)
+        ),
         columns.VERDICT,
         Column("Instrument", "text", columns.instrument_of),
         Column("Measured", "text", lambda roll: _time_of(roll, issued)),
@@ -143,7 +158,7 @@ def _columns(lot: Lot, shade: Shade, issued: datetime) -> list[Column]:
 def _table(sheet: Any, lot: Lot, shade: Shade, issued: datetime) -> None:
     title = f"Lot {lot.name}: {lot.outcome.headline}" + (f". {columns.SIMULATED}" if lot.simulated else "")
     _put(sheet, 1, 1, title).font = _font(bold=True, size=12)
-    _put(sheet, 2, 1, "; ".join([f"Standard {shade.standard}", *shade.facts().values()]))
+    _put(sheet, 2, 1, "; ".join([f"Standard {shade.title()}", *shade.facts().values()]))
     top = 4
     shown = _columns(lot, shade, issued)
     for place, column in enumerate(shown, start=1):

@@ -8,6 +8,7 @@ from typing import get_args
 
 from sqlalchemy import Connection
 
+from acquire.station.base.config import AMOUNTS
 from acquire.station.base.failures import NotFound
 from acquire.station.base.home import Station
 from acquire.station.base.wording import some_names
@@ -40,12 +41,14 @@ class Lot:
     """`fields` are the lab's own that any roll has, each with its different values. `limit` is that of the groups.
 
     `left_out` names the batches whose measurements are all void. They are not among its rolls.
+    `amounts` are the fields that belong to one roll, such as its length.
     """
 
     name: str
     outcome: Outcome
     customers: list[str]
     fields: dict[str, list[str]]
+    amounts: list[str]
     limit: float | None
     simulated: bool
     shades: list[Shade]
@@ -123,11 +126,14 @@ def lot(station: Station, name: str, *, standard: str | None = None, limit: floa
             shades += shades_of(station, connection, one, own) if own else []
     counts = Counter(roll.disposition for roll in rolls)
     any_simulated = any(roll.measurement.simulated for roll in rolls if roll.measurement)
+    fields = _fields(station, rolls)
+    of_one_roll = {one.casefold() for one in (*AMOUNTS, *station.config.lab.roll_fields)}
     return Lot(
         name=name,
         outcome=outcome_of(counts, has_cautions=any(roll.tone == "check" for roll in rolls)),
         customers=_distinct(shade.customer for shade in shades),
-        fields=_fields(station, rolls),
+        fields=fields,
+        amounts=[name for name in fields if name.casefold() in of_one_roll],
         limit=limit,
         simulated=any_simulated or any(shade.simulated for shade in shades),
         shades=shades,
