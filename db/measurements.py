@@ -101,7 +101,7 @@ def listing() -> Select:
 
 def result_of(row: Row) -> Result:
     *plain, remarks, own_fields, customer = row[: len(_FIELDS)]
-    return Result(*plain, remarks or (), own_fields or {}, customer)  # type: ignore[call-arg]
+    return Result(*plain, remarks or (), own_fields or {}, customer)  # type: ignore[call-arg, arg-type]
 
 
 def results(connection: Connection, query: Select) -> list[Result]:

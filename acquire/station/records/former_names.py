@@ -29,7 +29,7 @@ def under_former_names(connection: Connection, is_wanted: Callable[[str], bool])
         previous[rename] = last_of.get(rename.before)
         last_of[rename.before] = last_of[rename.after] = rename
     wanted = {rename for rename in renames if is_wanted(rename.after)}
-    found = []
+    found: list[ColumnElement[bool]] = []
     for rename in reversed(renames):
         if rename not in wanted:
             continue

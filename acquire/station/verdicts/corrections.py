@@ -47,7 +47,7 @@ def as_texts(lot: str | None, material: str | None, fields: Mapping[str, str]) -
 
 
 def edit_sample(station: Station, name: str, typed: Mapping[str, str], shown: Mapping[str, str]) -> list[str]:
-    """Writes what differs between the two, which are `as_texts`. An empty material changes nothing. Returns warnings."""
+    """Writes what differs between the two, both `as_texts`. An empty material changes nothing. Returns warnings."""
     typed = {key: text for key, text in typed.items() if text or key != "material"}
     with station.write() as connection:
         before = samples.find_sample(connection, name)

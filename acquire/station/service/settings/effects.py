@@ -91,7 +91,7 @@ def _of_roll_fields(old: LabSection, new: LabSection) -> Iterator[str]:
             "If one differs from roll to roll, add it to “Fields of one roll only”."
         )
     if unknown := _without(_without(new.roll_fields, [*old.roll_fields, *AMOUNTS]), new.batch_fields):
-        yield f"These are in “Fields of one roll only”, but are no batch fields: {', '.join(unknown)}. Check the spelling."
+        yield f"These are in “Fields of one roll only”, but are no batch fields: {', '.join(unknown)}."
 
 
 def _of_jobs(old: Config, new: Config) -> Iterator[str]:
