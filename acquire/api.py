@@ -71,6 +71,7 @@ class Measurement:
     remarks: tuple[Remark, ...] = ()
     fields: dict[str, str] = field(default_factory=dict, hash=False)
     customer: str | None = None
+    judged_by_earlier: Literal["values", "tolerance"] | None = None
     warnings: tuple[str, ...] = field(default=(), compare=False)
 
 
