@@ -81,7 +81,8 @@ def edit(station: Station, name: str, typed: Rules, shown: Rules) -> SavedTempla
         now = tables.tolerances.get(connection, template.tolerance_id).rules
         wanted = tolerances.with_edits(now, typed, shown)
         if wanted == now:
-            return SavedTemplate(template.name, now, len(_followers(connection, template.name)), [NOTHING_CHANGED])
+            warnings = [NOTHING_CHANGED, *tolerances.warnings_about(now)]
+            return SavedTemplate(template.name, now, len(_followers(connection, template.name)), warnings)
         return _store(station, connection, name, wanted)
 
 

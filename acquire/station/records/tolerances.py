@@ -102,7 +102,7 @@ def edit_tolerance(station: Station, name: str, typed: Rules, shown: Rules | Non
         now = rules_of(station, connection, standard)
         wanted = with_edits(now, typed, shown)
         if wanted == now:
-            return InForce(now, [edits.NOTHING_CHANGED])
+            return InForce(now, [edits.NOTHING_CHANGED, *warnings_about(now)])
         return _give_its_own(station, connection, standard, wanted)
 
 
