@@ -78,3 +78,28 @@ def test_settings_work_on_each_database(any_lab):
     assert "audit_every" in client.get("/api/settings/audit?subject=CAPT").text
     assert client.get("/settings/audit?subject=CAPT").status_code == 200
     service.rig.close()
+
+
+def test_a_respelt_roll_field_is_covered_or_warned_of(client):
+    def warnings(**lab):
+        return " ".join(change(client, lab=lab).json()["warnings"])
+
+    assert "carries" not in warnings(batch_fields=["order", "Meters"])
+    assert "carries these on to the next batch: mtrs" in warnings(batch_fields=["order", "mtrs"])
+    assert "are no batch fields: mtr." in warnings(roll_fields=["mtr"])
+    assert "carries these on to the next batch: kg" in warnings(batch_fields=["order", "mtrs", "kg"])
+
+
+def test_a_long_calibration_is_warned_of_and_not_said_to_be_in_force(client):
+    page = fill(client, "/settings/checks", {"calibration.valid_hours": "80"}).text
+    assert ("is very large" in page, "next calibration" in page, "in force now" in page) == (True, True, False)
+
+
+def test_the_lamps_job_needs_a_scanner(client):
+    assert fill(client, "/settings/jobs/new?kind=drift").status_code == 200
+    assert "The job drift will fail" in str(change(client, scanner=None).json()["warnings"])
+    doctor = fill(client, "/settings/doctor").text
+    assert ("the job drift cannot run" in doctor, "makes one scan" in doctor) == (True, False)
+    client.delete("/api/settings/jobs?name=drift")
+    assert "kind=drift" not in client.get("/settings/jobs").text
+    assert "this station has no scanner" in fill(client, "/settings/jobs/new?kind=drift").text

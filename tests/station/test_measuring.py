@@ -130,14 +130,16 @@ def test_the_terminal_reads_nothing_for_a_bounced_key_or_a_barcode(simulated):
     simulated.ok("calibrate", "--yes")
     simulated.ok("capture")
     simulated.ok("standard", "add", "Stone", "--lab", "60,1,8")
-    answers = ["\n", "roll-7", "", "sTONE", "", "q"]
-    answering(simulated, answers, "--standard", "shade", "--lot", "L1", "--spots", 1)
+    answers = ["\n", "roll-7", "Metres = 50", "meters=5", "", "sTONE", "", "q"]
+    _, said = answering(simulated, answers, "--standard", "shade", "--lot", "L1", "--spots", 1)
     stored = simulated.json("query", "--lot", "L1", "--sort", "id")
     assert [(row["sample"], row["standard"] == "Stone") for row in stored] == [
         ("L1-1", False),
         ("roll-7", False),
         ("L1-2", True),
     ]
+    assert [row["fields"] for row in stored] == [{}, {"metres": "50"}, {}]
+    assert ("lot L1, metres 50" in said, "there is no field 'meters'" in said) == (True, True)
 
 
 def test_without_a_terminal_a_real_instrument_measures_one_batch_at_most(simulated):
