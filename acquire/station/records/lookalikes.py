@@ -5,10 +5,12 @@ from collections.abc import Iterable
 from sqlalchemy import ColumnElement, Connection, select
 
 from db import schema, searching, tables
+from db.lots import latest as latest_lots
 from db.records import Sample
 from db.selection import unindexed
 
 s = schema.sample
+_LOTS_TRIED_FIRST = 50  # through the search index, which is far quicker than reading every sample
 _DIFFERENCE = "differs only in capitals or accents"
 
 
@@ -51,7 +53,11 @@ def missing_lot(connection: Connection, lot: str) -> str | None:
     """Says so if no sample has this lot, and names a lookalike."""
     if connection.scalar(select(s.c.id).where(s.c.lot == lot).limit(1)):
         return None
-    return f"there is no lot {lot!r}{did_you_mean(lookalike_lot(connection, lot))}"
+    with_it_in_their_name = latest_lots(connection, lot, _LOTS_TRIED_FIRST)
+    near = lookalike_among(lot, with_it_in_their_name)
+    if near is None and len(with_it_in_their_name) == _LOTS_TRIED_FIRST:
+        near = lookalike_lot(connection, lot)
+    return f"there is no lot {lot!r}{did_you_mean(near)}"
 
 
 def lookalike_warnings(connection: Connection, new: Sample) -> list[str]:
