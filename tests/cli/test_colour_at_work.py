@@ -85,7 +85,7 @@ def test_a_changed_tolerance_judges_new_batches_and_leaves_past_verdicts(shadela
     after = batch(shadelab, tmp_path, "after", curve)
     assert (before["verdict"], after["verdict"]) == ("pass", "fail")
     assert reason in after["reason"]
-    assert shadelab.json("query", "--sample", "before") == [before]
+    assert shadelab.json("query", "--sample", "before") == [before | {"judged_by_earlier": "tolerance"}]
     assert shadelab.json("standard", "tolerance", "grey", "--reset") == {"formula": "cmc:2:1", "limit": 1.0}
 
 
