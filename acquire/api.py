@@ -74,6 +74,7 @@ class Measurement:
     customer: str | None = None
     views: int | None = None
     chance: float | None = None
+    judged_by_earlier: Literal["values", "tolerance"] | None = None
     warnings: tuple[str, ...] = field(default=(), compare=False)
 
 

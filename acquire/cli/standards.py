@@ -10,6 +10,7 @@ from acquire.cli.common import (
     MaybeMaterial,
     MaybeObserver,
     group,
+    number_option,
     numbers,
     open_station,
     say,
@@ -24,10 +25,10 @@ Customer = Annotated[str | None, typer.Option(help="Whose standard it is.")]
 Lab = Annotated[str | None, typer.Option(metavar="L,A,B", help="Its values, typed in instead of read.")]
 LabLight = Annotated[str | None, typer.Option("--illuminant", help="The light of --lab; by default, the station's.")]
 Formula = Annotated[str | None, typer.Option(help="cmc:2:1, de76, de94, de94:textiles or de2000.")]
-Largest = Annotated[float | None, typer.Option(help="The largest ΔE that passes.")]
+Largest = Annotated[float | None, number_option("The largest ΔE that passes.")]
 Range = Annotated[str | None, typer.Option(metavar="LOW,HIGH", help="The range allowed, or one number for ±.")]
 Lights = Annotated[str | None, typer.Option(help="Other lights to pass under, such as A,TL84.")]
-Metamerism = Annotated[float | None, typer.Option(help="The largest metamerism index that passes.")]
+Metamerism = Annotated[float | None, number_option("The largest metamerism index that passes.")]
 Reset = Annotated[bool, typer.Option("--reset", help="Start from the station's default.")]
 _RANGES = {"dL": "dl", "da": "da", "db": "db", "dC": "dc", "dH": "dh"}
 
@@ -55,28 +56,16 @@ def add_standard(
     observer: MaybeObserver = None,
 ) -> None:
     """Register a standard. Without --lab, its first spectrophotometer reading defines it."""
-    from acquire.station.records import samples
+    from acquire.station.service import new_standards
 
     station = open_station(context)
-    if lab is None:
-        samples.add_standard(station, name, material, customer)
-        return say(f"Registered {name}. Load it on the port and capture, to define it.")
-    from acquire.station.files.typing_in import type_in
-
-    values = numbers(lab, 3, "L*a*b*")
+    values = None if lab is None else numbers(lab, 3, "L*a*b*")
     warn(
-        type_in(
-            station,
-            name,
-            values,
-            is_new=True,
-            illuminant=illuminant,
-            observer=observer,
-            material=material,
-            customer=customer,
+        new_standards.add(
+            station, name, values, illuminant=illuminant, observer=observer, material=material, customer=customer
         )
     )
-    say(f"Registered {name}.")
+    say(f"Registered {name}." + ("" if values else " Load it on the port and capture, to define it."))
 
 
 @standard.command("list")

@@ -7,12 +7,14 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Form, Query, Request, Response
 from fastapi.responses import FileResponse
 
+from acquire.errors import ShadelabError
+from acquire.station.base.failures import Ambiguous
 from acquire.station.base.home import Station
-from acquire.station.records import queries
+from acquire.station.records import queries, standards
 from acquire.station.reports import report, trace
 from acquire.station.verdicts import corrections, reassigning, rulings, voiding
 from acquire.web import drawings, inputs
-from acquire.web.inputs import Id, Kind, OwnFields, Text, Wanted
+from acquire.web.inputs import Id, Kind, OwnFields, Shown, Text, Wanted
 from acquire.web.rendering import page, see_with_warnings
 from acquire.web.visitors import Operator, Viewer
 
@@ -22,13 +24,16 @@ _PAGE = 50
 
 def _page_about(request: Request, station: Station, template: str, measurement: int) -> Response:
     found = report.report(station, measurement)
+    own_fields = dict.fromkeys(station.config.lab.batch_fields, "") | found.fields
     return page(
         request,
         template,
         row=found,
         trace=trace.trace(station, measurement, with_pairs=False),
         plots=[plot for plot in (drawings.reflectance(found), drawings.difference(found)) if plot],
+        shown_details=corrections.as_texts(found.lot, found.material, own_fields),
         grades=rulings.GRADES,
+        standards=standards.names_in_use(station, inputs.MOST_STANDARDS_OFFERED),
     )
 
 
@@ -60,18 +65,27 @@ def decide(
 
 @router.post("/batch/{measurement}/details")
 def correct(
-    request: Request, station: Operator, measurement: Id, fields: OwnFields, lot: Text = "", material: Text = ""
+    request: Request,
+    station: Operator,
+    measurement: Id,
+    fields: OwnFields,
+    shown: Shown,
+    lot: Text = "",
+    material: Text = "",
 ) -> Response:
     name = f"@{queries.one(station, measurement).sample_id}"
-    warnings = corrections.correct_sample(
-        station, name, material=material or None, lot=lot or None, fields=fields, leaves_its_lot=not lot.strip()
-    )
+    warnings = corrections.edit_sample(station, name, corrections.as_texts(lot, material, fields), shown or {})
     return see_with_warnings(request, f"/batch/{measurement}", warnings)
 
 
 @router.post("/batch/{measurement}/standard")
 def move(request: Request, station: Operator, measurement: Id, standard: Text = "", reason: Text = "") -> Response:
-    moved = reassigning.move_batch(station, f"@{queries.one(station, measurement).sample_id}", standard, reason)
+    name = f"@{queries.one(station, measurement).sample_id}"
+    try:
+        moved = reassigning.move_batch(station, name, standard, reason, by_part_of_name=True)
+    except Ambiguous as error:
+        names = ", ".join(choice.value for choice in error.choices)
+        raise ShadelabError(f"{error}: {names}") from None
     return see_with_warnings(request, f"/batch/{moved.measurement_id or measurement}", moved.warnings)
 
 

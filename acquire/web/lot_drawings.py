@@ -8,7 +8,7 @@ from acquire.web.plots import Plot
 _MARGIN = 1.15
 _SQUARE = (312, 300)
 _OBLONG = (480, 300)
-_FILLS = {"pass": "#222", "fail": "#b3261e", "check": "#fff"}
+_FILLS = {"pass": "#222", "noted": "#e0a100", "fail": "#b3261e", "check": "#fff"}
 
 
 def difference(shade: Shade) -> Plot | None:
@@ -52,4 +52,4 @@ def _lightness(scatter: Scatter) -> Plot:
 def _dot(plot: Plot, x: float, y: float, point: Point) -> None:
     roll = point.roll
     group = f", group {roll.group}" if roll.group else ""
-    plot.dot(x, y, f"{roll.sample}: {roll.disposition}{group}", fill=_FILLS[roll.tone], radius=3.5)
+    plot.dot(x, y, f"{roll.sample}: {roll.disposition}{group}", fill=_FILLS[point.mark], radius=3.5)

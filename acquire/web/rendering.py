@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, PackageLoader, Undefined, pass_context
 
 from acquire.colour import light_label
-from acquire.station.base.wording import percent_chance, who
+from acquire.station.base.wording import TYPED_IN, percent_chance, who
 from acquire.station.modelling.explaining import how_it_works, judged_by
 from acquire.station.records.accounts import ROLES
 from acquire.station.reports import labels
@@ -22,6 +22,10 @@ from db.records import Conditions, Rules
 
 def _number(value: float | None, digits: int = 2, signed: bool = False) -> str:
     return labels.number(None if isinstance(value, Undefined) else value, digits=digits, signed=signed)
+
+
+def _delta_e(value: float | None, rules: Rules | None) -> str:
+    return labels.NOTHING if isinstance(value, Undefined) else labels.delta_e(value, rules)
 
 
 @pass_context
@@ -50,7 +54,8 @@ def _conditions(conditions: Conditions) -> str:
 
 
 _templates = Environment(loader=PackageLoader("acquire.web"), autoescape=True, trim_blocks=True, lstrip_blocks=True)
-_templates.filters.update(number=_number, when=_when, until=_until, tolerance=_tolerance)
+_templates.filters.update(number=_number, delta_e=_delta_e, when=_when, until=_until, tolerance=_tolerance)
+_templates.globals["TYPED_IN"] = TYPED_IN
 _templates.filters["capital"] = labels.sentence
 _templates.filters["chance"] = percent_chance
 _templates.filters.update(how_it_works=how_it_works, judged_by=judged_by)

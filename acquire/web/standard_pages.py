@@ -8,13 +8,14 @@ from acquire.errors import ShadelabError
 from acquire.exchange.records import ReadOptions
 from acquire.qc.tolerance import COMPONENTS
 from acquire.station.files.typing_in import type_in
-from acquire.station.records import queries, samples, standards, templates
+from acquire.station.records import queries, standards, templates
 from acquire.station.records.filters import Filter
 from acquire.station.reports import shades
 from acquire.station.reports.standard import standard_report
+from acquire.station.service import new_standards
 from acquire.station.verdicts import standard_changes
 from acquire.web import drawings, inputs
-from acquire.web.inputs import Blank, Number, Observer, Scale, Text
+from acquire.web.inputs import Blank, Number, Observer, Scale, Shown, StandardName, Text
 from acquire.web.rendering import page, see_with_warnings
 from acquire.web.visitors import Operator, Supervisor, Viewer
 
@@ -51,20 +52,15 @@ def add_standard(
     observer: Annotated[Observer, Form()] = None,
 ) -> Response:
     """With no L*a*b*, its first reading will define it."""
-    warnings = []
-    if L is None and a is None and b is None:
-        samples.add_standard(station, name, material.strip() or None, customer.strip() or None)
-    else:
-        warnings = type_in(
-            station,
-            name,
-            _lab(L, a, b),
-            is_new=True,
-            illuminant=illuminant.strip() or None,
-            observer=int(observer) if observer else None,
-            material=material.strip() or None,
-            customer=customer.strip() or None,
-        )
+    warnings = new_standards.add(
+        station,
+        name,
+        None if L is None and a is None and b is None else _lab(L, a, b),
+        illuminant=illuminant.strip() or None,
+        observer=int(observer) if observer else None,
+        material=material.strip() or None,
+        customer=customer.strip() or None,
+    )
     return see_with_warnings(request, "/standard", warnings, name=name.strip())
 
 
@@ -125,18 +121,25 @@ def standard(request: Request, station: Viewer, name: str) -> Response:
 
 @router.post("/standard/details")
 def correct_standard(
-    request: Request, station: Supervisor, name: Text, new_name: Text, material: Text = "", customer: Text = ""
+    request: Request,
+    station: Supervisor,
+    name: StandardName,
+    shown: Shown,
+    new_name: Text,
+    material: Text = "",
+    customer: Text = "",
 ) -> Response:
-    warnings = standard_changes.rename(station, name, new_name)
-    warnings += standard_changes.correct(station, new_name, material=material.strip() or None, customer=customer)
-    return see_with_warnings(request, "/standard", warnings, name=new_name.strip())
+    edited = standard_changes.edit(
+        station, name, {"name": new_name, "material": material, "customer": customer}, shown or {}
+    )
+    return see_with_warnings(request, "/standard", edited.warnings, name=edited.name)
 
 
 @router.post("/standard/values")
 def type_new_values(
     request: Request,
     station: Supervisor,
-    name: Text,
+    name: StandardName,
     L: Annotated[Number, Form()] = None,
     a: Annotated[Number, Form()] = None,
     b: Annotated[Number, Form()] = None,
@@ -151,6 +154,6 @@ def type_new_values(
 
 
 @router.post("/standard/retire")
-def retire(request: Request, station: Supervisor, name: Text, retired: Annotated[bool, Form()]) -> Response:
+def retire(request: Request, station: Supervisor, name: StandardName, retired: Annotated[bool, Form()]) -> Response:
     standard_changes.retire(station, name, retired=retired)
     return see_with_warnings(request, "/standard", [], name=name)

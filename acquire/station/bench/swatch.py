@@ -2,6 +2,7 @@
 
 import secrets
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 
@@ -13,7 +14,7 @@ from acquire.station.base.home import Station
 from acquire.station.bench import storing, taking, validity
 from acquire.station.bench.captured import Captured
 from acquire.station.bench.rig import Rig
-from acquire.station.records import alerts, definitions
+from acquire.station.records import alerts, definitions, lookalikes
 from acquire.station.records.readings import Light
 from acquire.station.records.slots import Slot, Typed, sample_for, slot_of
 from acquire.station.verdicts import corrections, voiding
@@ -86,11 +87,28 @@ def prepare(station: Station, typed: Typed, *, spots: int | None = None, redefin
         sample, warnings = sample_for(station, trial, typed, "port")
         slot = slot_of(trial, sample)
         warnings += _about_the_conditions(station, trial, slot)
+        if standard := slot.name if slot.role == "standard" else typed.standard:
+            warnings += lookalikes.chosen_standard_warnings(trial, standard)
     wanted = spots or station.config.spectrophotometer.spots
     is_new = sample.id >= first_new_id
     if is_new:
         slot = replace(slot, id=-1 - secrets.randbelow(_PROVISIONAL_IDS))
     return Swatch(typed, slot, is_new, warnings, wanted, redefines)
+
+
+def renew_names(station: Station, swatch: Swatch) -> None:
+    """Its standard may have been renamed since it was prepared. Its id and its spots stay."""
+    with station.read() as connection:
+        if not swatch.is_new:
+            swatch.sample = slot_of(connection, tables.samples.get(connection, swatch.sample.id))
+            return
+        standard = tables.samples.find(connection, swatch.sample.standard_id)
+    if standard is None or standard.name == swatch.sample.standard:
+        return
+    swatch.sample = replace(swatch.sample, standard=standard.name)
+    swatch.typed = replace(swatch.typed, standard=standard.name)
+    with suppress(ShadelabError):  # storing it will say what is wrong
+        swatch.warnings = prepare(station, swatch.typed).warnings
 
 
 def _about_the_conditions(station: Station, connection: Connection, batch: Slot) -> list[str]:

@@ -58,6 +58,8 @@ def _cell_text(column: Column, roll: Roll) -> str:
         return ""
     if column is columns.BOUND:
         return f"±{value:.2f}"
+    if column is columns.DELTA_E and roll.measurement:
+        return labels.delta_e(roll.measurement.delta_e, roll.measurement.tolerance)
     if isinstance(value, str) or column.form == "whole":
         return str(value)
     return labels.number(value, signed=column.form == "signed")
@@ -166,7 +168,7 @@ class _Document:
         if instruments := sorted({name for roll in shade.rolls if (name := columns.instrument_of(roll))}):
             facts["Measured by"] = some_names(instruments)
         lines = sum(len(self.type.wrap(text, _BODY, width - _LABEL_WIDTH)) for text in facts.values())
-        text_height = (lines + 1) * _LABEL.leading + len(facts) + len(self.type.wrap(shade.standard, title, width)) * 6
+        text_height = (lines + 1) * _LABEL.leading + len(facts) + len(self.type.wrap(shade.title(), title, width)) * 6
         self._y += 4
         following = _FIRST_ROWS + (_CLOSING_HEIGHT if shade is self._lot.shades[-1] else 0)
         if not self._new_page_unless_it_fits(max(text_height, PLOT_HEIGHT if scatter else 0) + following):
@@ -176,7 +178,7 @@ class _Document:
         if scatter:
             draw_plot(self.type, scatter, _LEFT + _WIDTH - PLOT_WIDTH, top)
         self._paragraph("Standard", _LABEL, width)
-        self._paragraph(shade.standard, title, width)
+        self._paragraph(shade.title(), title, width)
         self._y += 2
         self._facts(facts, width)
         self._y = max(self._y, top + PLOT_HEIGHT if scatter else 0) + 3
@@ -213,14 +215,14 @@ class _Document:
         for roll in shade.rolls:
             cells = self._wrapped(layout, [_cell_text(one.column, roll) for one in layout])
             remarks = [f"{column.heading}: {column.value(roll)}" for column in below if column.value(roll)]
-            remarks += map(labels.sentence, roll.notes)
+            remarks += map(labels.sentence, roll.customer_notes)
             notes = [line for text in remarks for line in self.type.wrap(text, _SMALL, _WIDTH - _DISPOSITION_WIDTH - 2)]
             height = max(map(len, cells)) * _CELL.leading + len(notes) * _SMALL.leading + 2 * _PADDING
             # The signature never stands on a page alone.
             if roll is self._lot.shades[-1].rolls[-1]:
                 height += _CLOSING_HEIGHT
             if self._new_page_unless_it_fits(height):
-                self._paragraph(f"{shade.standard} (continued)", _LABEL)
+                self._paragraph(f"{shade.title()} (continued)", _LABEL)
                 self._y += 1
                 self._headings(layout)
             elif roll.group != group:

@@ -17,7 +17,7 @@ from acquire.station.records import queries, samples, tolerances
 from acquire.station.records.filters import Filter
 from acquire.station.records.readings import Light
 from db import schema
-from db.measurements import Result
+from db.measurements import Earlier, Result
 from db.records import DecisionWord, Source, VerdictWord
 from db.selection import unindexed
 
@@ -45,6 +45,7 @@ class SortedRoll:
     illuminant: str
     observer: int
     simulated: bool
+    judged_by_earlier: Earlier | None
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,8 @@ def sort(station: Station, limit: float, *, lot: str | None = None, standard: st
     with station.read() as connection:
         sorting = sort_batches(station, connection, batches, limit)
     if not sorting.rolls:
+        if missing := queries.filter_warnings(station, wanted):
+            raise NotFound(missing[0])
         named = [f"{what} {name!r}" for what, name in (("lot", lot), ("standard", standard)) if name is not None]
         raise NotFound(f"no batch of {' and '.join(named) or 'this station'} has a colour")
     return sorting
@@ -108,6 +111,7 @@ def _sorted_roll(batch: Result, group: int, position: int, step: float | None, f
         illuminant=batch.illuminant,
         observer=batch.observer,
         simulated=batch.simulated,
+        judged_by_earlier=batch.judged_by_earlier,
     )
 
 

@@ -27,7 +27,7 @@ from db.records import Conditions, Measurement, Reading, Sample
 
 _AT_ONCE = 2000
 _NO_VERDICT = "without a verdict"
-_NEW_DOUBTS = ("wrong_slot", "unconfirmed_anchor", OTHER_CLOTH)
+_NEW_DOUBTS = ("wrong_slot", "unconfirmed_anchor", "brightened", OTHER_CLOTH)
 m = schema.measurement
 
 
