@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from drivers.simulated.fabrics import WAVELENGTHS, Curve, band, fabric
+from drivers.simulated.gel import Gel
 
 
 def grey(level: float) -> Curve:
@@ -29,7 +30,11 @@ STRIP = (
 
 @dataclass(frozen=True)
 class Patch:
-    """A rectangle on the glass, in mm from its top left corner."""
+    """A rectangle on the glass, in mm from its top left corner.
+
+    Patches with the same `cloth` differ from the sphere's spectrum in the same way. With the same `placement`,
+    they have not been moved. Without these, the scanner sees just the `reflectance`.
+    """
 
     x: float
     y: float
@@ -37,6 +42,8 @@ class Patch:
     height: float
     reflectance: Curve
     woven: bool = True
+    cloth: str | None = None
+    placement: str | None = None
 
 
 @dataclass
@@ -46,15 +53,18 @@ class Bench:
     `lamp` is the scanner lamp's output in R, G and B against a new lamp's. `spectro_gain` is an error
     of the spectrophotometer that calibration does not remove, as from a soiled white tile. On a
     `forgiving` bench, any calibration succeeds, as if somebody swapped the trap and the tile in for it.
+    `mismatch` scales how far the scanner's look at cloth is from the sphere's.
     """
 
     port: Curve = field(default_factory=lambda: fabric("on the port", "polyester"))
     port_is_woven: bool = True
     glass: list[Patch] = field(default_factory=list)
+    gel: Gel | None = None
     backing: float = 0.03
     lamp: tuple[float, float, float] = (1.0, 1.0, 1.0)
     spectro_gain: float = 1.0
     noise: float = 1.0
+    mismatch: float = 1.0
     forgiving: bool = False
     chance: np.random.Generator = field(default_factory=np.random.default_rng)
 

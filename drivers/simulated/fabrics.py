@@ -69,13 +69,13 @@ def material_named(name: str | None) -> Material:
     return POLYESTER if name in (None, "polyester") else COTTON
 
 
-def _chance(name: str) -> np.random.Generator:
+def chance_of(name: str) -> np.random.Generator:
     return np.random.default_rng(zlib.crc32(name.encode()))
 
 
 def recipe_for(name: str) -> Curve:
     """The same three concentrations for the same name, from pale to deep and from dull to bright."""
-    chance = _chance(name)
+    chance = chance_of(name)
     return 10 ** chance.uniform(-1.2, 1.15) * chance.dirichlet([0.7, 0.7, 0.7])
 
 
@@ -85,6 +85,6 @@ def fabric(name: str, material: str | None) -> Curve:
 
 def batch_of(standard: Curve, name: str, material: str | None) -> Curve:
     """A batch with the dosing errors its name gives it. About one in three is badly off."""
-    chance = _chance(name)
+    chance = chance_of(name)
     spread = 0.16 if chance.random() < 0.35 else 0.02
     return material_named(material).off_shade(standard, np.clip(chance.normal(0, spread, 3), -0.5, 0.5))

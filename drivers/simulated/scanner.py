@@ -6,7 +6,8 @@ from scipy.ndimage import gaussian_filter
 
 from drivers.base import Identity, Scan, Setting
 from drivers.errors import InstrumentError
-from drivers.simulated.bench import Bench
+from drivers.simulated import mismatch
+from drivers.simulated.bench import Bench, Patch, grey
 from drivers.simulated.fabrics import band
 
 # Filter dyes times lamp: narrower and further apart than the CIE observer, as in real scanners.
@@ -30,7 +31,7 @@ def response(reflectance: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 class SimulatedScanner:
-    """16-bit A4 scans with gamma, weave, noise, uneven light, stray light and the bench's lamp drift.
+    """16-bit A4 scans with gamma, weave, noise, uneven light, stray light, and the bench's lamp drift and gel.
 
     `stray_light` is the share of the light reflected nearby that bounces back to light a spot again.
     Each error put in `faults` is raised by one scan.
@@ -64,14 +65,33 @@ class SimulatedScanner:
     def _reflected(self, per_mm: float) -> NDArray[np.float32]:
         columns, rows = (round(side * per_mm) for side in _GLASS_MM)
         light = np.full((rows, columns, 3), _GAIN * self._bench.backing, np.float32)
+        gel = self._bench.gel
+        covered = gel.cover((rows, columns), per_mm) if gel else np.zeros((rows, columns), bool)
+        if gel:
+            np.copyto(light, response(gel.over(grey(self._bench.backing))), where=covered[..., None])
         for patch in self._bench.glass:
             left, top = round(patch.x * per_mm), round(patch.y * per_mm)
-            area = light[top : top + round(patch.height * per_mm), left : left + round(patch.width * per_mm)]
-            area[:] = response(patch.reflectance)
+            where = np.s_[top : top + round(patch.height * per_mm), left : left + round(patch.width * per_mm)]
+            bare, filtered = self._views(patch)
+            area = light[where]
+            area[:] = np.where(covered[where][..., None], filtered, bare)
             if patch.woven:
                 y, x = (np.sin(np.arange(size) * 4.1 / per_mm) for size in area.shape[:2])
                 area *= (1 + 0.12 * np.outer(y, x))[..., None]
+        if gel:
+            gel.blemish(light, covered, per_mm)
         return light
+
+    def _views(self, patch: Patch) -> NDArray[np.float64]:
+        """Linear RGB, bare and through the gel."""
+        bench = self._bench
+        seen = patch.reflectance
+        if patch.cloth:
+            seen = seen * (1 + bench.mismatch * mismatch.of_cloth(patch.cloth))
+        views = response(np.array([seen, bench.gel.over(seen) if bench.gel else seen]))
+        if patch.placement:
+            views *= 1 + bench.mismatch * mismatch.of_placement(patch.placement)
+        return views
 
 
 def _surroundings(light: NDArray[np.float32], per_mm: float) -> NDArray[np.float32]:

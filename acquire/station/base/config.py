@@ -1,17 +1,20 @@
 """`shadelab.toml`: what it may hold, and one-line complaints when it holds something else."""
 
+import math
 import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from acquire.errors import ShadelabError
 from acquire.station.base.durations import duration
 
 FILE_NAME = "shadelab.toml"
+LEAST_FILTER_PATCHES = 6
+_CLEARANCES_A_WINDOW = 8
 Positive = Annotated[float, Field(gt=0, le=100_000)]
 
 
@@ -90,7 +93,11 @@ class ScannerSection(Section):
 
 
 class TraySection(Section):
-    """Lengths are in mm from the top left corner of the scan."""
+    """Lengths are in mm from the top left corner of the scan.
+
+    With `filter`, a band of gel lies over the lower half of each row of windows, the strip's included.
+    Nothing within `filter_clearance` of its edge is measured.
+    """
 
     columns: int = Field(default=4, ge=1, le=30)
     rows: int = Field(default=6, ge=1, le=40)
@@ -104,6 +111,26 @@ class TraySection(Section):
     strip_top: float = Field(default=12.0, ge=0)
     strip_size: Positive = 14.0
     strip_pitch: Positive = 22.0
+    filter: bool = False
+    filter_clearance: float = Field(default=1.5, ge=0.5, le=10, validate_default=True)
+
+    @field_validator("filter")
+    @classmethod
+    def _has_a_strip(cls, is_on: bool, others: ValidationInfo) -> bool:
+        if is_on and others.data.get("strip_patches", LEAST_FILTER_PATCHES) < LEAST_FILTER_PATCHES:
+            raise ValueError(f"the filter needs a reference strip of at least {LEAST_FILTER_PATCHES} patches")
+        return is_on
+
+    @field_validator("filter_clearance")
+    @classmethod
+    def _leaves_room(cls, clearance: float, others: ValidationInfo) -> float:
+        smallest = min(others.data.get("size", math.inf), others.data.get("strip_size", math.inf))
+        if others.data.get("filter") and smallest < _CLEARANCES_A_WINDOW * clearance:
+            raise ValueError(
+                f"with the filter, windows and patches must be at least {_CLEARANCES_A_WINDOW * clearance:g} mm; "
+                "make them larger, or this smaller"
+            )
+        return clearance
 
 
 class CaptureSection(Section):

@@ -3,18 +3,20 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
+from sqlalchemy import func, select
 
 from acquire.station.base.config import ScannerSection
 from acquire.station.base.home import Station
 from acquire.station.bench import dyeing
-from acquire.station.bench.layout import slot_windows, strip_windows
+from acquire.station.bench.layout import Window, slot_windows, strip_windows
 from acquire.station.bench.rig import SIMULATED, LocalRig, Subject
-from acquire.station.records import readings
+from acquire.station.bench.simulated_filter import MountedSheet
+from acquire.station.records import loads, readings
 from acquire.station.records.slots import Slot
-from db import tables
+from db import schema, tables
 from db.errors import Unavailable
 from db.records import Reading
 from drivers import registry
@@ -42,7 +44,9 @@ class SimulatedRig(LocalRig):
         self.bench = bench.Bench()
         self.lamp: Callable[[datetime], tuple[float, float, float]] = wandering_lamp
         self.cloth: dict[str, fabrics.Curve] = {}
+        self.sheet = MountedSheet()
         self.wire: Wire | None = None
+        self._first_calibration: datetime | None = None
 
     def connect(self) -> tuple[Identity, tuple[CalibrationStep, ...]]:
         if self.wire and not self.wire.plugged:
@@ -62,13 +66,15 @@ class SimulatedRig(LocalRig):
     def scan(self, slots: Sequence[Slot | None]) -> Scan:
         layout = self._station.config.tray
         self.bench.lamp = self.lamp(self._station.now())
+        self.bench.gel = self.sheet.gel(layout, self._age_of_sheet()) if self.sheet.lies_on(layout) else None
+        load_id = self._load_id() if any(slots) else None
         self.bench.glass = [
             *(
                 bench.Patch(*place, bench.STRIP[n % len(bench.STRIP)], woven=False)
                 for n, place in enumerate(strip_windows(layout))
             ),
             *(
-                bench.Patch(*place, self._cloth(slot))
+                self._swatch(place, slot, load_id)
                 for place, slot in zip(slot_windows(layout), slots, strict=False)
                 if slot
             ),
@@ -90,6 +96,24 @@ class SimulatedRig(LocalRig):
         if settings.driver != SIMULATED:
             return super()._make_scanner(settings)
         return SimulatedScanner(self.bench, dpi=settings.dpi)
+
+    def _swatch(self, place: Window, sample: Slot, load_id: int | None) -> bench.Patch:
+        """A shade's batches are of one cloth, and its standard of another. Each load lays them down anew."""
+        cloth = f"of the batches of {sample.standard_id}" if sample.standard_id else f"of {sample.id}"
+        return bench.Patch(*place, self._cloth(sample), cloth=cloth, placement=f"of {sample.id} in {load_id}")
+
+    def _load_id(self) -> int | None:
+        tray = loads.loaded(self._station).tray
+        return tray.id if tray else None
+
+    def _age_of_sheet(self) -> timedelta:
+        if self._first_calibration is None:
+            c = schema.calibration
+            first = select(func.min(c.c.done_at)).where(c.c.with_scanner.is_(True))
+            with suppress(Unavailable), self._station.read() as connection:
+                self._first_calibration = connection.scalar(first.where(c.c.station_id == self._station.id))
+        now = self._station.now()
+        return now - (self.sheet.since or self._first_calibration or now)
 
     def _cloth(self, sample: Slot) -> fabrics.Curve:
         if sample.standard_id is None or sample.standard is None:
