@@ -60,7 +60,7 @@ def to_light(pixels: Pixels, gamma: float) -> NDArray[np.float32]:
     return _light_table(np.iinfo(pixels.dtype).max + 1, gamma)[pixels]
 
 
-def _cut_out(pixels: Pixels, box: Box) -> Pixels:
+def cut_out(pixels: Pixels, box: Box) -> Pixels:
     corners, (rows, columns) = box.corners(), pixels.shape[:2]
     if corners.min() < -1 or (corners.max(axis=0) > (columns + 1, rows + 1)).any():
         raise ImageError(f"a swatch at {box.x:.0f}, {box.y:.0f} lies outside the {columns} × {rows} image")
@@ -82,7 +82,7 @@ def averages(pixels: Pixels, boxes: Sequence[Box], gamma: float) -> list[Average
     """
     by_size = defaultdict(list)
     for number, box in enumerate(boxes):
-        area = _cut_out(pixels, box)
+        area = cut_out(pixels, box)
         by_size[area.shape].append((number, area))
     found: dict[int, Average] = {}
     for members in by_size.values():

@@ -1,0 +1,56 @@
+"""The colour of a swatch through the filter, without the filter's own blemishes."""
+
+import cv2
+import numpy as np
+
+from acquire.colour import Array
+from acquire.imaging.average import Box, Pixels, cut_out, to_light
+
+_CELLS_ACROSS = 14
+_LEAST_CELL = 3  # pixels
+_DARK_FLOOR = 0.01  # in linear light
+_SIGMAS_A_DEVIATION = 1.4826
+_OUTLIER_SIGMAS = 3.5
+# Spreads are in the logarithm of light, so 0.01 is 1%.
+_LEAST_SPREAD = 0.003
+_HARMLESS_SPREAD = 0.01
+_TIMES_THE_BARE_SPREAD = 3
+_LEAST_KEPT = 0.3
+
+
+def clean_light(pixels: Pixels, filtered: Box, bare: Box, gamma: float) -> Array | None:
+    """Linear RGB, or None if too little of the area is clean.
+
+    Newton's rings, dust and a cut edge are left out with the cells around them, where they fade away. The
+    `bare` part shows how even the cloth itself is, which gives away rings that fill the whole area.
+    """
+    side = max(filtered.width / _CELLS_ACROSS, _LEAST_CELL)
+    cells = _cells(pixels, filtered, gamma, side)
+    offsets = _offsets(cells)
+    spread = _spread(offsets)
+    of_the_cloth = _spread(_offsets(_cells(pixels, bare, gamma, side)))
+    if (spread > np.maximum(_TIMES_THE_BARE_SPREAD * of_the_cloth, _HARMLESS_SPREAD)).any():
+        return None
+    usual = np.maximum(np.maximum(spread, of_the_cloth), _LEAST_SPREAD)
+    is_odd = (offsets > _OUTLIER_SIGMAS * usual).any(axis=2)
+    is_kept = cv2.dilate(is_odd.astype(np.uint8), np.ones((3, 3), np.uint8)) == 0
+    if is_kept.mean() < _LEAST_KEPT:
+        return None
+    return np.asarray(cells[is_kept].mean(axis=0))
+
+
+def _cells(pixels: Pixels, box: Box, gamma: float, side: float) -> Array:
+    grid = max(round(box.width / side), 1), max(round(box.height / side), 1)
+    return np.asarray(cv2.resize(to_light(cut_out(pixels, box), gamma), grid, interpolation=cv2.INTER_AREA), np.float64)
+
+
+def _offsets(cells: Array) -> Array:
+    """How far each cell is from the usual one, in lightness and in the tint of each channel."""
+    logarithms = np.log(cells + _DARK_FLOOR)
+    lightness = logarithms.mean(axis=2, keepdims=True)
+    looks = np.concatenate([lightness, logarithms - lightness], axis=2)
+    return np.asarray(abs(looks - np.median(looks, axis=(0, 1))))
+
+
+def _spread(offsets: Array) -> Array:
+    return np.asarray(_SIGMAS_A_DEVIATION * np.median(offsets, axis=(0, 1)))
