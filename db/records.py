@@ -68,10 +68,28 @@ class Details:
     clipped: float | None = field(default=None, metadata=OPTIONAL)
     # Which sheet of filter the second view was seen through. It changes when the sheet is replaced; a file names none.
     sheet: str | None = field(default=None, metadata=OPTIONAL)
+    # Each repeat's RGB through the filter, and why that view is not used if it is not.
+    scans2: list[list[float]] | None = field(default=None, metadata=OPTIONAL)
+    no_second_view: str | None = field(default=None, metadata=OPTIONAL)
     # From a file. `undated` marks a standard's values that came with no date, and so have the time of their import.
     undated: bool | None = field(default=None, metadata=OPTIONAL)
     xyz: list[float] | None = field(default=None, metadata=OPTIONAL)
     tolerance: Rules | None = field(default=None, metadata=OPTIONAL)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SheetState:
+    """A sheet of filter at a calibration, by each patch of the strip and each channel.
+
+    `passed` is the share of the `bare` light that comes through it. `correction` (6, 3) takes a swatch's
+    two views to its second view as it would have been when the sheet was new.
+    """
+
+    name: str
+    bare: list[list[float]]
+    passed: list[list[float]]
+    passed_when_new: list[list[float]]
+    correction: list[list[float]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +108,9 @@ class Check:
     # The reference strip: each patch's light, and the gain back to the scanner's first calibration.
     light: list[list[float]] | None = field(default=None, metadata=OPTIONAL)
     gain: list[float] | None = field(default=None, metadata=OPTIONAL)
+    # The filter: the sheet, if it can be used, and a fault that does not stop the station.
+    sheet: SheetState | None = field(default=None, metadata=OPTIONAL)
+    warning: str | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True)

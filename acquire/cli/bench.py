@@ -36,6 +36,7 @@ def _say_waiting() -> None:
 def init(
     context: typer.Context,
     simulated: Annotated[bool, typer.Option("--simulated", help="With simulated instruments, loaded.")] = False,
+    with_filter: Annotated[bool, typer.Option("--filter", help="With a filter over half of each window.")] = False,
     illuminant: Illuminant = "D65",
     observer: Observer = 10,
     name: Annotated[str | None, typer.Option(help="The station's name; by default, its folder's.")] = None,
@@ -44,7 +45,9 @@ def init(
     from acquire.station.service import creation
 
     home = home_of(context)
-    creation.create(home, simulated=simulated, illuminant=illuminant, observer=observer, name=name)
+    creation.create(
+        home, simulated=simulated, illuminant=illuminant, observer=observer, name=name, with_filter=with_filter
+    )
     station = open_station(context)
     if station.simulated:
         creation.load_examples(station)
@@ -58,14 +61,14 @@ def calibrate(
     context: typer.Context,
     yes: Annotated[bool, typer.Option("--yes", help="Do not prompt. Real tiles need a person.")] = False,
     only: Only = None,
-    new_baseline: Annotated[list[str] | None, typer.Option(help="green or strip, after replacing it.")] = None,
+    new_baseline: Annotated[list[str] | None, typer.Option(help="green, strip or filter, after replacing it.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
     """The morning routine. Ends in go (status 0) or no-go (status 1)."""
     from acquire.station.bench import access, capture, routine
 
     for name in new_baseline or ():
-        one_of("green", "strip")(name)
+        one_of(*routine.REFERENCES)(name)
     station = open_station(context)
     with access.instruments(station, _say_waiting) as rig:
         parts = [part for part in capture.PARTS if only in (None, part)]

@@ -37,7 +37,9 @@ def calibrate(request: Request, station: Viewer, bench: Bench) -> Response:
 
 @router.post("/calibrate/start")
 def start_calibration(
-    station: Operator, bench: Bench, new_baseline: Annotated[list[Literal["green", "strip"]] | None, Form()] = None
+    station: Operator,
+    bench: Bench,
+    new_baseline: Annotated[list[Literal["green", "strip", "filter"]] | None, Form()] = None,
 ) -> Response:
     bench.begin_calibration(station, list(new_baseline or ()))
     return see("/calibrate")

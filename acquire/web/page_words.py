@@ -16,6 +16,8 @@ _ON_A_PAGE = {
     "use `shadelab import` for large files": "split it into smaller ones",
     "--force overrules": "“Use this” under Models overrules that",
     "use --new-baseline strip": "tick “The reference strip is new”",
+    "use --new-baseline filter": "tick “The filter is new”",
+    "in [tray]": "under Settings, Tray and mask",
     "or load it with --keep": "or tick “Keep scanning”",
     "give a --material, a --lot or a --field": "nothing was changed",
     "name one by its number": "give its lot, or type one of these codes in place of the name",
@@ -47,7 +49,7 @@ _NUMBER_ALONE = re.compile(r" \(@[0-9]+\)")
 _NUMBER_FIRST = re.compile(r"(?<= \()@[0-9]+, ")
 # Only a message that begins with one of our own words gets a capital. Any other may begin with a name or a path.
 _OUR_WORDS = re.compile(
-    "(a|an|another|batches|black|both|calibration|cannot|choose|database|every|fill|give|green|it|its|no|nothing|of|outside"
+    "(a|an|another|batches|black|both|calibration|cannot|choose|database|every|fill|filter's|give|green|it|its|no|nothing|of|outside"
     "|over|repeatability|scanner|slow|some|spectrophotometer|taken|that|the|there|these|this|too|under|version"
     "|warning|what|white|worse|wrong):? "
 )

@@ -17,11 +17,11 @@ from acquire.web.rendering import page, see_with_warnings
 
 # Each field's text, under its name, which for a setting is `section.key`.
 Texts = dict[str, str]
-_YES_OR_NO = {"green_tile"}
+_YES_OR_NO = {"green_tile", "filter"}
 _ANSWERS = {"yes": True, "no": False}
 _NUMBERS = {
     *("observer", "limit", "baud", "spots", "dpi", "gamma", "stray_light", "repeats", "rgb_max", "keep", "keep_days"),
-    *TraySection.model_fields,
+    *(TraySection.model_fields.keys() - _YES_OR_NO),
     *CaptureSection.model_fields,
     *(CalibrationSection.model_fields.keys() - _YES_OR_NO),
 }

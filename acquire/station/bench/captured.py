@@ -9,6 +9,8 @@ from db.documents import OPTIONAL, Json
 from db.records import Details, Flag, Instrument, ScanFile, Source
 from drivers.base import Identity
 
+Lie = Literal["in place", "missing", "shifted"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Device:
@@ -57,7 +59,10 @@ class PortCapture:
 
 @dataclass(frozen=True, kw_only=True)
 class SwatchCapture:
-    """`rgb` is as scanned. `light` is linear, less stray light. `spread` is in percent between repeated scans."""
+    """`rgb` is as scanned. `light` is linear, less stray light. `spread` is in percent between repeated scans.
+
+    `rgb2` and `light2` are through the filter.
+    """
 
     sample_id: int
     rgb: list[float]
@@ -65,6 +70,18 @@ class SwatchCapture:
     spread: float
     flag: Flag | None
     details: Details
+    rgb2: list[float] | None = field(default=None, metadata=OPTIONAL)
+    light2: list[float] | None = field(default=None, metadata=OPTIONAL)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterCapture:
+    """How the filter lay. `strip` is each patch's light through it, or None where that was not clean."""
+
+    strip: list[list[float] | None]
+    on_the_strip: Lie
+    spoils_the_strip: bool
+    on_the_rows: list[Lie]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,6 +99,7 @@ class TrayCapture:
     swatches: list[SwatchCapture]
     spends_load: bool = False
     keeps_load: bool = False
+    filter: FilterCapture | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,12 +1,13 @@
 """The morning calibration's checks of the tiles and the reference strip."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from acquire.colour import Lab_to_LCh, delta_e
+from acquire.colour import Array, Lab_to_LCh, delta_e
 from acquire.station.base.home import Station
-from acquire.station.bench import strip, tray, validity
+from acquire.station.bench import second_view, sheet, sheet_check, strip, tray, validity
 from acquire.station.bench.rig import Rig
 from acquire.station.bench.taking import SpotColours, colours_of_spots
 from acquire.station.records.readings import Light
@@ -71,12 +72,26 @@ def _green_baseline(station: Station, spectro_id: int) -> list[float] | None:
     return check.baseline if check else None
 
 
-def of_strip(station: Station, scan: Scan, scanner_id: int, *, is_new: bool) -> Check:
-    assert station.config.scanner
-    if not station.config.tray.strip_patches:
+def of_scanner(station: Station, scan: Scan, scanner_id: int, new_baseline: Collection[str]) -> list[Check]:
+    """The reference strip, and then the filter if there is one."""
+    settings = station.config.scanner
+    layout = station.config.tray
+    assert settings
+    if not layout.strip_patches:
         message = "the scanner answers; with no reference strip, its drift goes uncorrected"
-        return Check(name="scanner", passed=True, message=message)
-    light = tray.read_tray([scan], [], station.config.tray, station.config.scanner).strip
+        return [Check(name="scanner", passed=True, message=message)]
+    found = tray.read_tray([scan], [], layout, settings)
+    if found.filter is None and second_view.lies_on_the_strip(scan, layout, settings.gamma):
+        return [_bad_strip(sheet.NOT_SWITCHED_ON)]
+    if found.filter and found.filter.spoils_the_strip:
+        return [_bad_strip(sheet.SPOILS_THE_STRIP)]
+    of_strip = _of_strip(station, found.strip, scanner_id, is_new="strip" in new_baseline)
+    if found.filter is None or not of_strip.passed:
+        return [of_strip]
+    return [of_strip, sheet_check.of_filter(station, found.filter, of_strip, scanner_id, new_baseline)]
+
+
+def _of_strip(station: Station, light: Array, scanner_id: int, *, is_new: bool) -> Check:
     with station.read() as connection:
         baseline = strip.baseline_of(station, connection, scanner_id, station.now())
     drift = strip.drift(baseline, light.tolist())

@@ -70,7 +70,10 @@ def _has_jumped(reading: Reading, earlier: _Earlier, limit: float, gamma: float)
 
 
 def _rough_lab(reading: Reading, gamma: float) -> Array:
-    """For a scan, its RGB is taken for XYZ, which needs no model."""
+    """For a scan, its RGB is taken for XYZ, which needs no model.
+
+    Only the bare view counts, so a filter that fades or comes off between two looks does not change the cloth.
+    """
     if reading.source == "spectro":
         return lab_of([reading], _DAYLIGHT)[0]
     return XYZ_to_Lab(rgb_of([reading])[0] ** gamma, np.ones(3)) * _RGB_AS_LAB

@@ -9,14 +9,14 @@ from acquire.errors import ShadelabError
 from acquire.station.base.failures import EXPECTED, describe
 from acquire.station.base.home import Station
 from acquire.station.base.wording import INSTRUMENT_NAMES
-from acquire.station.bench import checks, validity
+from acquire.station.bench import checks, sheet, validity
 from acquire.station.bench.capture import PARTS
 from acquire.station.bench.captured import device_of
 from acquire.station.bench.rig import Rig
 from acquire.station.bench.taking import Prompt
 from acquire.station.modelling import fitting
 from acquire.station.modelling.versions import ModelChange
-from acquire.station.records import loads
+from acquire.station.records import alerts, loads
 from db import measurements, schema, tables
 from db.measurements import Result
 from db.records import NEW, Calibration, Check, Source
@@ -28,6 +28,7 @@ _INSTRUCTIONS = {
     "green": "Put the green tile on the port",
     "strip": "See that the reference strip is on the glass and the lid is closed",
 }
+REFERENCES = ("green", "strip", sheet.FILTER)
 _UNFINISHED = Check(name=validity.UNFINISHED, passed=False, message="it was not finished")
 
 
@@ -38,6 +39,7 @@ class CheckResult:
     value: float | None
     limit: float | None
     message: str
+    warning: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +61,7 @@ class Routine:
     """Call `begin`, then `advance` for each `instruction`, then `finish`.
 
     From the first step until it is finished its instruments count as not calibrated, since a routine
-    that is broken off leaves them so. `new_baseline` names replaced references: `green`, `strip`.
+    that is broken off leaves them so. `new_baseline` names the `REFERENCES` that were replaced.
     """
 
     def __init__(
@@ -70,6 +72,8 @@ class Routine:
         self._parts = [part for part in validity.configured_parts(station) if part in parts]
         if not self._parts:
             raise station.misconfigured("spectrophotometer, scanner", "there is no instrument to calibrate")
+        if sheet.FILTER in new_baseline and not station.config.tray.filter:
+            raise station.misconfigured("tray.filter", "the filter is switched off, so it can have no new baseline")
         self._instrument_ids: dict[Source, int] = {}
         self._simulated = station.simulated
         self._stored: Calibration | None = None
@@ -114,14 +118,18 @@ class Routine:
         """Store the result, refit where pairs have come, and list what a failed check casts doubt on."""
         stored = self._save([*self.checks, _UNFINISHED] if self.steps else self.checks)
         refitted = fitting.refit(self._station)
-        warnings = [f"{model.material}: {warning}" for model in refitted for warning in model.warnings]
+        warnings = [check.warning for check in stored.checks if check.warning]
+        warnings += [f"{model.material}: {warning}" for model in refitted for warning in model.warnings]
         return Calibrated(
             go=stored.passed,
             id=stored.id,
             done_at=stored.done_at,
             expires_at=stored.expires_at,
             simulated=stored.simulated,
-            checks=[CheckResult(one.name, one.passed, one.value, one.limit, one.message) for one in stored.checks],
+            checks=[
+                CheckResult(one.name, one.passed, one.value, one.limit, one.message, one.warning)
+                for one in stored.checks
+            ],
             refitted=refitted,
             doubtful=[] if stored.passed else doubtful(self._station, self._parts),
             warnings=warnings + self._about_the_station(),
@@ -143,8 +151,7 @@ class Routine:
     def _check_strip(self, rig: Rig) -> None:
         scan = rig.scan(loads.loaded(self._station).tray_slots)
         self._identify("scanner", scan.identity)
-        is_new = "strip" in self._new_baseline
-        self.checks.append(checks.of_strip(self._station, scan, self._instrument_ids["scanner"], is_new=is_new))
+        self.checks += checks.of_scanner(self._station, scan, self._instrument_ids["scanner"], self._new_baseline)
 
     def _identify(self, part: Source, identity: Identity) -> None:
         device = device_of(self._station, part, identity)
@@ -177,8 +184,12 @@ class Routine:
                 tables.calibrations.change(connection, before, calibration)
             else:
                 calibration = tables.calibrations.add(connection, calibration)
-            if passed and self._new_baseline:
-                replaced = ", ".join(self._new_baseline)
+            of_filter = calibration.check_named(sheet.FILTER)
+            if calibration.check_named("strip"):
+                alerts.set_condition_in(station, connection, sheet.FILTER, of_filter.warning if of_filter else None)
+            has_a_sheet = of_filter is not None and of_filter.sheet is not None
+            replaced = ", ".join(name for name in self._new_baseline if name != sheet.FILTER or has_a_sheet)
+            if passed and replaced:
                 station.audit(connection, "baseline replaced", replaced, calibration_id=calibration.id)
         self._stored = calibration
         return calibration
@@ -219,7 +230,7 @@ def calibrate(
             done = len(routine.checks)
             routine.advance(rig)
             for check in routine.checks[done:]:
-                progress(f"{'ok    ' if check.passed else 'FAILED'}  {check.message}")
+                progress(f"{_in_a_word(check):6}  {check.message}")
         result = routine.finish()
         if prompt and (port := loads.contents(station, "port")):
             prompt(f"Put {port[0].sample} back on the port")
@@ -231,6 +242,12 @@ def calibrate(
             progress(f"Broken off: the port is now declared empty{unfinished}.")
         raise
     return result
+
+
+def _in_a_word(check: Check) -> str:
+    if not check.passed:
+        return "FAILED"
+    return "CHECK" if check.warning else "ok"
 
 
 def doubtful(station: Station, parts: Collection[Source]) -> list[Result]:

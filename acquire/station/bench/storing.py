@@ -9,8 +9,9 @@ from sqlalchemy import Connection
 
 from acquire.station.base.home import Station
 from acquire.station.base.wording import some_names
-from acquire.station.bench import repeats, strip, validity
+from acquire.station.bench import repeats, sheet, strip, validity
 from acquire.station.bench.captured import Captured, Device, PortCapture, TrayCapture
+from acquire.station.bench.sheet_in_scan import SecondView, SheetInScan
 from acquire.station.records import alerts, definitions
 from acquire.station.records.pairing import pair_up
 from acquire.station.records.readings import Values, rgb_values, spectrum_values
@@ -131,21 +132,46 @@ class _Storer:
                 self._connection, load, load._replace(spent=tray.spends_load, keep=load.keep or tray.keeps_load)
             )
         gamma = tray.instrument.settings["decoding_gamma"]
+        its_sheet = self._sheet_in(tray, scan)
         readings = []
         for swatch in tray.swatches:
             corrected = (np.array(swatch.light) * np.array(scan.gain)) ** (1 / gamma)
-            reading = self._reading(origin, swatch.sample_id, tray.load_id, rgb_values(swatch.rgb, corrected.tolist()))
+            second = its_sheet.second_view(swatch) if its_sheet else SecondView(None, swatch.details)
+            corrected2 = None if second.light is None else (second.light ** (1 / gamma)).tolist()
+            values = rgb_values(swatch.rgb, corrected.tolist(), swatch.rgb2, corrected2)
+            reading = self._reading(origin, swatch.sample_id, tray.load_id, values)
             readings.append(
                 reading._replace(
-                    scan_id=scan.id, spread=swatch.spread, details=swatch.details, flag=flag or swatch.flag
+                    scan_id=scan.id, spread=swatch.spread, details=second.details, flag=flag or swatch.flag
                 )
             )
+        if its_sheet:
+            self._tell_of(its_sheet)
         self._warnings += [f"the scan's image was not kept: {file.lost}" for file in tray.files[:1] if file.lost]
         return repeats.marked(self._connection, readings, self._station.config.capture.change_limit, gamma)
+
+    def _sheet_in(self, tray: TrayCapture, scan: StoredScan) -> SheetInScan | None:
+        """None without a filter, and if the strip is not the calibrated one, which then tells nothing of the filter."""
+        if tray.filter is None or scan.gain is None:
+            return None
+        if scan.too_far and scan.drift_percent is None and not tray.filter.spoils_the_strip:
+            return None
+        before = sheet.known(self._station, self._connection, scan.instrument_id, self._captured.at)
+        return SheetInScan(before, tray.filter, tray.strip, scan.gain, self._captured.at)
+
+    def _tell_of(self, its_sheet: SheetInScan) -> None:
+        alerts.set_condition_in(self._station, self._connection, sheet.FILTER, its_sheet.alert)
+        if its_sheet.fault:
+            self._warnings.append(its_sheet.fault)
+        for cause, ids in its_sheet.dropped.items():
+            samples = tables.samples.by_id(self._connection, ids)
+            self._warnings.append(f"{some_names([samples[key].name for key in ids])}: {cause}")
 
     def _add_scan(self, origin: _Origin, tray: TrayCapture) -> StoredScan:
         baseline = strip.baseline_of(self._station, self._connection, origin.instrument.id, self._captured.at)
         drift = strip.drift(baseline, tray.strip)
+        if tray.filter and tray.filter.spoils_the_strip:
+            drift = strip.Drift(baseline.gain if baseline else drift.gain, 0.0, same_strip=False)
         limit = self._station.config.calibration.drift_limit_percent
         scan = StoredScan(
             capture_id=self._capture.id,

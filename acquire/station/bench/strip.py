@@ -50,3 +50,10 @@ def drift(baseline: Baseline | None, strip: list[list[float]]) -> Drift:
         return Drift(baseline.gain, 0.0, same_strip=False)
     percent = float(max(ratio - 1, key=abs) * 100)
     return Drift((baseline.gain / ratio).tolist(), percent, same_strip=True)
+
+
+def has_same_patches(before: list[list[float]], now: list[list[float]]) -> bool:
+    """Both are less the lamp's drift."""
+    if len(before) != len(now):
+        return False
+    return bool(abs(np.cbrt(now) - np.cbrt(before)).max() <= _WORST_PATCH)

@@ -150,6 +150,7 @@ def _tray_capture(station: Station, scans: list[Scan], load: Declared | None, ui
         overlay=_keep(station, found.overlay, f"{stem}.jpg").path,
         strip=found.strip.tolist(),
         swatches=found.swatches,
+        filter=found.filter,
     )
 
 

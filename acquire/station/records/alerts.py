@@ -63,6 +63,17 @@ def set_conditions(station: Station, conditions: dict[str, str | None]) -> None:
                 tables.alerts.change(connection, raised[key], raised[key]._replace(cleared_at=station.now()))
 
 
+def set_condition_in(station: Station, connection: Connection, key: str, message: str | None) -> None:
+    """For one condition, within a transaction. Another message takes the place of the one that is raised."""
+    raised = lasting(station, connection).get(key)
+    if raised and raised.message == message:
+        return
+    if raised:
+        tables.alerts.change(connection, raised, raised._replace(cleared_at=station.now()))
+    if message:
+        _raise(station, connection, key, message, lasting=True)
+
+
 def note_failed_batches(station: Station, connection: Connection, judged: Sequence[Measurement]) -> None:
     """One alert for each batch that fails, or one for all if there are more than a tray holds."""
     by_batch = {one.sample_id: one for one in judged if one.verdict == "fail" and (one.standing or one.is_repeat)}

@@ -1,12 +1,13 @@
-"""Control charts of the green tile and the reference strip."""
+"""Control charts of the green tile, the reference strip and the filter."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, select
 
 from acquire.qc.control import chart
 from acquire.station.base.home import Station
+from acquire.station.bench import sheet
 from db import schema, tables
 from db.records import Calibration
 
@@ -40,12 +41,16 @@ def control_charts(station: Station) -> list[ControlChart]:
 
 
 def charts_in(station: Station, connection: Connection) -> list[ControlChart]:
-    """The last 30 days: the green tile from its baseline, and the scanner's light from the span's start."""
+    """The last 30 days: the green tile from its baseline, the scanner's light from the span's start, and the filter."""
     c = schema.calibration
     since = station.now() - _SPAN
     query = tables.calibrations.select(c.c.station_id == station.id, c.c.done_at >= since).order_by(c.c.done_at)
     recent = tables.calibrations.all(connection, query)
-    return _of_the_tile(station, recent) + _of_the_strip(station, connection, recent, since)
+    return (
+        _of_the_tile(station, recent)
+        + _of_the_strip(station, connection, recent, since)
+        + _of_the_filter(station, recent)
+    )
 
 
 def _chart(station: Station, name: str, points: list[tuple[datetime, float]], limit: float) -> ControlChart:
@@ -76,6 +81,18 @@ def _of_the_tile(station: Station, recent: list[Calibration]) -> list[ControlCha
         points = [(at, lab[axis] - baseline[axis]) for at, lab, its_baseline in readings if its_baseline == baseline]
         charts.append(_chart(station, f"{GREEN_TILE} {name}", points, station.config.calibration.green_tile_limit))
     return charts
+
+
+def _of_the_filter(station: Station, recent: list[Calibration]) -> list[ControlChart]:
+    """The sheet in use, since it was new. It is expected to fade, so it counts as drifting only near its end."""
+    checks = [(one.done_at, check) for one in recent if (check := one.check_named(sheet.FILTER))]
+    fadings = [(at, check.sheet.name, check.value) for at, check in checks if check.sheet and check.value is not None]
+    if not fadings or not station.config.tray.filter:
+        return []
+    _, in_use, _ = fadings[-1]
+    points = [(at, percent) for at, name, percent in fadings if name == in_use]
+    drawn = _chart(station, f"{sheet.FILTER} fading, %", points, sheet.MOST_FADING_PERCENT)
+    return [replace(drawn, ewma_limit=sheet.WORN_PERCENT, drifting=drawn.last_ewma > sheet.WORN_PERCENT)]
 
 
 def _of_the_strip(

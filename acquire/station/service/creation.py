@@ -40,6 +40,7 @@ def create(
     observer: int = 10,
     name: str | None = None,
     is_demo: bool = False,
+    with_filter: bool = False,
 ) -> None:
     """Write the configuration and an empty database. Given a configuration alone, make just the database."""
     if (home / DATABASE_NAME).exists():
@@ -53,7 +54,8 @@ def create(
             observer=observer,
             simulated=json.dumps(simulated),
             demo=_template("demo.toml") if is_demo else "",
-            instruments=_template("simulated.toml" if simulated else "instruments.toml"),
+            instruments=_template("simulated.toml" if simulated else "instruments.toml")
+            + (_template("filter.toml") if with_filter else ""),
         )
         write_whole(home / FILE_NAME, text.encode())
     with open_station(home, create=True) as station:

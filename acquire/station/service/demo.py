@@ -59,7 +59,7 @@ class _Clock:
 
 
 def run(home: Path, say: Callable[[str], object], show_comparison: Callable[[list[MethodScore]], object]) -> Demo:
-    creation.create(home, simulated=True, is_demo=True)
+    creation.create(home, simulated=True, is_demo=True, with_filter=True)
     clock = _Clock()
     with open_station(home, clock=clock) as opened:
         station = opened.acting_as("demo")

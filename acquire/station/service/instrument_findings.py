@@ -9,7 +9,7 @@ from pathlib import Path
 
 from acquire.errors import ShadelabError
 from acquire.station.base.home import Station
-from acquire.station.bench import layout, tray
+from acquire.station.bench import layout, locating
 from acquire.station.bench.rig import FOLDER, Rig
 from acquire.station.service.findings import Finding, tried
 
@@ -68,8 +68,8 @@ def of_scanner(station: Station, rig: Rig) -> Iterator[Finding]:
 def _try_a_scan(station: Station, rig: Rig) -> str:
     scan = rig.scan([])
     rows, columns, _ = scan.pixels.shape
-    width = columns * tray.MM_AN_INCH / scan.dpi
-    height = rows * tray.MM_AN_INCH / scan.dpi
+    width = columns * locating.MM_AN_INCH / scan.dpi
+    height = rows * locating.MM_AN_INCH / scan.dpi
     windows = [*layout.strip_windows(station.config.tray), *layout.slot_windows(station.config.tray)]
     if any(one.left + one.width > width or one.top + one.height > height for one in windows):
         raise ShadelabError(

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from acquire.errors import ShadelabError
 from acquire.station.base.config import Job
 from acquire.station.base.home import Station
-from acquire.station.bench import capture, spool, validity
+from acquire.station.bench import capture, sheet, spool, validity
 from acquire.station.bench.lending import SharedRig
 from acquire.station.modelling import fitting
 from acquire.station.records import alerts
@@ -102,9 +102,11 @@ class Jobs:
         """Scan the reference strip alone. The tiles need a person, so they are not checked."""
         with self._shared.hold() as rig:
             drift = capture.check_strip(self._station, rig)
+        with self._station.read() as connection:
+            trouble = sheet.trouble(self._station, connection)
         if drift is None:
             raise ShadelabError("the strip has no baseline, or is not seen; calibrate")
-        return Done(f"the scanner's light has changed by {drift:+.1f}% since calibration")
+        return Done(f"the scanner's light has changed by {drift:+.1f}% since calibration", [trouble] if trouble else [])
 
     def _refit(self) -> Done:
         fitted = fitting.refit(self._station)

@@ -11,6 +11,7 @@ _COUNTS = {"spots", "repeats"}  # read at each capture, so the drivers need not 
 _CONDITIONS = ("driver", "specular", "aperture", "uv")
 _SCANNER_SETUP = ("driver", "model", "dpi", "gamma", "stray_light", "options")
 _STRIP = ("strip_patches", "strip_left", "strip_top", "strip_size", "strip_pitch")
+_FILTER = {"filter", "filter_clearance"}
 _CALIBRATING = ("valid_hours", "green_tile", "green_tile_limit", "repeatability_limit")
 _STATION_AT_START = ("id", "name", "simulated")
 _SECTIONS_AT_START = ("database", "web", "alerts")
@@ -53,7 +54,13 @@ def _differ(old: Section, new: Section, keys: tuple[str, ...]) -> bool:
 
 
 def warnings(old: Config, new: Config) -> list[str]:
-    found = [*_of_spectrophotometer(old, new), *_of_scanner(old, new), *_of_tray(old, new), *_of_checks(old, new)]
+    found = [
+        *_of_spectrophotometer(old, new),
+        *_of_scanner(old, new),
+        *_of_tray(old, new),
+        *_of_filter(old, new),
+        *_of_checks(old, new),
+    ]
     if _differ(old.station, new.station, ("illuminant", "observer")):
         found.append("New readings are judged under the new light. Stored verdicts stay as they are.")
         if new.scanner:
@@ -108,8 +115,17 @@ def _of_checks(old: Config, new: Config) -> Iterator[str]:
         yield "The new time for pairing is for batches that are measured, decided on or voided from now on."
 
 
+def _of_filter(old: Config, new: Config) -> Iterator[str]:
+    if old.tray.filter and not new.tray.filter:
+        yield "Take the filter off the mask before you scan. Pairs and models stay, and judge by the bare view."
+    if new.tray.filter and not old.tray.filter:
+        yield "Download the mask to see where the filter goes. Mount it, then calibrate. Pairs and models stay."
+        if new.scanner and not new.scanner.stray_light:
+            yield "Stray light is not corrected, so the filter will tint the bare half of pale cloth a little."
+
+
 def _of_tray(old: Config, new: Config) -> Iterator[str]:
-    if old.tray == new.tray:
+    if old.tray.model_dump(exclude=_FILTER) == new.tray.model_dump(exclude=_FILTER):
         return
     yield "The old mask no longer fits. Download the new one, print it and cut it out."
     if has_other_slots(old, new):
