@@ -16,6 +16,7 @@ _LEAST_SPREAD = 0.003
 _HARMLESS_SPREAD = 0.01
 _TIMES_THE_BARE_SPREAD = 3
 _LEAST_KEPT = 0.3
+_MOST_AT_ZERO = 0.25
 
 
 def clean_light(pixels: Pixels, filtered: Box, bare: Box, gamma: float) -> Array | None:
@@ -37,6 +38,11 @@ def clean_light(pixels: Pixels, filtered: Box, bare: Box, gamma: float) -> Array
     if is_kept.mean() < _LEAST_KEPT:
         return None
     return np.asarray(cells[is_kept].mean(axis=0))
+
+
+def is_black(pixels: Pixels, box: Box) -> bool:
+    """Whether the scanner has lost a channel there. One that touches zero here and there is only noisy."""
+    return bool((cut_out(pixels, box) == 0).mean(axis=(0, 1)).max() > _MOST_AT_ZERO)
 
 
 def _cells(pixels: Pixels, box: Box, gamma: float, side: float) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from acquire.colour import Array
 from acquire.imaging.average import averages
-from acquire.imaging.filtered import clean_light
+from acquire.imaging.filtered import clean_light, is_black
 from acquire.imaging.halves import Halves, halves
 from acquire.imaging.stray import Surroundings
 from acquire.station.base.config import TraySection
@@ -26,6 +26,7 @@ _NOT_IN_PLACE = {
     "shifted": "the filter over it has moved, so it has no second view",
 }
 _SPOILED = "the filter has moved onto its bare half; lay the filter on the mask's green outline, and scan again"
+_TOO_DARK = "it is too dark to be read through the filter, so it has no second view"
 _NOT_CLEAN = "rings or dust on the filter spoil its second view; wipe the filter and the glass, and lay the filter flat"
 
 
@@ -59,28 +60,30 @@ def lies_on_the_strip(scan: Scan, layout: TraySection, gamma: float) -> bool:
     return _usual([halves(scan.pixels, patch, gamma, clearance).lie for patch in patches]) == "in place"
 
 
-def seen_through(scans: Sequence[Scan], arounds: Sequence[Surroundings], part: Halves, gamma: float) -> Seen | None:
-    """None if the filter is not in place there, or the view through it is not clean in every scan."""
+def seen_through(scans: Sequence[Scan], arounds: Sequence[Surroundings], part: Halves, gamma: float) -> Seen | str:
+    """Or why there is no second view. It must be clean in every scan."""
     if part.filtered is None:
-        return None
+        return _SPOILED if part.is_spoiled else _NOT_IN_PLACE[part.lie]
+    if is_black(scans[0].pixels, part.filtered):
+        return _TOO_DARK
     each = []
     corrected = []
     for scan, around in zip(scans, arounds, strict=True):
         light = clean_light(scan.pixels, part.filtered, part.bare, gamma)
         if light is None:
-            return None
+            return _NOT_CLEAN
         each.append(light)
         corrected.append(around.removed(light, part.filtered))
     if (np.std(each, axis=0) / (np.mean(each, axis=0) + _DARK_FLOOR)).max() > _MOST_SPREAD:
-        return None
+        return _NOT_CLEAN
     return Seen(np.array(each), np.mean(corrected, axis=0))
 
 
-def added_to(swatch: SwatchCapture, part: Halves, seen: Seen | None, gamma: float) -> SwatchCapture:
+def added_to(swatch: SwatchCapture, part: Halves, seen: Seen | str, gamma: float) -> SwatchCapture:
     if part.is_spoiled:
-        return replace(swatch, flag=swatch.flag or "uneven", details=replace(swatch.details, no_second_view=_SPOILED))
-    if seen is None:
-        return replace(swatch, details=replace(swatch.details, no_second_view=_NOT_IN_PLACE.get(part.lie, _NOT_CLEAN)))
+        swatch = replace(swatch, flag=swatch.flag or "uneven")
+    if isinstance(seen, str):
+        return replace(swatch, details=replace(swatch.details, no_second_view=seen))
     return replace(
         swatch,
         rgb2=(seen.each.mean(axis=0) ** (1 / gamma)).tolist(),
@@ -89,10 +92,10 @@ def added_to(swatch: SwatchCapture, part: Halves, seen: Seen | None, gamma: floa
     )
 
 
-def of_the_filter(scan: Scan, parts: Parts, strip: Sequence[Seen | None], columns: int, gamma: float) -> FilterCapture:
+def of_the_filter(scan: Scan, parts: Parts, strip: Sequence[Seen | str], columns: int, gamma: float) -> FilterCapture:
     rows = [parts.slots[at : at + columns] for at in range(0, len(parts.slots), columns)]
     return FilterCapture(
-        strip=[seen.light.tolist() if seen else None for seen in strip],
+        strip=[seen.light.tolist() if isinstance(seen, Seen) else None for seen in strip],
         on_the_strip=_usual([part.lie for part in parts.strip]),
         spoils_the_strip=any(part.is_spoiled for part in parts.strip),
         on_the_rows=[_lie_of_row(scan, row, gamma) for row in rows],

@@ -31,12 +31,13 @@ _TIMES_THE_STRIP = 2.5
 _BARE_ALONE = "scans are judged without it"
 _NEW_SHEET = "calibrate and use --new-baseline filter"
 _PUT_BACK = "lay it on the mask's green outlines"
+_MASK_TOO = f"{_PUT_BACK}, with the mask in its corner"
 NOT_CLEAN = f"the filter has rings or dust over the reference strip, so {_BARE_ALONE}; wipe it, and lay it flat"
-SPOILS_THE_STRIP = f"the filter has moved onto the bare half of the reference strip; {_PUT_BACK}, and calibrate"
+SPOILS_THE_STRIP = f"the filter has moved onto the bare half of the reference strip; {_MASK_TOO}, and calibrate"
 NOT_SWITCHED_ON = "a filter lies on the reference strip but is switched off; take it off, or switch it on in [tray]"
 OTHER_COLOUR = "the filter over it is not the one over the strip; cut all the bands from one sheet"
 _MISSING = f"the filter is missing, so {_BARE_ALONE}; {_PUT_BACK}, or switch it off in [tray]"
-_SHIFTED = f"the filter or its mask has moved, so {_BARE_ALONE}; {_PUT_BACK}, with the mask in its corner"
+_SHIFTED = f"the filter or its mask has moved, so {_BARE_ALONE}; {_MASK_TOO}"
 _UNKNOWN = f"the filter has not been calibrated, so {_BARE_ALONE}; calibrate"
 _REPLACED = f"the filter is not the sheet that was calibrated, so {_BARE_ALONE}; for a new sheet, {_NEW_SHEET}"
 _WORN = "the filter will soon have faded too far; have a new sheet ready"
@@ -97,7 +98,7 @@ def fault_in_lying(seen: FilterCapture) -> str | None:
     if seen.spoils_the_strip:
         return SPOILS_THE_STRIP
     if seen.on_the_strip != "in place":
-        return _MISSING if seen.on_the_strip == "missing" else _SHIFTED
+        return _SHIFTED if "shifted" in (seen.on_the_strip, *seen.on_the_rows) else _MISSING
     clean = sum(light is not None for light in seen.strip)
     return NOT_CLEAN if clean < _LEAST_CLEAN_SHARE * len(seen.strip) else None
 

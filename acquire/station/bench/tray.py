@@ -68,7 +68,7 @@ def _read_both_views(
     surround = arounds[-1].backdrop([one.box for one in located] + covered)
     swatches, strip = _read_bare(scans, arounds, slots, located, boxes, surround, gamma)
     seen = [second_view.seen_through(scans, arounds, part, gamma) for part in used]
-    boxes += [part.filtered for part, its in zip(used, seen, strict=True) if its and part.filtered]
+    boxes += [part.filtered for part, its in zip(used, seen, strict=True) if part.filtered and not isinstance(its, str)]
     return TrayReading(
         [second_view.added_to(swatch, used[at], seen[at], gamma) for at, swatch in enumerate(swatches)],
         strip,
