@@ -35,6 +35,14 @@ def test_an_untouched_form_changes_nothing(client, file, part):
     assert file.read_bytes() == before
 
 
+def test_the_filter_is_switched_on_and_off_without_a_word_of_pairing_again(client, lab):
+    said = fill(client, "/settings/tray", {"tray.filter": "yes"}).text
+    assert read_config(lab.cli.home).tray.filter
+    assert ("Pairs and models stay" in said, "no longer fits" in said) == (True, False)
+    assert "The filter is new" in client.get("/calibrate").text
+    assert "Take the filter off" in fill(client, "/settings/tray", {"tray.filter": "no"}).text
+
+
 def test_a_refused_form_comes_back_as_typed_with_each_cause_beside_its_field(client, file):
     before = file.read_bytes()
     for part, typed, words in [
