@@ -114,10 +114,10 @@ class Routine:
             self.checks.append(Check(name=step, passed=False, message=describe(error)))
             self.steps = [later for later in self.steps if later == "strip"]
 
-    def finish(self) -> Calibrated:
+    def finish(self, *, refit: bool = True) -> Calibrated:
         """Store the result, refit where pairs have come, and list what a failed check casts doubt on."""
         stored = self._save([*self.checks, _UNFINISHED] if self.steps else self.checks)
-        refitted = fitting.refit(self._station)
+        refitted = fitting.refit(self._station) if refit else []
         warnings = [check.warning for check in stored.checks if check.warning]
         warnings += [f"{model.material}: {warning}" for model in refitted for warning in model.warnings]
         return Calibrated(
@@ -217,6 +217,7 @@ def calibrate(
     parts: Collection[Source] = PARTS,
     new_baseline: Collection[str] = (),
     progress: Prompt = lambda message: None,
+    refit: bool = True,
 ) -> Calibrated:
     """Without `prompt` nobody is there to swap the tiles, which only a simulated instrument can do without."""
     routine = Routine(station, parts=parts, new_baseline=new_baseline)
@@ -231,7 +232,7 @@ def calibrate(
             routine.advance(rig)
             for check in routine.checks[done:]:
                 progress(f"{_in_a_word(check):6}  {check.message}")
-        result = routine.finish()
+        result = routine.finish(refit=refit)
         if prompt and (port := loads.contents(station, "port")):
             prompt(f"Put {port[0].sample} back on the port")
     except BaseException:

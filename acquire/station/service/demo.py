@@ -39,6 +39,7 @@ _CUSTOMERS = ("Example Workwear", "Example Home")
 _LOT_TO_SHIP = "T2207"
 _ROLLS_TO_SORT = 18
 _DAYS = 5
+_DAYS_A_REFIT = 2  # fitting takes most of the demo's time
 _TESTED_A_DAY = 3
 
 
@@ -77,7 +78,7 @@ def run(home: Path, say: Callable[[str], object], show_comparison: Callable[[lis
                 samples.add_standard(station, shade, _MATERIAL, customer)
             _pair(station, rig, [*SHADES, _NEW_SHADE])
             for clock.days_ago in range(_DAYS, -1, -1):
-                routine.calibrate(station, rig, None)
+                routine.calibrate(station, rig, None, refit=clock.days_ago % _DAYS_A_REFIT == 0)
                 if clock.days_ago:
                     say(f"Working day {_DAYS + 1 - clock.days_ago} of {_DAYS}: scanning batches, settling checks")
                     _work_a_day(station, rig, _DAYS + 1 - clock.days_ago)
