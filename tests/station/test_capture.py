@@ -34,6 +34,7 @@ def loaded(lab):
 
 def test_readings_match_the_cloth_on_the_bench_and_keep_their_spread(loaded):
     prompts = []
+    loaded.rig.bench.mismatch = 0
     capture(loaded.station, loaded.rig, prompt=prompts.append, repeats=3)
     spot, _, scanned = table(loaded, "reading")
     cloth = fabrics.fabric("two", "polyester")

@@ -89,6 +89,7 @@ def test_other_settings_void_the_calibration_for_good(trained):
 
 def test_five_percent_of_lamp_drift_moves_the_corrected_colour_by_under_0_2(trained):
     names = [f"fabric-{number}" for number in range(19)]
+    trained.rig.bench.mismatch = 0  # laying the cloth down again is not drift
     before = trained.scan(*names)
     trained.rig.lamp = lambda now: (0.97, 0.96, 0.95)
     after = trained.scan(*names)

@@ -196,6 +196,7 @@ def test_thirty_days_across_a_clock_change_with_drift_unplugging_and_jams(tmp_pa
         lab.reopen()
         start, service = lab.clock.now, Service(lab.station)
         lab.rig = rig = service.rig
+        rig.bench.mismatch = 0
         rig.lamp = lambda now: (1 - 0.002 * (now - start).days,) * 3
         accounts = service.ledgers()
         for step in range(30 * 48):

@@ -32,6 +32,7 @@ def trained(lab):
 
 
 def test_clear_batches_are_decided_and_a_borderline_one_goes_to_the_spectrophotometer(trained):
+    trained.rig.bench.mismatch = 0  # so that a second piece of one dyeing scans as the first did
     good, bad = trained.scan(dye(trained, "good", 0.01), dye(trained, "bad", 0.6), standard="teal")
     assert (good["verdict"], bad["verdict"]) == ("pass", "fail")
     tolerances.set_tolerance(trained.station, "teal", {"limit": bad["delta_e"]})
