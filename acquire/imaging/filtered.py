@@ -14,7 +14,8 @@ _OUTLIER_SIGMAS = 3.5
 # Spreads are in the logarithm of light, so 0.01 is 1%.
 _LEAST_SPREAD = 0.003
 _HARMLESS_SPREAD = 0.01
-_TIMES_THE_BARE_SPREAD = 3
+_TIMES_EXPECTED = 3
+_GRAIN_A_NOISE = 6  # second differences both ways multiply noise by this
 _LEAST_KEPT = 0.3
 _MOST_AT_ZERO = 0.25
 
@@ -30,9 +31,10 @@ def clean_light(pixels: Pixels, filtered: Box, bare: Box, gamma: float) -> Array
     offsets = _offsets(cells)
     spread = _spread(offsets)
     of_the_cloth = _spread(_offsets(_cells(pixels, bare, gamma, side)))
-    if (spread > np.maximum(_TIMES_THE_BARE_SPREAD * of_the_cloth, _HARMLESS_SPREAD)).any():
+    expected = np.maximum(of_the_cloth, _noise(pixels, filtered, gamma) / side)
+    if (spread > np.maximum(_TIMES_EXPECTED * expected, _HARMLESS_SPREAD)).any():
         return None
-    usual = np.maximum(np.maximum(spread, of_the_cloth), _LEAST_SPREAD)
+    usual = np.maximum(np.maximum(spread, expected), _LEAST_SPREAD)
     is_odd = (offsets > _OUTLIER_SIGMAS * usual).any(axis=2)
     is_kept = cv2.dilate(is_odd.astype(np.uint8), np.ones((3, 3), np.uint8)) == 0
     if is_kept.mean() < _LEAST_KEPT:
@@ -48,6 +50,15 @@ def is_black(pixels: Pixels, box: Box) -> bool:
 def _cells(pixels: Pixels, box: Box, gamma: float, side: float) -> Array:
     grid = max(round(box.width / side), 1), max(round(box.height / side), 1)
     return np.asarray(cv2.resize(to_light(cut_out(pixels, box), gamma), grid, interpolation=cv2.INTER_AREA), np.float64)
+
+
+def _noise(pixels: Pixels, box: Box, gamma: float) -> float:
+    """Of one pixel in the noisiest channel, from the finest grain of its tint, which weave and rings hardly have."""
+    light = to_light(cut_out(pixels, box), gamma)
+    colour = light.mean(axis=(0, 1)) + np.finfo(np.float32).eps
+    tint = (light - colour * light.sum(axis=2, keepdims=True) / colour.sum()) / (colour + _DARK_FLOOR)
+    grain = np.diff(np.diff(tint, 2, axis=0), 2, axis=1)
+    return float(_spread(abs(grain)).max()) / _GRAIN_A_NOISE if grain.size else 0.0
 
 
 def _offsets(cells: Array) -> Array:

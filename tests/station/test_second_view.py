@@ -87,6 +87,12 @@ def test_a_full_tray_gives_both_views_of_every_cloth(filtered):
     assert filtered.warnings == []
 
 
+def test_a_noisy_scanner_is_not_taken_for_a_dirty_filter(filtered):
+    filtered.rig.bench.noise = 3
+    assert calibrate(filtered, "filter")["warnings"] == []
+    assert second(scan(filtered)) == pytest.approx(through(gel.PALE_GREEN, CLOTH), rel=0.02)
+
+
 def test_a_channel_that_the_filter_leaves_no_light_in_is_not_used(filtered):
     loads.declare(filtered.station, "tray", NAMES, material="polyester")
     image = filtered.rig.scan(loads.loaded(filtered.station).tray_slots)
