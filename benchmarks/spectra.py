@@ -1,4 +1,4 @@
-"""colours by way of the estimated spectrum, on a real imager's and a real flatbed's responses; and the time for a tray"""
+"""colours by way of the estimated spectrum, on a real imager and a real flatbed; and the time for a tray"""
 
 import numpy as np
 
