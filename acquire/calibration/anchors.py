@@ -49,6 +49,7 @@ class Estimate(NamedTuple):
     curves: Array | None = None
     known_recipe: float | None = None
     views: int | None = None
+    is_another_colour: bool = False
 
 
 def bound_of(lab: Array, possible: Array) -> float:

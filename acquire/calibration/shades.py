@@ -17,6 +17,8 @@ from acquire.calibration.spectra.response import A_VIEW
 from acquire.calibration.spectra.sensor import Sensor
 from acquire.colour import Array
 
+_SURELY = 0.99
+
 
 @dataclass(frozen=True)
 class PairedBatches:
@@ -86,6 +88,13 @@ class Shade:
         curve = found.curves.mean(axis=0)
         lab = curves.lab_of(curve, self.mill.weights) + self.beyond_the_bands
         possible = curves.lab_of(found.curves, self.mill.weights) + self.beyond_the_bands
+        is_another_colour = found.another_colour > _SURELY
         return Estimate(
-            lab, possible, bound_of(lab, possible[::2]), found.curves, found.known_recipe, channels // A_VIEW
+            lab,
+            possible,
+            bound_of(lab, possible[::2]),
+            found.curves,
+            found.known_recipe,
+            channels // A_VIEW,
+            is_another_colour,
         )

@@ -44,7 +44,7 @@ def train(folder):
         lab.reopen()
         model = Model(calibrated_at=lab.clock.now)
         lab.train()
-        fitting.fit(lab.station, "polyester", _QUICK_METHOD, force=True)
+        fitting.fit(lab.station, "polyester", "estimate", force=True)  # so that both ways of judging are tried
         with QCDatabase(lab.cli.home) as qc:
             _tell_of_training(model, qc)
             qc.import_file(_write_pairs(folder / "pairs.csv"), rgb_max=RGB_MAX)

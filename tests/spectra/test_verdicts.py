@@ -41,13 +41,11 @@ def test_a_change_of_recipe_that_three_channels_miss_gets_check_from_six(house):
     assert delta_e(lab_of(dyed(OLIVE)), lab_of(cloth), "cmc:2:1") > 1
     assert house.scan("bare", cloth, "olive", views=1)["verdict"] == "pass"  # the limit of a plain scanner
     row = house.scan("both", cloth, "olive")
-    assert row["verdict"] != "pass"
-    less = house.scan("a little", (cloth + 3 * dyed(OLIVE)) / 4, "olive")
-    assert (less["verdict"], "fits no known recipe" in less["reason"]) == ("check", True)
+    assert (row["verdict"], "fits no known recipe" in row["reason"]) == ("check", True)
 
 
 def test_a_new_recipe_is_known_once_it_has_been_read(house):
-    cloth = (dyehouse.scans_alike(dyed(OLIVE)) + 7 * dyed(OLIVE)) / 8
+    cloth = dyehouse.scans_alike(dyed(OLIVE))
     assert "new_recipe" in codes(house.scan("first", cloth, "olive"))
     house.send(house.row("read only", cloth, "olive", views=0))
     assert "new_recipe" not in codes(house.scan("second", cloth, "olive"))

@@ -35,11 +35,12 @@ _CHANCE_OF_A_NEW_RECIPE = 0.06
 
 
 class Expected(NamedTuple):
-    """`is_known` marks the beliefs that stay with the recipe of a measured batch."""
+    """`is_known` marks the beliefs that stay with the recipe of a measured batch, and `is_anything` the widest."""
 
     beliefs: Beliefs
     chances: Array
     is_known: NDArray[np.bool_]
+    is_anything: NDArray[np.bool_]
 
 
 class _Part(NamedTuple):
@@ -47,6 +48,7 @@ class _Part(NamedTuple):
     covariance: Array
     chance: float
     is_known: bool = False
+    is_anything: bool = False
 
 
 def expect(standard: Array, measured: Array, habits: Habits, weights: Array) -> Expected:
@@ -59,8 +61,8 @@ def expect(standard: Array, measured: Array, habits: Habits, weights: Array) -> 
         parts += _leaps_from_a_batch(measured[-1], habits, weights, new_recipe)
         from_the_standard = new_recipe / 2
     parts += _leaps_from_the_standard(standard, habits, weights, from_the_standard)
-    means, covariances, chances, is_known = map(np.array, zip(*parts, strict=True))
-    return Expected(Beliefs(means, covariances), chances / chances.sum(), is_known)
+    means, covariances, chances, is_known, is_anything = map(np.array, zip(*parts, strict=True))
+    return Expected(Beliefs(means, covariances), chances / chances.sum(), is_known, is_anything)
 
 
 def _known_recipes(measured: Array, habits: Habits, chance: float) -> list[_Part]:
@@ -104,7 +106,9 @@ def _leaps_from_the_standard(logs: Array, habits: Habits, weights: Array, chance
         for width, its in _LEAPS_FROM_THE_STANDARD
         for match, of_the_match in _MATCHES
     ]
-    return parts + [_Part(logs, width**2 * leap + level**2, _CHANCE_OF_ANYTHING) for width, level in _ANYTHING]
+    return parts + [
+        _Part(logs, width**2 * leap + level**2, _CHANCE_OF_ANYTHING, is_anything=True) for width, level in _ANYTHING
+    ]
 
 
 def _colour_slopes(logs: Array, weights: Array) -> Array:

@@ -39,10 +39,14 @@ class Misses(NamedTuple):
 
 
 class Plausible(NamedTuple):
-    """`curves` (m, 31) are equally likely, and `known_recipe` is the chance that it has a measured batch's."""
+    """`curves` (m, 31) are equally likely, and `known_recipe` is the chance that it fits a measured batch's.
+
+    `another_colour` is the chance that it is like nothing of its shade.
+    """
 
     curves: Array
     known_recipe: float
+    another_colour: float
 
 
 def paired_from(sensor: Sensor, rgb: Array, logs: Array) -> Paired:
@@ -66,7 +70,10 @@ def plausible(sensor: Sensor, misses: Misses, expected: Expected, paired: Paired
         chances /= chances.sum()
         if chances @ abs(updated.means - beliefs.means).max(axis=1) < _NEAR_WHAT_WAS_EXPECTED:
             break
-    return Plausible(_drawn(beliefs, updated, chances), float(chances @ np.tile(expected.is_known, 2)))
+    # A scan that fits a known recipe only as a bad scan may as well be of a recipe that no belief holds.
+    of_a_usual_scan = chances[: len(expected.chances)]
+    another_colour = float(chances @ np.tile(expected.is_anything, 2))
+    return Plausible(_drawn(beliefs, updated, chances), float(of_a_usual_scan @ expected.is_known), another_colour)
 
 
 def _rough_curve(sensor: Sensor, paired: Paired, signal: Array) -> Array:

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, select
 from acquire.station.base.config import Job
 from acquire.station.base.home import Station
 from acquire.station.base.wording import INSTRUMENT_NAMES
-from acquire.station.bench import spool, validity
+from acquire.station.bench import sheet, spool, validity
 from acquire.station.bench.rig import FOLDER
 from acquire.station.bench.validity import Validity
 from acquire.station.records import alerts, loads, runs
@@ -139,6 +139,7 @@ def conditions(station: Station, connection: Connection) -> dict[str, str | None
     for part in (charts.GREEN_TILE, charts.SCANNER):
         names = ", ".join(name for name in drifting if name.startswith(part))
         found[f"slow drift of the {part}"] = f"slow drift: {names}" if names else None
+    found[sheet.FILTER] = sheet.trouble(station, connection)
     return found
 
 

@@ -41,14 +41,22 @@ class Estimator:
         """By the spectrum where the model, the standard and every anchor allow it. A batch never informs itself."""
         has_curves = standard is not None and standard.spectrum and all(one.curve is not None for one in used)
         if standard is None or not has_curves or not self._predictor.model.judges_by_spectrum:
-            return anchors.correct(predicted.lab, predicted.bound, history_of(used), self._noise_of_anchors)
+            return self._by_anchors(predicted, used)
         if standard_id not in self._measured:
             self._measured[standard_id] = self._in_its_mode(standard_id, _LATEST_OF_A_SHADE)
         measured = [one for one in self._measured[standard_id] if one.sample_id != batch_id]
         key = (standard.digest, tuple(one.sample_id for one in measured), tuple(one.pair_id for one in used))
         if key not in self._shades:
             self._shades[key] = self._shade(standard, measured, used)
-        return self._shades[key].estimate(predicted.views)
+        estimate = self._shades[key].estimate(predicted.views)
+        if not estimate.is_another_colour:
+            return estimate
+        # Its shade's curves say nothing of such cloth, and the model has seen many colours.
+        plain = self._by_anchors(predicted, used)._replace(known_recipe=0.0)
+        return plain._replace(uncertainty=max(plain.uncertainty, predicted.bound))
+
+    def _by_anchors(self, predicted: Predicted, used: Sequence[Candidate]) -> Estimate:
+        return anchors.correct(predicted.lab, predicted.bound, history_of(used), self._noise_of_anchors)
 
     def _in_its_mode(self, standard_id: int | None, latest: int) -> list[MeasuredBatch]:
         """The last reading of each batch. Where the model states no mode, the latest reading's counts."""
