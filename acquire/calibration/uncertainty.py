@@ -10,6 +10,7 @@ from acquire.calibration.pairs import Pairs, Parameters, blocks
 from acquire.colour import Array
 
 _COVERAGE = 0.95
+_WITH_ALL_PAIRS = 0.97  # the folds were fitted without a tenth of the pairs, and err a little more for it
 _MOST_POINTS = 3000
 _NEIGHBOURS = 12
 _DOUBT = 8.0  # the overall error counts as this many neighbours
@@ -45,7 +46,7 @@ def fit(pairs: Pairs, points: Array, errors: Array) -> Parameters:
         [errors[f] / _scale(*near, errors[~f], usual_gap, _STEEPEST) for f, near in zip(folds, neighbours, strict=True)]
     )
     # Of very few errors even the worst is no 95% bound, so it is stretched.
-    factor = np.quantile(ratios, _COVERAGE) * max(1, 30 / len(ratios)) ** 0.5
+    factor = _WITH_ALL_PAIRS * np.quantile(ratios, _COVERAGE) * max(1, 30 / len(ratios)) ** 0.5
     numbers = {"usual_gap": usual_gap, "factor": factor, "steepest": _STEEPEST}
     return {"points": points, "errors": errors, "extent": extent} | {key: np.array(one) for key, one in numbers.items()}
 
