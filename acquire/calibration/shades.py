@@ -74,8 +74,8 @@ class Shade:
     def _expected(self) -> expecting.Expected:
         return expecting.expect(self.standard, self.measured, self.mill.habits, self.mill.weights)
 
-    def estimate(self, views: Array) -> Estimate:
-        """Both views count only if the shade's pairs, when it has any, have both too."""
+    def estimate(self, views: Array, unread: int = 0) -> Estimate:
+        """`unread` batches have come since the last measured one. Both views count only if its latest pair has both."""
         has_both = 2 * A_VIEW in self.mill.sensors and not np.isnan(views[-1])
         if len(self.paired.views) and np.isnan(self.paired.views[-1, -1]):
             has_both = False
@@ -84,7 +84,9 @@ class Shade:
         if channels not in self._seen:
             self._seen[channels] = self.paired.seen_by(sensor)
         misses = self.mill.misses(channels)
-        found = plausible.plausible(sensor, misses, self._expected, self._seen[channels], views[:channels])
+        found = plausible.plausible(
+            sensor, misses, self._expected.after(unread), self._seen[channels], views[:channels]
+        )
         curve = found.curves.mean(axis=0)
         lab = curves.lab_of(curve, self.mill.weights) + self.beyond_the_bands
         possible = curves.lab_of(found.curves, self.mill.weights) + self.beyond_the_bands

@@ -14,6 +14,9 @@ from acquire.calibration.spectra.habits import Habits
 from acquire.calibration.spectra.updating import Beliefs
 from acquire.colour import Array, weighted_differences
 
+MOST_UNREAD = 12
+_WANDER_AT_FIRST = 0.85  # in variance
+_WANDER_A_BATCH = 0.13
 _LATEST = 6
 _FADING = 0.7  # each earlier batch is this much less likely to be the one that the next is like
 _ONE_RECIPE = 0.15  # root mean square of log reflectance
@@ -41,6 +44,11 @@ class Expected(NamedTuple):
     chances: Array
     is_known: NDArray[np.bool_]
     is_anything: NDArray[np.bool_]
+
+    def after(self, unread: int) -> "Expected":
+        """For a batch that follows so many `unread` ones. A dyeing wanders, so the last measured one says less of it."""
+        growth = np.where(self.is_known, _WANDER_AT_FIRST + _WANDER_A_BATCH * min(unread, MOST_UNREAD), 1)
+        return self._replace(beliefs=Beliefs(self.beliefs.means, growth[:, None, None] * self.beliefs.covariances))
 
 
 class _Part(NamedTuple):

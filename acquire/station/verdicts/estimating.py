@@ -48,7 +48,7 @@ class Estimator:
         key = (standard.digest, tuple(one.sample_id for one in measured), tuple(one.pair_id for one in used))
         if key not in self._shades:
             self._shades[key] = self._shade(standard, measured, used)
-        estimate = self._shades[key].estimate(predicted.views)
+        estimate = self._shades[key].estimate(predicted.views, self._predictor.past.unread(standard_id))
         if not estimate.is_another_colour:
             return estimate
         # Its shade's curves say nothing of such cloth, and the model has seen many colours.

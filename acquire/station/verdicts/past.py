@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 from sqlalchemy import ColumnElement, Connection, Select, select
 
+from acquire.calibration.spectra.expecting import MOST_UNREAD
 from acquire.station.base.home import Station
 from acquire.station.records.pairing import SoundPair, pairs_of
 from acquire.station.records.readings import Values
@@ -37,6 +38,9 @@ class Past(Protocol):
 
     def measured(self, standard_id: int | None, latest: int) -> list[MeasuredBatch]: ...
 
+    def unread(self, standard_id: int) -> int:
+        """How many of the shade's batches have been scanned since one was last read. It need not count far."""
+
     def in_the_fit(self, pairs: list[SoundPair]) -> dict[int, ModelPair]:
         """By the id of each pair that the model was offered."""
 
@@ -56,6 +60,7 @@ class StoredPast:
         self._connection = connection
         self._stored = stored
         self._untested = untested
+        self._unread: dict[int, int] = {}
 
     def pairs(self, standard_id: int | None, latest: int | None, only_ids: list[int] | None = None) -> list[SoundPair]:
         return pairs_of(
@@ -76,6 +81,15 @@ class StoredPast:
         return list(
             measured_batches(self._connection, self._stored.material, self._stored.simulated, among, latest).values()
         )
+
+    def unread(self, standard_id: int) -> int:
+        if standard_id not in self._unread:
+            looks = select(m.c.source).where(
+                m.c.standard_id == standard_id, m.c.is_repeat.is_(False), m.c.void.is_(False)
+            )
+            latest_first = looks.order_by(m.c.taken_at.desc(), m.c.id.desc()).limit(MOST_UNREAD)
+            self._unread[standard_id] = [*self._connection.scalars(latest_first), "spectro"].index("spectro")
+        return self._unread[standard_id]
 
     def in_the_fit(self, pairs: list[SoundPair]) -> dict[int, ModelPair]:
         t = tables.model_pairs

@@ -74,6 +74,7 @@ class _ReplayedPast:
         self.known_pairs = list(history.given)
         self.links: dict[int, ModelPair] = {}
         self.known_trials: list[Trial] = []
+        self.scanned_since_read: Counter[int] = Counter()
         self._readings = history.readings
         self._measured: list[MeasuredBatch] = []
         in_the_run = {one.case.sample.id for one in history.scanned}
@@ -85,6 +86,7 @@ class _ReplayedPast:
         count = len(self._measured)
         while self._to_come and self._to_come[-1] < moment:
             self._measured.append(self._readings[self._to_come.pop().reading_id])
+            self.scanned_since_read[self._measured[-1].standard_id] = 0
         return len(self._measured) > count
 
     def read(self, pair: SoundPair) -> None:
@@ -98,6 +100,9 @@ class _ReplayedPast:
 
     def measured(self, standard_id: int | None, latest: int) -> list[MeasuredBatch]:
         return [one for one in self._measured if standard_id in (None, one.standard_id)][-latest:]
+
+    def unread(self, standard_id: int) -> int:
+        return self.scanned_since_read[standard_id]
 
     def in_the_fit(self, pairs: list[SoundPair]) -> dict[int, ModelPair]:
         return {pair.id: self.links[pair.id] for pair in pairs if pair.id in self.links}
@@ -126,6 +131,7 @@ def run(station: Station, connection: Connection, history: History, fits: Fits, 
             judge = ScanJudge(station, connection, predictor, caution)
         judgement = judge.judge_all([scanned.case])[0] if judge else None
         in_a_row[scanned.standard_id] += 1
+        past.scanned_since_read[scanned.standard_id] += 1
         is_decided = judgement is not None and judgement.verdict in ("pass", "fail")
         is_saved = is_decided and in_a_row[scanned.standard_id] < station.config.capture.audit_every
         yield Outcome(scanned, judgement, is_saved)
@@ -134,6 +140,7 @@ def run(station: Station, connection: Connection, history: History, fits: Fits, 
         in_a_row[scanned.standard_id] = 0
         if scanned.pair:
             past.read(scanned.pair)
+            past.scanned_since_read[scanned.standard_id] = 0
             past.known_trials += _trial(scanned, judgement)
             judge = None
 
