@@ -46,7 +46,7 @@ class Expected(NamedTuple):
     is_anything: NDArray[np.bool_]
 
     def after(self, unread: int) -> "Expected":
-        """For a batch that follows so many `unread` ones. A dyeing wanders, so the last measured one says less of it."""
+        """For a batch that follows so many `unread` ones. A dyeing wanders, so the last measured one says less."""
         growth = np.where(self.is_known, _WANDER_AT_FIRST + _WANDER_A_BATCH * min(unread, MOST_UNREAD), 1)
         return self._replace(beliefs=Beliefs(self.beliefs.means, growth[:, None, None] * self.beliefs.covariances))
 
