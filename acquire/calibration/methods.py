@@ -23,7 +23,7 @@ PREDICTORS: dict[str, Callable[[Parameters, Array], Array]] = {
 }
 METHODS = ("auto", *PREDICTORS)
 _RIVALS = ("poly6", "poly4", "root2", "root3", "local", "poly1")
-_ESTIMATED_UP_TO = 3000  # pairs; it uses only some of so many, and `gp` uses all
+_ESTIMATED_UP_TO = 500  # pairs; with more it gains next to nothing on `gp`, and takes twice as long
 _RETUNED_UP_TO = 300
 _THINNEST_SPREAD = 0.001
 
