@@ -23,7 +23,7 @@ _FORMAT = 2
 _BOTH_VIEWS = "both-views"
 _BOUND_OF_BOTH = "uncertainty-of-both-views"
 _BY_SPECTRUM = "by-spectrum"
-_METHODS_THAT_ESTIMATE = ("auto", "estimate")
+METHODS_THAT_ESTIMATE = ("auto", "estimate")
 _SHARES_OF_BOTH_VIEWS = (1.0, 0.5, 0.0)
 # If `estimate` errs this many times more than the model, the scanner is not as a sensor describes it.
 _POOR_SENSOR = 1.6
@@ -189,7 +189,7 @@ def fit_model(fitter: Fitter, method: str) -> tuple[Model, Array]:
     with suppress(Undetermined):
         parts["spectral"] = fitter.fit("spectral")
     model = Model(blend, parts, pairs.illuminant, pairs.observer)
-    if method in _METHODS_THAT_ESTIMATE:
+    if method in METHODS_THAT_ESTIMATE:
         model = _with_sensors(model, fitter, errors)
     return model, error(pairs.lab, model.held_out_on(fitter))
 

@@ -7,11 +7,12 @@ import numpy as np
 from sqlalchemy import Connection, func, select
 
 from acquire.calibration.methods import Fitter, error
-from acquire.calibration.model import Model, fit_model
+from acquire.calibration.model import METHODS_THAT_ESTIMATE, Model, fit_model
 from acquire.calibration.pairs import Undetermined
 from acquire.calibration.screening import screen
 from acquire.colour import Array
 from acquire.station.base.home import Station
+from acquire.station.base.wording import counted
 from acquire.station.modelling import versions
 from acquire.station.modelling.contest import Holder, Outcome, contest
 from acquire.station.modelling.training import Training, gather
@@ -25,7 +26,6 @@ from db.records import FitReport, LeftOut, ModelPair, StoredModel
 
 t = schema.model
 used = schema.model_pair
-_WHEN_IT_IS_USED = "that needs the method auto or estimate, and eight or more pairs with spectra, where it does better"
 
 
 @dataclass(frozen=True)
@@ -157,6 +157,14 @@ def as_stored(station: Station, training: Training, new: Fit, *, version: int, d
     )
 
 
+def _why_one_view(new: Fit, two_view_pairs: int) -> str:
+    if new.method not in METHODS_THAT_ESTIMATE:
+        return f"the method {new.method} takes one view only; auto takes both"
+    if not new.model.knows_spectra:
+        return "that needs pairs with spectra"
+    return f"the {counted(two_view_pairs, 'pair')} seen through it cannot beat the bare view yet; pair more colours"
+
+
 def _report(training: Training, new: Fit, decision: str) -> FitReport:
     details = [pair.scan_details for pair in new.kept if pair.scan_details]
     surrounds = [one.surround for one in details if one.surround is not None]
@@ -165,7 +173,7 @@ def _report(training: Training, new: Fit, decision: str) -> FitReport:
     uses_both = new.model.share_of_both_views > 0
     notices = list(training.notices)
     if two_view_pairs and not uses_both:
-        notices.append(f"the view through the filter is not used: {_WHEN_IT_IS_USED}")
+        notices.append(f"the view through the filter is not used: {_why_one_view(new, two_view_pairs)}")
     of_one_view = error(pairs.lab, new.fitter.blend_held_out(new.model.blend))
     return FitReport(
         pairs=len(new.kept),

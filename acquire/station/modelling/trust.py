@@ -140,5 +140,5 @@ def _improvements(model: StoredModel | None, record: _Record, pairs: int, lackin
     if record.compared < ENOUGH_COMPARED:
         found.append("Read some batches that the scanner has passed, so that its answers are put to the test.")
     if record.wrong:
-        found.append("Read a batch on the spectrophotometer whenever its recipe changes: a scanner cannot see that.")
+        found.append("Read a batch on the spectrophotometer whenever its recipe changes: a scanner can miss that.")
     return found
