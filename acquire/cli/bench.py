@@ -22,7 +22,7 @@ from acquire.cli.common import (
     warn,
 )
 from acquire.cli.output import MEASUREMENT_COLUMNS, print_record, print_rows
-from acquire.station.base.wording import labelled
+from acquire.station.base.wording import INSTRUMENT_NAMES, labelled
 
 app = group()
 Only = Annotated[str | None, typer.Option(callback=one_of("spectro", "scanner"), help="Just spectro or scanner.")]
@@ -81,7 +81,8 @@ def calibrate(
     if form is not Format.table:
         print_record(result, form)
     elif result.go:
-        print(labelled(f"GO until {station.local_time(result.expires_at)}", result.simulated))
+        whose = f", for the {INSTRUMENT_NAMES[parts[0]]}" if only else ""
+        print(labelled(f"GO until {station.local_time(result.expires_at)}{whose}", result.simulated))
     else:
         if result.doubtful:
             print("Measured since the last good calibration, and so in doubt:")

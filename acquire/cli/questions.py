@@ -116,7 +116,8 @@ def _of_a_scan(found: "Report") -> dict[str, object]:
     views = {"rgb": found.rgb, "rgb2": found.rgb2}
     shown = {name: ", ".join(f"{channel:.4f}" for channel in view) for name, view in views.items() if view}
     chance = None if found.chance is None else f"{percent_chance(found.chance)} that it is in tolerance"
-    return {**shown, "views": found.views, "chance": chance}
+    views_used = "1, as the view through the filter did not count" if found.rgb2 and found.views == 1 else found.views
+    return {**shown, "views": views_used, "chance": chance}
 
 
 @app.command()

@@ -62,7 +62,10 @@ def outlooks(station: Station, connection: Connection) -> list[Outlook]:
                 audits_wrong=len(wrong),
                 audits_false_passes=wrong.count("pass"),
                 is_worse=is_worse,
-                words=[_expected_in_words(expected), _audits_in_words(len(audits), len(wrong), is_worse)],
+                words=[
+                    _expected_in_words(expected, station.local_time(last.replayed_at)),
+                    _audits_in_words(len(audits), len(wrong), is_worse),
+                ],
             )
         )
     return found
@@ -97,10 +100,10 @@ def level_in_words(level: Level) -> LevelInWords:
     )
 
 
-def _expected_in_words(level: Level) -> str:
+def _expected_in_words(level: Level, when: str) -> str:
     said = level_in_words(level)
     return (
-        f"Replay of {counted(level.batches, 'batch')} at {level.caution} caution: "
+        f"Replay of {counted(level.batches, 'batch')} at {level.caution} caution, on {when}: "
         f"readings saved {said.readings_saved}, verdicts wrong {said.verdicts_wrong}."
     )
 
