@@ -39,7 +39,9 @@ class Verdict(NamedTuple):
 _PASS = Verdict("pass")
 _NEEDS_SPECTRA = Verdict("check", "the tolerance names other illuminants, which needs both spectra", "needs_spectra")
 _NO_ANCHOR = Verdict("check", "no batch of this shade has been paired yet", NO_ANCHOR)
-_OTHER_LIGHTS = Verdict("check", "the tolerance names other illuminants, which a scanner cannot see", OTHER_LIGHTS)
+_OTHER_LIGHTS = Verdict(
+    "check", "the tolerance names other illuminants, which a scanner can only estimate", OTHER_LIGHTS
+)
 
 
 def spectro_verdicts(

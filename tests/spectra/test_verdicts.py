@@ -58,6 +58,22 @@ def test_another_filter_gives_check(house):
     assert (row["verdict"], row["views"], codes(row)) == ("check", 1, ["views_at_odds"])
 
 
+def test_a_slightly_different_filter_fails_no_good_cloth(house):
+    gels = [dyehouse.GREEN_GEL * (1 + more * bump(450, 35)) for more in (0.01, 0.02, 0.04, 0.08)]
+    assert {house.scan(f"roll {at}", dyed(OLIVE), "olive", gel=gel)["verdict"] for at, gel in enumerate(gels)} == {
+        "check"
+    }
+
+
+def test_a_model_for_another_light_decides_nothing_until_it_is_fitted_again(house):
+    house.cli.configure('illuminant = "D65"', 'illuminant = "A"')
+    row = house.scan("before", dyed(OLIVE), "olive")
+    assert (row["verdict"], codes(row)) == ("check", ["other_light"])
+    house.cli.ok("model", "fit", "--material", "cotton")
+    row = house.scan("after", dyed(OLIVE), "olive")
+    assert (row["verdict"], row["illuminant"]) == ("pass", "A")
+
+
 def test_a_brightened_white_is_never_decided_by_the_scanner(house):
     ground = 0.84 * (1 - 0.65 * np.exp(-(NM - 400) / 14))
     glowing = ground + 0.25 * bump(438, 20)

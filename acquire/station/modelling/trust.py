@@ -11,6 +11,7 @@ from acquire.station.base.wording import counted, some_names
 from acquire.station.records import pairing
 from acquire.station.records.filters import Filter
 from acquire.station.records.names import material_name
+from acquire.station.records.readings import sheet_of
 from acquire.station.verdicts.predicting import active_models
 from db import schema, selection, tables
 from db.records import StoredModel
@@ -63,11 +64,12 @@ def trust_in(station: Station, material: str) -> Trust:
         pairs_of_shade = Counter(paired)
         lacking = [key for key in record.standard_ids if pairs_of_shade[key] < ENOUGH_A_SHADE]
         names = sorted(one.name for one in tables.samples.by_id(connection, lacking).values())
+        about_the_filter = _about_the_filter(connection, model) if model else []
     return Trust(
         material=name,
         answer=_answer(model, record),
         reasons=_reasons(model, record, len(paired)),
-        improvements=_improvements(model, record, len(paired), names),
+        improvements=about_the_filter + _improvements(model, record, len(paired), names),
         pairs=len(paired),
         scanned=record.scanned,
         decided=record.decided,
@@ -95,6 +97,26 @@ def _record(station: Station, connection: Connection, material: str) -> _Record:
     false_passes = sum(scan.verdict == "pass" for scan in wrong)
     standard_ids = list({scan.standard_id for scan in scans})
     return _Record(len(scans), len(decided), len(compared), len(wrong), false_passes, standard_ids)
+
+
+def _about_the_filter(connection: Connection, model: StoredModel) -> list[str]:
+    """The model's second view is of no use once the latest scan was seen through another sheet."""
+    m = tables.measurements.c
+    latest = tables.measurements.select(m.instrument_id == model.instrument_id).order_by(m.taken_at.desc(), m.id.desc())
+    last = tables.measurements.first(connection, latest)
+    scan = tables.readings.get(connection, last.reading_id) if last else None
+    bare_error = model.report.mean_of_one_view
+    if (
+        scan is None
+        or bare_error is None
+        or scan.corrected_red2 is None
+        or sheet_of(scan.details) == model.report.sheet
+    ):
+        return []
+    return [
+        "The filter has been replaced. Pair swatches through the new one; "
+        f"until then the scanner uses the bare view alone, and is {bare_error:.1f} ΔE00 out on average."
+    ]
 
 
 def _answer(model: StoredModel | None, record: _Record) -> Answer:

@@ -25,11 +25,11 @@ from acquire.station.verdicts.proving import Trial
 from acquire.station.verdicts.reference import condition_warnings, reference_for
 from acquire.station.verdicts.series import Continued, continued
 from acquire.station.verdicts.speaking import Look, agrees
-from acquire.station.verdicts.weighing import Standard, Weighed, weigh
+from acquire.station.verdicts.weighing import Standard, Weighed, fits_a_known_recipe, weigh
 from acquire.station.verdicts.work import OTHER_CLOTH
 from acquire.station.verdicts.wrong_slot import Shades
 from db import tables
-from db.records import NEW, Remark
+from db.records import NEW, Reading, Remark
 
 _OUTSIDE = Remark("note", "outside_model", "outside the colours the model was fitted on")
 _STRAY_LIGHT = Doubt("stray_light", "stray light is not corrected", against=("pass", "fail"))
@@ -165,7 +165,30 @@ class ScanJudge:
             without_them = self._weigh(standard, estimated_from(anchors.confirmed), anchors.confirmed, judgement.views)
             if without_them.verdict.word != verdict.word:
                 found.append(_unconfirmed(anchors.unconfirmed[-1]))
+        if verdict.word == "fail" and self._rests_on_the_filter(case, terms, scan, standard, estimate, anchors):
+            found.append(_VIEWS_AT_ODDS)
+        found += self._about_the_light(reference.reading)
         return doubts.with_doubts(doubts.with_verdict(judgement, verdict), found)
+
+    def _rests_on_the_filter(
+        self, case: Case, terms: Terms, scan: _Scan, standard: Standard, estimate: Estimate, anchors: Anchors
+    ) -> bool:
+        """Cloth that the bare view finds good, and both views find strange, may have been seen through another gel."""
+        is_strange = bool(anchors.used) and not fits_a_known_recipe(estimate)
+        if not is_strange or np.isnan(scan.predicted.views[-1]):
+            return False
+        bare = self.predictor.by_the_bare_view(scan.predicted)
+        by_it = self._estimator.estimate(bare, terms.standard.id, standard.reading, case.sample.id, anchors.used)
+        return self._weigh(standard, by_it, anchors.used, 1).verdict.word != "fail"
+
+    def _about_the_light(self, standard: Reading) -> list[Doubt]:
+        """The spectrophotometer would judge by the station's light, and a model that has spectra can follow it."""
+        ours = Light(self._station.illuminant, self._station.observer)
+        if ours == self.predictor.light or not standard.spectrum or not self.predictor.model.knows_spectra:
+            return []
+        return [
+            Doubt("other_light", f"the model is for {self.predictor.light}, and the station for {ours}; fit it again")
+        ]
 
     def _weigh(self, standard: Standard, estimate: Estimate, used: Sequence[Candidate], views: int | None) -> Weighed:
         def is_proven(doubt: str) -> bool:

@@ -60,6 +60,9 @@ class Predictor:
     def predict(self, scans: Sequence[Reading]) -> list[Predicted]:
         return self._predicted(self.views_of_scans(scans))
 
+    def by_the_bare_view(self, predicted: Predicted) -> Predicted:
+        return self._predicted(np.array([[*predicted.views[:3], np.nan, np.nan, np.nan]]))[0]
+
     def views_of_scans(self, scans: Sequence[Reading]) -> Array:
         return views_of(scans, [one.details for one in scans], self.stored.report.sheet)
 

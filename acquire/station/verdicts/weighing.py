@@ -67,7 +67,7 @@ def weigh(
     relied_on = {NO_ANCHOR: not anchored, OTHER_LIGHTS: bool(tolerance.other_lights)}
     notes = [Remark("note", code, _PROVEN[code]) for code in _PROVEN if relied_on[code] and verdict.word == "pass"]
     doubts = []
-    if anchored and estimate.known_recipe is not None and estimate.known_recipe < _KNOWN_RECIPE:
+    if anchored and not fits_a_known_recipe(estimate):
         far_out = delta_e(standard.lab, estimate.lab, tolerance.formula) > _FAR_OUT * tolerance.limit
         doubts.append(_doubt("new_recipe", _NEW_RECIPE, may_fail=bool(far_out) and chance <= _NEXT_TO_NO_CHANCE))
     bound = estimate.uncertainty
@@ -76,6 +76,11 @@ def weigh(
         doubts.append(_doubt("brightened", _BRIGHTENED, may_fail=bool(beyond_any_glow)))
         bound = max(bound, _BOUND_OF_A_BRIGHTENER)
     return Weighed(verdict, chance if under_all is None else under_all, bound, doubts, notes)
+
+
+def fits_a_known_recipe(estimate: Estimate) -> bool:
+    """The anchors alone cannot tell, and take it to."""
+    return estimate.known_recipe is None or estimate.known_recipe >= _KNOWN_RECIPE
 
 
 def _doubt(code: str, message: str, *, may_fail: bool) -> Doubt:
