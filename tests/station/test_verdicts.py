@@ -77,10 +77,10 @@ def test_no_verdict_comes_from_another_materials_model_or_other_settings(trained
     assert (finer["verdict"], finer["L"], "other settings" in finer["reason"]) == ("check", None, True)
 
 
-def test_a_scanner_never_passes_a_tolerance_for_other_lights_and_its_estimates_are_marked(trained):
+def test_a_scanner_that_is_unproven_does_not_pass_other_lights_and_its_estimates_are_marked(trained):
     tolerances.set_tolerance(trained.station, "teal", {"metamerism": 1})
     [row] = trained.scan(dye(trained, "good", 0.0), standard="teal")
-    assert (row["verdict"], "cannot see" in row["reason"]) == ("check", True)
+    assert (row["verdict"], "can only estimate" in row["reason"]) == ("check", True)
     shown = trained.cli.json("show", "good")
     assert [light["estimated"] for light in shown["lights"]] == [False, True, True]
     assert shown["lights"][0]["delta_e"] == pytest.approx(row["delta_e"], abs=0.01)
