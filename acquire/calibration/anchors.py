@@ -64,10 +64,10 @@ def _draws() -> Array:
     return np.vstack([half, -half])
 
 
-def _frame(lab: Array) -> Array:
-    """Turns small Lab steps near `lab` into the lightness, chroma and hue terms of ΔE00."""
-    lab = lab + np.array([0, 0.5, 0]) * (np.hypot(lab[1], lab[2]) < 0.25)
-    return weighted_differences(lab, lab + 1e-3 * np.eye(3), "de2000") * 1e3
+def frame_at(lab: Array, formula: str = "de2000") -> Array:
+    """Turns small Lab steps near `lab` into the lightness, chroma and hue terms of that ΔE."""
+    lab = lab + np.array([0, 0.5, 0]) * (np.hypot(lab[1], lab[2]) < 0.25)  # a perfect grey has no hue
+    return weighted_differences(lab, lab + 1e-3 * np.eye(3), formula) * 1e3
 
 
 def _covariance(points: Array, shared: float) -> Array:
@@ -82,7 +82,7 @@ def _covariance(points: Array, shared: float) -> Array:
 
 def _surprises(history: History) -> Array:
     """For each anchor but the first, the error of predicting it from those before, in units of noise."""
-    frame = _frame(history.measured[-1])
+    frame = frame_at(history.measured[-1])
     root = np.linalg.cholesky(_covariance(history.predicted @ frame, shared=100.0))
     return np.linalg.solve(root, (history.measured - history.predicted) @ frame)[1:]
 
@@ -99,7 +99,7 @@ def learn_noise(histories: Sequence[History]) -> Array:
 
 def correct(predicted: Array, model_bound: float, history: History, noise: Array) -> Estimate:
     """`predicted` is the model's Lab (3,) for the batch and `model_bound` its own uncertainty there."""
-    frame = _frame(predicted)
+    frame = frame_at(predicted)
     if len(history.measured) > 1:
         misfit = ((_surprises(history) / noise) ** 2).mean(axis=1)[::-1]
         recency = 0.85 ** np.arange(len(misfit))

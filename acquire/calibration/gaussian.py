@@ -22,7 +22,7 @@ _CHROMA_KNEE = 0.02
 _PEDESTAL = 0.05
 
 
-def _kernel(points: Array, centres: Array, scale: float) -> Array:
+def kernel(points: Array, centres: Array, scale: float) -> Array:
     """Matérn 3/2 and a linear trend."""
     r = distances(points, centres) * (3**0.5 / scale)
     return (1 + r) * np.exp(-r) + _TREND * (1 + points @ centres.T)
@@ -48,7 +48,7 @@ def _tune(points: Array, remainder: Array) -> Array:
     """Posterior mean of the log length scale and log noise, for lightness and chroma, on a grid."""
     evidence = np.zeros((len(_SCALES), len(_NOISES), 6))
     for index, scale in enumerate(np.exp(_SCALES)):
-        strengths, shapes = np.linalg.eigh(_kernel(points, points, scale))
+        strengths, shapes = np.linalg.eigh(kernel(points, points, scale))
         variance = np.maximum(strengths, 0) + np.exp(_NOISES)[:, None]
         misfit = (1 / variance) @ (shapes.T @ remainder) ** 2
         evidence[index] = -len(points) / 2 * np.log(misfit + 1e-30) - np.log(variance).sum(axis=1)[:, None] / 2
@@ -86,12 +86,12 @@ def fit(pairs: Pairs, base: Parameters, folds: Sequence[NDArray[np.bool_]] = ())
     parts = [np.flatnonzero(fold) for fold in folds] or [np.arange(len(pairs))]
     weights = np.zeros((1 + len(folds), len(centres), 6))
     for outputs, (scale, noise) in zip(_OUTPUTS, tuning, strict=True):
-        own = _kernel(centres, centres, scale) + 1e-8 * np.eye(len(centres))
+        own = kernel(centres, centres, scale) + 1e-8 * np.eye(len(centres))
         whiten = np.linalg.inv(np.linalg.cholesky(own)).T
         grams, moments = (np.zeros((len(parts), *own.shape)), np.zeros((len(parts), len(centres), len(outputs))))
         for part, gram, moment in zip(parts, grams, moments, strict=True):
             for block in blocks(len(part)):
-                features = _kernel(points[part[block]], centres, scale) @ whiten
+                features = kernel(points[part[block]], centres, scale) @ whiten
                 gram += features.T @ features
                 moment += features.T @ remainder[part[block]][:, outputs]
         all_grams, all_moments = grams.sum(axis=0) + noise * np.eye(len(centres)), moments.sum(axis=0)
@@ -107,7 +107,7 @@ def predict(parameters: Parameters, rgb: Array) -> Array:
     for outputs, (scale, _) in zip(_OUTPUTS, parameters["tuning"], strict=True):
         for block in blocks(len(points)):
             views[block, outputs] += (
-                _kernel(points[block], parameters["centres"], scale) @ parameters["weights"][:, outputs]
+                kernel(points[block], parameters["centres"], scale) @ parameters["weights"][:, outputs]
             )
     light = (views[:, 3:] @ np.linalg.inv(tone.OPPONENT)) ** 3 - _PEDESTAL
     by_light = to_lab(light @ parameters["matrix"][:3] + parameters["matrix"][3])

@@ -1,8 +1,4 @@
-"""A scanned batch's colour from what is known of its shade, by either of two ways.
-
-**By its spectrum**, where the model has a sensor and the shade has curves. Otherwise by correcting the model's Lab from
-the shade's anchors.
-"""
+"""A scanned batch's colour by way of its spectrum, from the curves and pairs of its shade and of the whole mill."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

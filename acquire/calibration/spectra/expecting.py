@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from acquire.calibration.anchors import frame_at
 from acquire.calibration.spectra.curves import from_logs, lab_of, lab_slopes
 from acquire.calibration.spectra.habits import Habits
 from acquire.calibration.spectra.updating import Beliefs
-from acquire.colour import Array, weighted_differences
+from acquire.colour import Array
 
 MOST_UNREAD = 12
 _WANDER_AT_FIRST = 0.85  # in variance
@@ -121,9 +122,7 @@ def _leaps_from_the_standard(logs: Array, habits: Habits, weights: Array, chance
 
 def _colour_slopes(logs: Array, weights: Array) -> Array:
     """(3, 31): how the three terms of CMC(2:1) change with each band."""
-    lab = lab_of(from_logs(logs), weights)
-    lab = lab + np.array([0, 0.5, 0]) * (np.hypot(lab[1], lab[2]) < 0.25)  # a perfect grey has no hue
-    frame = weighted_differences(lab, lab + 1e-3 * np.eye(3), "cmc:2:1") * 1e3
+    frame = frame_at(lab_of(from_logs(logs), weights), "cmc:2:1")
     return frame.T @ lab_slopes(logs, weights)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acquire.calibration.pairs import BANDS, distances
-from acquire.calibration.spectra.response import A_VIEW
+from acquire.calibration.spectra.response import A_VIEW, squared_sizes
 from acquire.colour import Array
 
 _UNTRIED_NOISE = 0.3  # of the scatter's size, until repeated shades say otherwise
@@ -41,10 +41,6 @@ def _steps(misses: Array) -> Array:
     return (misses[1:] - np.cumsum(misses, axis=0)[:-1] / before) / np.sqrt(1 + 1 / before)
 
 
-def _squared_sizes(steps: Array, noise: Array) -> Array:
-    return (steps @ np.linalg.inv(noise) * steps).sum(axis=1)
-
-
 def learn_noise(scatter: Array, shades: Sequence[Array]) -> Array:
     """Its covariance. Each of `shades` is the misses (n, channels) of one shade's pairs, oldest first."""
     channels = len(scatter)
@@ -54,7 +50,7 @@ def learn_noise(scatter: Array, shades: Sequence[Array]) -> Array:
     steps = np.vstack([np.empty((0, channels)), *map(_steps, shades)])
     noise = untried
     for _ in range(3):
-        weights = (_TAILS + channels) / (_TAILS + _squared_sizes(steps, noise))
+        weights = (_TAILS + channels) / (_TAILS + squared_sizes(steps, noise))
         squares = (steps * weights[:, None]).T @ steps
         noise = (_SAY_OF_THE_UNTRIED * untried + squares) / (_SAY_OF_THE_UNTRIED + len(steps))
     return noise
@@ -66,7 +62,7 @@ def scatter_of_late(scatter: Array, latest_misses: Array) -> Array:
     The scanner or its filter has then changed since the fit. One strange shade alone is more likely a wrong pair.
     """
     misses = latest_misses[-_LATEST_SHADES:]
-    strange = misses[_squared_sizes(misses, scatter) > _STRANGE * len(scatter)]
+    strange = misses[squared_sizes(misses, scatter) > _STRANGE * len(scatter)]
     if len(strange) < min(_FEWEST_STRANGE, max(len(misses), 1)):
         return scatter
     # Another shade will not miss in quite the same way.
@@ -77,7 +73,7 @@ def scatter_of_late(scatter: Array, latest_misses: Array) -> Array:
 def offset_for(logs: Array, paired: Array, misses: Array, scatter: Array, noise: Array) -> Offset:
     """For a batch whose curve is about `logs`, kriged from the shade's `paired` curves (n, 31) and their `misses`."""
     if len(misses) > 1:  # a shade whose own pairs disagree is noisier than the others
-        misfit = _squared_sizes(_steps(misses), noise)[::-1] / len(noise)
+        misfit = squared_sizes(_steps(misses), noise)[::-1] / len(noise)
         recency = _RECENCY ** np.arange(len(misfit))
         noise = noise * max(1, (_SAY_AGAINST_THE_SHADE + recency @ misfit) / (_SAY_AGAINST_THE_SHADE + recency.sum()))
     # Along these axes the noise has unit variance, and neither it nor the offset is correlated.

@@ -185,8 +185,13 @@ class _Search:
         return slopes
 
 
+def squared_sizes(misses: Array, covariance: Array) -> Array:
+    """Of each row, in units of what the covariance expects."""
+    return (misses @ np.linalg.inv(covariance) * misses).sum(axis=1)
+
+
 def _weights_of(misses: Array, scatter: Array) -> Array:
-    return (_TAILS + len(scatter)) / (_TAILS + (misses @ np.linalg.inv(scatter) * misses).sum(axis=1))
+    return (_TAILS + len(scatter)) / (_TAILS + squared_sizes(misses, scatter))
 
 
 def _first_guess(rgb: Array, curves: Array) -> Response:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquire.calibration import tone
-from acquire.calibration.pairs import Parameters, blocks, distances
+from acquire.calibration.gaussian import kernel
+from acquire.calibration.pairs import Parameters, blocks
 from acquire.calibration.spectra import response
 from acquire.calibration.spectra.response import A_VIEW, Response
 from acquire.colour import Array
@@ -17,7 +18,6 @@ _MOST_FOR_THE_RESPONSE = 250
 _MOST_FOR_TUNING = 200
 _REACHES = (0.3, 0.6, 1.2, 2.4, 5.0)
 _NOISES = np.exp(np.linspace(-7, 4, 12))
-_TREND = 0.1
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Sensor:
         for reach in set(self.reaches.tolist()):
             its = self.reaches == reach
             for block in blocks(len(points)):
-                along[block, its] = _kernel(points[block], self.points, reach) @ self.weights[:, its]
+                along[block, its] = kernel(points[block], self.points, reach) @ self.weights[:, its]
         return signal - along @ self.axes
 
     def to_arrays(self) -> Parameters:
@@ -65,12 +65,6 @@ def _coordinates(signal: Array) -> Array:
     return np.log(np.exp(signal) + 0.01) @ opponent(signal.shape[1] // A_VIEW)
 
 
-def _kernel(points: Array, others: Array, reach: float) -> Array:
-    """Matérn 3/2 and a linear trend."""
-    apart = distances(points, others) * (3**0.5 / reach)
-    return (1 + apart) * np.exp(-apart) + _TREND * (1 + points @ others.T)
-
-
 def fit(rgb: Array, curves: Array) -> Sensor:
     """The pairs are in no order, as only the first of very many are used for some steps."""
     its, scatter = response.fit(rgb[:_MOST_FOR_THE_RESPONSE], curves[:_MOST_FOR_THE_RESPONSE])
@@ -87,7 +81,7 @@ def fit(rgb: Array, curves: Array) -> Sensor:
     for tuning in set(tunings):
         reach, noise = tuning
         these = [one == tuning for one in tunings]
-        inverse = np.linalg.inv(_kernel(points, points, reach) + noise * np.eye(len(points)))
+        inverse = np.linalg.inv(kernel(points, points, reach) + noise * np.eye(len(points)))
         weights[:, these] = inverse @ misses[:, these]
         held_out = weights[:, these] / np.diag(inverse)[:, None]
         left_over[these] = (held_out**2).sum(axis=0) / (misses[:, these] ** 2).sum(axis=0)
@@ -99,7 +93,7 @@ def _tune(points: Array, misses: Array) -> list[tuple[float, float]]:
     """For each column of `misses`, the reach and noise with the most evidence."""
     evidence = np.zeros((len(_REACHES), len(_NOISES), misses.shape[1]))
     for at, reach in enumerate(_REACHES):
-        strengths, shapes = np.linalg.eigh(_kernel(points, points, reach))
+        strengths, shapes = np.linalg.eigh(kernel(points, points, reach))
         variance = np.maximum(strengths, 0) + _NOISES[:, None]
         misfit = (1 / variance) @ (shapes.T @ misses) ** 2
         evidence[at] = -len(points) * np.log(misfit + 1e-30) - np.log(variance).sum(axis=1, keepdims=True)

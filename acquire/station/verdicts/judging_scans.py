@@ -156,8 +156,9 @@ class ScanJudge:
         standard = Standard(reference.reading, lab, judgement.light, Tolerance.from_rules(terms.tolerance.rules))
         [difference] = differences_of(lab[None], estimate.lab[None], standard.tolerance.formula)
         verdict, chance, bound, found, notes = self._weigh(standard, estimate, anchors.used, judgement.views)
-        judgement = judgement._replace(difference=difference, reference=reference.reading, chance=chance)
-        judgement = judgement._replace(uncertainty=bound)
+        judgement = judgement._replace(
+            difference=difference, reference=reference.reading, chance=chance, uncertainty=bound
+        )
         judgement = doubts.with_remarks(judgement, [*condition_warnings(conditions, reference.conditions), *notes])
         if verdict.word != "pass" and (doubt := self._shades.doubt(case.reading, terms.standard.id, estimate.lab, lab)):
             found = [doubt]
