@@ -3,8 +3,8 @@
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
-from functools import lru_cache
+from datetime import UTC, date, datetime
+from functools import cached_property, lru_cache
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -19,6 +19,7 @@ from sqlalchemy import (
     Row,
     Select,
     Table,
+    bindparam,
     func,
     select,
 )
@@ -29,13 +30,20 @@ T = TypeVar("T")
 _MOST_PARAMETERS = 5000
 _PARAMETERS_A_STATEMENT = 990
 _MANY = 200
+_TWO_DIGITS = [f"{number:02}" for number in range(60)]
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=64)
+def _sqlite_day(day: date) -> str:
+    return day.isoformat()
+
+
 def _sqlite_time(moment: datetime) -> str:
-    """SQLAlchemy's own text for a time."""
-    exact = moment if moment.tzinfo is UTC else in_utc(moment)
-    return f"{exact.date().isoformat()} {exact.time().isoformat('microseconds')}"
+    """SQLAlchemy's own text for a time, which `isoformat` would take three times as long over."""
+    at = moment if moment.tzinfo is UTC else in_utc(moment)
+    hour, minute, second = _TWO_DIGITS[at.hour], _TWO_DIGITS[at.minute], _TWO_DIGITS[at.second]
+    fraction = f"{at.microsecond:06}" if at.microsecond else "000000"
+    return f"{_sqlite_day(at.date())} {hour}:{minute}:{second}.{fraction}"
 
 
 # What sqlite3 binds fastest.
@@ -53,18 +61,33 @@ def chunks(items: Iterable[T], size: int) -> Iterator[list[T]]:
         yield chunk
 
 
+class AmongQuery:
+    """A query for the rows whose `column` is one of some values, however many those are."""
+
+    def __init__(self, query: Select, column: ColumnElement[Any]) -> None:
+        self._query = query
+        self._column = column
+
+    @cached_property
+    def _with_a_list(self) -> Select:
+        return self._query.where(self._column.in_(bindparam("among", expanding=True)))
+
+    @cached_property
+    def _with_json(self) -> Select:
+        """SQLite takes a long list much faster as one JSON text than as a parameter for each value."""
+        return self._query.where(self._column.in_(select(func.json_each(bindparam("among")).table_valued("value"))))
+
+    def fetch(self, connection: Connection, values: Iterable[Any]) -> Iterator[Row]:
+        for part in chunks(sorted(set(values) - {None}), _MOST_PARAMETERS):
+            if connection.dialect.name == "sqlite" and len(part) >= _MANY and isinstance(part[0], int | str):
+                yield from connection.execute(self._with_json, {"among": json.dumps(part)}).all()
+            else:
+                yield from connection.execute(self._with_a_list, {"among": part}).all()
+
+
 def fetch_in(connection: Connection, query: Select, column: ColumnElement[Any], values: Iterable[Any]) -> Iterator[Row]:
-    """Rows whose `column` is one of `values`, however many those are."""
-    wanted = sorted({value for value in values if value is not None})
-    for part in chunks(wanted, _MOST_PARAMETERS):
-        yield from connection.execute(query.where(column.in_(_as_a_set(connection, part)))).all()
-
-
-def _as_a_set(connection: Connection, values: list[Any]) -> Select | list[Any]:
-    """SQLite takes a long list much faster as one JSON text than as a parameter for each value."""
-    if connection.dialect.name != "sqlite" or len(values) < _MANY or not isinstance(values[0], int | str):
-        return values
-    return select(func.json_each(json.dumps(values)).table_valued("value"))
+    """For a query that is seldom run. Keep an `AmongQuery` of any other."""
+    return AmongQuery(query, column).fetch(connection, values)
 
 
 def next_id(connection: Connection, table: Table) -> int:

@@ -5,12 +5,13 @@ other text once. Triggers add to it whoever writes, and nothing is taken out, so
 lacks but never hides one. The samples themselves have the last word.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple, get_args
 
 from sqlalchemy import ColumnElement, Connection, Select, func, or_, select, true
 
-from db import schema, searching
+from db import rows, schema, searching
 from db.records import Role
 
 s = schema.sample
@@ -18,6 +19,16 @@ block = schema.search_block
 _BLOCK_SIZE = 64  # as in the triggers of migration 0007
 _MOST_BATCHES_LISTED = 30_000
 _COLUMNS = {"name": [block.c.names], "lot": [block.c.rest], "anywhere": [block.c.names, block.c.rest]}
+_TRIGGERS_ON_ADDING = """
+    SELECT name, sql FROM sqlite_master
+    WHERE type = 'trigger' AND name IN ('sample_added_to_search', 'sample_opens_search_block') ORDER BY rowid"""
+# As the triggers have it. substr() ends at a NUL, and a text of more than three lines counts as a name all through.
+_FILL = f"""
+    INSERT OR REPLACE INTO search_block
+    SELECT id / {_BLOCK_SIZE},
+        group_concat(CASE WHEN text GLOB '*\n*\n*\n*' THEN text ELSE substr(text, 1, instr(text, '\n')) END, ''),
+        group_concat(DISTINCT substr(text, instr(text, '\n') + 1))
+    FROM (SELECT id, substr(coalesce(search_text, ''), 1) AS text FROM sample WHERE id >= ?) GROUP BY 1"""
 
 
 class Term(NamedTuple):
@@ -34,6 +45,25 @@ class Term(NamedTuple):
 
 def is_kept(connection: Connection) -> bool:
     return connection.dialect.name == "sqlite"
+
+
+@contextmanager
+def filled_at_the_end(connection: Connection) -> Iterator[None]:
+    """For adding thousands of samples, which the triggers would make three times as slow.
+
+    They are gone within this transaction only. If the block raises, rolling back brings them back.
+    """
+    if not is_kept(connection):
+        yield
+        return
+    first_block = rows.next_id(connection, s) // _BLOCK_SIZE
+    triggers = connection.exec_driver_sql(_TRIGGERS_ON_ADDING).all()
+    for trigger in triggers:
+        connection.exec_driver_sql(f"DROP TRIGGER {trigger.name}")
+    yield
+    connection.exec_driver_sql(_FILL, (first_block * _BLOCK_SIZE,))
+    for trigger in triggers:
+        connection.exec_driver_sql(trigger.sql)
 
 
 def matching(connection: Connection, terms: Sequence[Term]) -> Select:

@@ -1,7 +1,7 @@
 """Reads and writes each table as typed records."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Generic, TypeVar, cast
 
 from sqlalchemy import ColumnElement, Connection, Select, Table, bindparam, select
@@ -10,7 +10,6 @@ from db import records, rows, schema
 from db.errors import Damaged
 
 R = TypeVar("R", bound=tuple[Any, ...])
-_FEW_IDS = 100
 
 
 class Records(Generic[R]):
@@ -35,10 +34,6 @@ class Records(Generic[R]):
     def _with_one_id(self) -> Select:
         return self.select(self.c.id == bindparam("wanted"))
 
-    @cached_property
-    def _with_some_ids(self) -> Select:
-        return self.select(self.c.id.in_(bindparam("wanted", expanding=True))).order_by(self.c.id)
-
     def all(self, connection: Connection, query: Select) -> list[R]:
         return list(map(self.kind._make, connection.execute(query)))
 
@@ -57,15 +52,10 @@ class Records(Generic[R]):
         *conditions: ColumnElement[bool],
     ) -> list[R]:
         """The records whose `column` is one of `values`. Those with one value are in the order of their ids."""
-        query = self.select(*conditions).order_by(self.c.id)
-        return list(map(self.kind._make, rows.fetch_in(connection, query, column, values)))
+        return list(map(self.kind._make, _among(self, column, *conditions).fetch(connection, values)))
 
     def by_id(self, connection: Connection, ids: Iterable[int | None]) -> dict[int, R]:
-        wanted = list(set(ids) - {None})
-        if 0 < len(wanted) <= _FEW_IDS:
-            found: Iterable[Any] = map(self.kind._make, connection.execute(self._with_some_ids, {"wanted": wanted}))
-        else:
-            found = self.among(connection, self.c.id, wanted)
+        found: list[Any] = self.among(connection, self.c.id, ids)
         return {record.id: record for record in found}
 
     def find(self, connection: Connection, record_id: int | None) -> R | None:
@@ -96,9 +86,10 @@ class Records(Generic[R]):
 
     def ensure(self, connection: Connection, record: R) -> R:
         """The stored record with exactly these values, added if there is none."""
-        values = zip(self._fields, record, strict=True)
-        same = self.select(*(self.c[name] == value for name, value in values if name != "id"))
-        return self.first(connection, same) or self.add(connection, record)
+        values = {name: value for name, value in zip(self._fields, record, strict=True) if name != "id"}
+        nulls = frozenset(name for name, value in values.items() if value is None)
+        row = connection.execute(_the_same(self, nulls), values).first()
+        return self.add(connection, record) if row is None else cast(R, self.kind._make(row))
 
     def change(self, connection: Connection, before: R, after: R) -> R:
         """Store the fields in which `after` differs, and return it."""
@@ -108,6 +99,19 @@ class Records(Generic[R]):
             record_id = before[self._fields.index("id")]
             connection.execute(self.table.update().where(self.c.id == record_id), changes)
         return after
+
+
+@lru_cache(maxsize=128)
+def _among(source: Records[Any], column: ColumnElement[Any], *conditions: ColumnElement[bool]) -> rows.AmongQuery:
+    """It is built anew only for conditions that are not the very same objects."""
+    return rows.AmongQuery(source.select(*conditions).order_by(source.c.id), column)
+
+
+@lru_cache(maxsize=32)
+def _the_same(source: Records[Any], nulls: frozenset[str]) -> Select:
+    """The record that has these fields null, and the others as in the parameters."""
+    names = [name for name in source.kind._fields if name != "id"]
+    return source.select(*(source.c[name] == (None if name in nulls else bindparam(name)) for name in names)).limit(1)
 
 
 accounts = Records(schema.account, records.Account)

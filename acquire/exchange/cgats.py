@@ -8,7 +8,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from acquire.exchange import checks, values
+from acquire.exchange import checks, dates, values
 from acquire.exchange.cgats_writer import ESCAPES, with_plain_text
 from acquire.exchange.records import FileError, Item, Notice, ReadOptions, Record, Rejected, rejection_of
 from acquire.exchange.tables import choices
@@ -262,7 +262,7 @@ class _Table:
         named = {"instrument": instrument.strip(), "serial": serial.strip()}
         template.conditions |= {key: text for key, text in named.items() if text and text != "Unknown"}
         with suppress(BadValue):
-            template.measured_at = values.moment(header.text("CREATED"), options)
+            template.measured_at = dates.moment(header.text("CREATED"), options)
         return template
 
     def _completed(self, record: Record, template: Record) -> Item:

@@ -7,7 +7,7 @@ from typing import NamedTuple, TextIO
 from xml.etree.ElementTree import Element, ParseError
 from xml.sax.saxutils import escape, quoteattr
 
-from acquire.exchange import checks, physics, safe_xml, scales, values
+from acquire.exchange import checks, dates, physics, safe_xml, scales, values
 from acquire.exchange.records import FileError, Item, Notice, ReadOptions, Record, rejection
 from acquire.exchange.text import TextFile, tidy
 from acquire.exchange.values import BadValue
@@ -153,7 +153,7 @@ def _described(where: str, element: Element, conditions: dict[str, str], options
     record.conditions |= {key: ours[key] for key in values.CONDITION_KEYS if key in ours}
     values.take_extras(record, ours)
     with suppress(BadValue):
-        record.measured_at = values.moment(element.findtext("CreationDate") or "", options)
+        record.measured_at = dates.moment(element.findtext("CreationDate") or "", options)
     return record
 
 

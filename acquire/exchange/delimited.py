@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, repeat
 
 from acquire.exchange.records import FileError, Item, ReadOptions, Record
 from acquire.exchange.tables.layout import ROWS_LOOKED_AT, first_table
@@ -82,6 +82,6 @@ def _rows(file: TextFile, separator: str, above: int) -> Iterator[Row]:
     lines = file.lines()
     yield from _loosely(list(islice(lines, above)), separator)
     try:
-        yield from _strictly((_tidied(line, separator) for line in lines), separator, above)
+        yield from _strictly(map(_tidied, lines, repeat(separator)), separator, above)
     except _Broken as error:
         raise FileError("{} line {}: broken quoting ({})".format(file.name, *error.args)) from None

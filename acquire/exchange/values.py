@@ -1,21 +1,20 @@
-"""Numbers, dates and measuring conditions as people and their programs write them."""
+"""Numbers and measuring conditions as people and their programs write them."""
 
 import json
 import math
 import re
+import struct
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from itertools import repeat
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from acquire.exchange.records import ReadOptions, Record, Triple
+from acquire.exchange.records import Record, Triple
 from acquire.exchange.rule_words import rules_from_words
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u066b": ".", "\u200e": None, "\u200f": None, "\xa0": None})
@@ -85,67 +84,27 @@ def uses_decimal_comma(cells: Iterable[str]) -> bool:
     return len(re.findall(r"\d,\d", text)) > len(re.findall(r"\d\.\d", text))
 
 
+@lru_cache(maxsize=64)
+def _scaler(count: int, white: float) -> Callable[[Sequence[float]], NDArray[np.float64]]:
+    """For one short list, this takes half the time of `np.array(values) / white`."""
+    pack = struct.Struct(f"{count}d").pack
+    divisor = np.array(white, np.float64)
+    return lambda values: np.frombuffer(pack(*values)) / divisor
+
+
 def reflectance(values: Sequence[float], white: float) -> NDArray[np.float64]:
     ordered = sorted(values)  # quicker than min and max, as a spectrum has long runs
-    most = ordered[-1]
-    for extreme in (ordered[0], most):
-        if not LEAST_REFLECTANCE <= extreme / white <= MOST_REFLECTANCE:
-            raise BadValue(f"a reflectance of {extreme:g} is impossible where white is {white:g}")
-    curve = np.fromiter(values, np.float64, len(values)) / float(white)
+    least, most = ordered[0], ordered[-1]
+    if not LEAST_REFLECTANCE <= least / white <= most / white <= MOST_REFLECTANCE:
+        extreme = most if LEAST_REFLECTANCE <= least / white <= MOST_REFLECTANCE else least
+        raise BadValue(f"a reflectance of {extreme:g} is impossible where white is {white:g}")
+    curve = _scaler(len(values), white)(values)
     if most > _MOST_OVER_HALF_THE_BANDS * white and np.median(curve) > _MOST_OVER_HALF_THE_BANDS:
         raise BadValue(
             f"it is far lighter than white, which is {white:g}, over half of its spectrum; "
             "see --reflectance-max, and --quantity if it is absorbance or K/S"
         )
     return curve
-
-
-def date_order(cells: Iterable[str]) -> str | None:
-    """`dmy` or `mdy`, if any of the dates shows which."""
-    for cell in cells:
-        if match := re.match(r"\s*(\d\d?)[/-](\d\d?)[/-]\d\d", plain_digits(cell)):
-            if int(match[1]) > 12:
-                return "dmy"
-            if int(match[2]) > 12:
-                return "mdy"
-    return None
-
-
-_DAYS = ("%Y/%m/%d", "%Y.%m.%d", "%Y-%m-%d", "%B %d, %Y", "%b %d, %Y", "%d %B %Y", "%d %b %Y", "%d-%b-%Y")
-_OTHERS = ("%d-%b-%y", "%a %b %d %H:%M:%S %Y", "%a %b %d %Y", "%a %b %d %Y %H:%M:%S GMT%z")
-_SPREADSHEET_DAYS = re.compile(r"[2-7]\d{4}([.,]\d+)?")
-_TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
-
-
-def moment(cell: str, options: ReadOptions, order: str | None = None) -> datetime:
-    """A time in UTC. One without an offset is in the options' time zone."""
-    text = cell if cell[10:11] == "T" and cell.isascii() else " ".join(plain_digits(cell).split())
-    parsed = _parse_moment(text, options.date_order or order)
-    if parsed is None or not 1900 < parsed.year < 2200:
-        raise BadValue(f"{cell[:40]!r} is no Gregorian date")
-    return (parsed if parsed.tzinfo else parsed.replace(tzinfo=ZoneInfo(options.timezone))).astimezone(UTC)
-
-
-def _parse_moment(text: str, order: str | None) -> datetime | None:
-    if _SPREADSHEET_DAYS.fullmatch(text):
-        return datetime.fromisoformat("1899-12-30") + timedelta(seconds=round(86_400 * float(text.replace(",", "."))))
-    try:
-        return datetime.fromisoformat(text)
-    except ValueError:
-        days: Sequence[str] = _DAYS
-    text = re.sub(r" \(.*\)$", "", text)  # JavaScript adds the zone's name
-    if match := re.match(r"(\d\d?)([/.-])(\d\d?)\2(\d\d(\d\d)?)\b", text):
-        first, mark, second = int(match[1]), match[2], int(match[3])
-        order = order or ("dmy" if mark == "." or first == second else date_order([text]))
-        if order is None:
-            raise BadValue(f"{text!r} could be day or month first; say which with --date-order")
-        days = [mark.join([*(("%d", "%m") if order == "dmy" else ("%m", "%d")), "%Y" if match[5] else "%y"])]
-    for pattern in (*(day + time for day in days for time in _TIMES), *_OTHERS):
-        try:
-            return datetime.strptime(text, pattern)  # noqa: DTZ007 - the caller adds the zone
-        except ValueError:
-            continue
-    return None
 
 
 _CONDITION_WORDS = (

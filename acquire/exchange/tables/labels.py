@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal
 
-from acquire.exchange import values
+from acquire.exchange import dates, values
 from acquire.exchange.cells import unguarded
 from acquire.exchange.records import ReadOptions, Record
 from acquire.exchange.tables import words
@@ -45,8 +45,8 @@ class LabelReader:
         self._options = options
         self._of_the_title = standard
         self._conditions = [key for key in values.CONDITION_KEYS if key in text]
-        dates = [cells[text["measured_at"]] for cells in sample] if "measured_at" in text else []
-        self._date_order = values.date_order(dates)
+        days = [cells[text["measured_at"]] for cells in sample] if "measured_at" in text else []
+        self._date_order = dates.date_order(days)
         self._last_standard: str | None = None
         self._before: Texts = {}
         # A standard's own row may leave its standard empty.
@@ -144,7 +144,7 @@ class LabelReader:
             record.tolerance["limit"] = values.number(limit, "the tolerance", comma="," in limit)
         if text.get("measured_at") and not is_blank(text["measured_at"]):
             try:
-                record.measured_at = values.moment(text["measured_at"], self._options, self._date_order)
+                record.measured_at = dates.moment(text["measured_at"], self._options, self._date_order)
             except BadValue as error:
                 record.notes["date"], self.date_problem = text["measured_at"], str(error)
 

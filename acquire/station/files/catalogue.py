@@ -1,10 +1,9 @@
 """Decides which sample an imported record belongs to."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from typing import NamedTuple
 
 from sqlalchemy import Connection, bindparam, select
 
@@ -26,6 +25,13 @@ _MADE_ANEW = ("created_at", "standard_id", "material", "lot", "customer", "retir
 s = schema.sample
 r = schema.reading
 m = schema.measurement
+_READINGS_OF_SAMPLES = rows.AmongQuery(
+    select(r.c.id, r.c.sample_id, r.c.source, r.c.digest, r.c.taken_at, r.c.voided_at)
+    .add_columns(r.c.illuminant, r.c.observer, schema.instrument.c.settings)
+    .add_columns(r.c.corrected_red, r.c.corrected_green, r.c.corrected_blue, r.c.corrected_red2)
+    .join_from(r, schema.instrument),
+    r.c.sample_id,
+)
 
 
 @dataclass(slots=True)
@@ -33,8 +39,8 @@ class Card:
     """A sample with a note of its readings. `is_new` means that this file brought it."""
 
     sample: Sample
-    is_new: bool
-    is_stored: bool
+    is_new: bool = True
+    is_stored: bool = False
     was_withdrawn: bool = False  # some reading of it, which is then not noted
     by_digest: dict[bytes, Pile[Fingerprint]] = field(default_factory=dict)
     kinds: set[tuple[Source, str | None]] = field(default_factory=set)  # of those that are not void
@@ -99,15 +105,16 @@ class _Namesakes:
     readings: int = 0
 
 
-class Placed(NamedTuple):
+@dataclass(slots=True)
+class Placed:
     """`new` are the readings that the sample did not have. The rest describes it before they came."""
 
     card: Card
     new: list[Fingerprint]
+    standard: Card | None
     had_readings: bool = False
     had_the_other_half: bool = False
     is_namesake: bool = False
-    standard: Card | None = None
 
 
 class Catalogue:
@@ -128,8 +135,10 @@ class Catalogue:
         self._withdrawals = Withdrawals(connection)
         self._taken_over: set[int] = set()
 
-    def prepare(self, records: Iterable[Record]) -> None:
-        wanted = {name for record in records for name in (record.name, record.standard, *record.aliases) if name}
+    def prepare(self, records: Sequence[Record]) -> None:
+        wanted = {record.name for record in records}
+        wanted |= {record.standard for record in records if record.standard}
+        wanted |= {alias for record in records for alias in record.aliases}
         missing = wanted - self._names.keys()
         for name in (self._last_wanted - wanted) & self._names.keys():
             if self._names[name].readings < _MUCH_USED:
@@ -158,10 +167,7 @@ class Catalogue:
         return card.was_withdrawn and sample.created_at in self._withdrawals.imported_at
 
     def _fetch_readings(self, cards: dict[int, Card]) -> None:
-        query = select(r.c.id, r.c.sample_id, r.c.source, r.c.digest, r.c.taken_at, r.c.voided_at)
-        query = query.add_columns(r.c.illuminant, r.c.observer, schema.instrument.c.settings)
-        query = query.add_columns(r.c.corrected_red, r.c.corrected_green, r.c.corrected_blue, r.c.corrected_red2)
-        for row in rows.fetch_in(self._connection, query.join_from(r, schema.instrument), r.c.sample_id, cards):
+        for row in _READINGS_OF_SAMPLES.fetch(self._connection, cards):
             card = cards[row.sample_id]
             if row.voided_at is not None and self._withdrawals.took(row.id):
                 card.was_withdrawn = True
@@ -179,8 +185,8 @@ class Catalogue:
                 is_void=row.voided_at is not None,
             )
             if row.corrected_red2 is not None:
-                bare = digest_of_bare_view((row.corrected_red, row.corrected_green, row.corrected_blue))
-                held = held._replace(digest=bare, both_views=row.digest)
+                held.digest = digest_of_bare_view((row.corrected_red, row.corrected_green, row.corrected_blue))
+                held.both_views = row.digest
             self._hold(card, held)
 
     def place(self, record: Record, readings: list[Fingerprint]) -> Placed:
@@ -202,9 +208,9 @@ class Catalogue:
         if card.by_digest:
             new = [reading for reading in readings if card.twin_of(reading) is None]
             had_the_other_half = any(source != one.source for one in new for source, _ in card.kinds)
-            placed = Placed(card, new, had_readings=True, had_the_other_half=had_the_other_half, standard=standard)
+            placed = Placed(card, new, standard, had_readings=True, had_the_other_half=had_the_other_half)
         else:
-            placed = Placed(card, readings, is_namesake=is_namesake, standard=standard)
+            placed = Placed(card, readings, standard, is_namesake=is_namesake)
         for reading in placed.new:
             self._hold(card, reading)
         return placed
@@ -218,7 +224,7 @@ class Catalogue:
         self._next_id += 1
         if record.notes:
             self._take_notes(card, record.notes)
-        placed = self._firsts[record.name] = Placed(card, readings, standard=standard)
+        placed = self._firsts[record.name] = Placed(card, readings, standard)
         return placed
 
     def _of(self, name: str) -> _Namesakes:
@@ -311,7 +317,7 @@ class Catalogue:
         sample = Sample(
             self._station_id, name, role, self._now, standard_id, material, lot, search_text=text, id=self._next_id
         )
-        card = Card(sample, is_new=True, is_stored=False)
+        card = Card(sample)
         self._unstored.append(card)
         return card
 

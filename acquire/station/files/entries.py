@@ -1,9 +1,8 @@
 """Checks a file's record, and turns it into the readings that it holds."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 from sqlalchemy import Connection
 
@@ -22,7 +21,8 @@ from db import tables
 from db.records import Conditions, Details, Instrument, Source
 
 
-class Incoming(NamedTuple):
+@dataclass(slots=True)
+class Incoming:
     """One reading in a file."""
 
     values: Values
@@ -31,7 +31,8 @@ class Incoming(NamedTuple):
     details: Details | None
 
 
-class Entry(NamedTuple):
+@dataclass(slots=True)
+class Entry:
     """The spectrophotometer's reading comes before the scanner's, as far as the record has them."""
 
     record: Record

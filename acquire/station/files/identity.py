@@ -1,7 +1,7 @@
 """Rule: when a reading in a file is one that the station has already."""
 
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import NamedTuple
 
 from acquire.station.records.readings import Light
 from db.records import Source
@@ -10,7 +10,8 @@ from db.records import Source
 _SAME_TIME_WITHIN = timedelta(seconds=1)
 
 
-class Fingerprint(NamedTuple):
+@dataclass(slots=True)
+class Fingerprint:
     """`light` is set for Lab without a spectrum. `dated` is None where no file gave a time.
 
     A scan's `digest` is of its bare view. `both_views` is the digest of the two, if it has a second.

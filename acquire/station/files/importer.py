@@ -1,17 +1,16 @@
 """Stores the records of one file."""
 
-from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import fields
+from contextlib import nullcontext
+from dataclasses import dataclass, fields
 from datetime import datetime
-from typing import NamedTuple
+from itertools import chain
 
 from sqlalchemy import Connection, func, select
 
 from acquire.errors import ShadelabError
 from acquire.exchange.records import Item, Notice, Record, Rejected, RejectedStandard, rejection_of
 from acquire.station.base.home import Station
-from acquire.station.base.wording import some_names
 from acquire.station.files.catalogue import Card, Catalogue, Placed
 from acquire.station.files.defining import Definer, Effect
 from acquire.station.files.echoes import Echoes
@@ -19,32 +18,30 @@ from acquire.station.files.entries import Entry, EntryMaker, Incoming
 from acquire.station.files.identity import Fingerprint
 from acquire.station.files.mismatches import Mismatches
 from acquire.station.files.results import Counts, FileResult, Imported, ImportResult
+from acquire.station.files.runs import Refusals, Run
 from acquire.station.files.spellings import Spellings
 from acquire.station.files.surroundings import AtStation
-from acquire.station.records import alerts
+from acquire.station.files.telling import Teller
 from acquire.station.records.pairing import pair_up
 from acquire.station.records.readings import digest_of_bare_view, only_light, other_lights_of
 from acquire.station.verdicts import recording
-from db import rows, tables
+from db import rows, search_index, tables
 from db.records import Measurement, Pair, Reading, Sample
 from db.selection import unindexed
 
 _RECORDS_AT_ONCE = 5000
 _SHORT_RUNS_AS_ONE = 20  # a file that keeps changing its standards is stored in many short runs
 _FIRST_SHOWN = 12
-_REOPENED_IN_AN_ALERT = 4
+_NOT_CAPTURED = (None,) * 5  # a reading's capture, load, scan, calibration and spread
+_SOUND = (None, False, None, None, None)  # not flagged, no repeat, and not voided
 _OTHER_LIGHTS_TOO_LATE = (
     "these values were imported before, but not with this Lab under other lights, which is therefore left out; "
     "withdraw the earlier import to take it"
 )
-_WAITING = ("no_standard", "no_model")
-_SECOND_VIEW_TOO_LATE = (
-    "these scans were imported before without their second view. A stored reading never changes, "
-    "so they keep their one view and were not stored again"
-)
 
 
-class _Arrival(NamedTuple):
+@dataclass(slots=True)
+class _Arrival:
     """An entry that has found its sample. `first` is of its first reading, and `readings` are the new ones."""
 
     entry: Entry
@@ -82,52 +79,37 @@ class Importer:
         self._unattended = unattended
         self._now = now
         self._at = at
+        self._teller = Teller(name)
         self._mismatches = Mismatches(station, connection, Spellings(connection))
-        self._maker = EntryMaker(station, connection, name, at.options, material, self._warn_of_the_file)
+        self._maker = EntryMaker(station, connection, name, at.options, material, self._teller.warn_of_the_file)
         self._catalogue = Catalogue(station, connection, self._now)
         self._echoes = Echoes()
         self._definer = Definer(station, connection)
         self._next_reading_id = tables.readings.next_id(connection)
         self._result = ImportResult()
-        self._warnings: dict[str, None] = {}  # a set that keeps its order
-        self._namesakes: dict[str, None] = {}
-        self._with_one_view: dict[str, None] = {}
-        self._refused: dict[str, str | None] = {}  # standards, each with the material for which it was refused, if any
+        self._refusals = Refusals(self._catalogue.has_values)
         self._set_aside: set[int] = set()  # standards whose latest values in this file are not those in force
-        self._waiting: dict[str, list[int]] = defaultdict(list)
-        self._failed: list[Measurement] = []
-        self._changed_standards: dict[str, None] = {}
+        self._standards_met: set[int | None] = set()
         self._first: dict[int, _Arrival] = {}
         self._put_off: list[Reading] = []
         self._stored_so_far = 0
-        self._provisional: dict[int, str] = {}  # taken back if the file goes on to replace that standard
 
     def run(self, source: Iterable[Item]) -> ImportResult:
         first_id = tables.measurements.next_id(self._connection)
-        for items in rows.chunks(source, _RECORDS_AT_ONCE):
-            self._take(items)
+        self._take_all(source)
         repeated = tables.samples.by_id(self._connection, (reading.sample_id for reading in self._put_off))
         self._record(self._put_off, repeated, set())
+        self._warn_of_retired_standards()
         for warning in self._mismatches.warnings():
-            self._warn_of_the_file(warning)
-        if self._namesakes:
-            kept = "records with a stored sample's name but other values were kept as other samples"
-            self._warn_of_the_file(f"{kept}: {some_names(list(self._namesakes))}")
-        if self._with_one_view:
-            self._warn_of_the_file(f"{_SECOND_VIEW_TOO_LATE}: {some_names(list(self._with_one_view))}")
+            self._teller.warn_of_the_file(warning)
         quiet_from_id = None if self._unattended else first_id
-        completed = recording.complete_waiting(self._station, self._connection, quiet_from_id=quiet_from_id)
-        self._note(completed)
-        completed_ids = {one.id for one in completed.measurements if not one.waiting}
-        for message, measurement_ids in self._waiting.items():
-            if not completed_ids.issuperset(measurement_ids):
-                self._warn_of_the_file(message)
+        self._teller.sum_up(recording.complete_waiting(self._station, self._connection, quiet_from_id=quiet_from_id))
         reopened = self._definer.reopened()
         for warning in reopened:
-            self._warn_of_the_file(warning)
+            self._teller.warn_of_the_file(warning)
         if self._unattended:
-            self._raise_alerts(reopened)
-        self._result.warnings = list(self._warnings)
+            self._teller.raise_alerts(self._station, self._connection, reopened)
+        self._result.warnings = self._teller.warnings
         self._result.first = self._first_few()
         self._result.files.append(
             FileResult(
@@ -143,64 +125,59 @@ class Importer:
         )
         return self._result
 
+    def _take_all(self, source: Iterable[Item]) -> None:
+        parts = rows.chunks(source, _RECORDS_AT_ONCE)
+        first = next(parts, [])
+        is_long = len(first) == _RECORDS_AT_ONCE
+        with search_index.filled_at_the_end(self._connection) if is_long else nullcontext():
+            for items in chain([first], parts):
+                self._take(items)
+
     def _take(self, items: list[Item]) -> None:
-        entries: list[Entry] = []
-        standards_used: set[str | None] = set()
-        standards_given: set[str] = set()
+        run = Run()
         for item in items:
             entry = self._entry_of(item)
-            if isinstance(entry, RejectedStandard):
+            if isinstance(entry, Entry):
+                record = entry.record
+                self._mismatches.respell(record)
+                # Batches are judged by the values that their standard had at their place in the file.
+                if record.role == "standard" and not self._echoes.is_one(entry) and record.name in run.standards_used:
+                    self._store(run.entries)
+                    run = Run()
+                run.add(entry)
+            elif isinstance(entry, RejectedStandard):
                 name = self._mismatches.name_for(entry.name)
-                if name in standards_used or name in standards_given:
-                    self._store(entries)
-                    entries, standards_used, standards_given = [], set(), set()
+                if run.mentions(name):
+                    self._store(run.entries)
+                    run = Run()
                 self._refuse(name, None)
-            if not isinstance(entry, Entry):
-                continue
-            self._mismatches.respell(entry.record)
-            # Batches are judged by the values that their standard had at their place in the file.
-            may_change_a_standard = entry.record.role == "standard" and not self._echoes.is_one(entry)
-            if may_change_a_standard and entry.record.name in standards_used:
-                self._store(entries)
-                entries, standards_used, standards_given = [], set(), set()
-            entries.append(entry)
-            if entry.record.role == "standard":
-                standards_given.add(entry.record.name)
-            standards_used.add(entry.record.standard)
-        self._store(entries)
+        self._store(run.entries)
 
     def _entry_of(self, item: Item) -> Entry | Rejected | None:
-        if isinstance(item, Notice):
-            self._warn(item.message)
-            return None
         if isinstance(item, Record):
             try:
                 return self._maker.entry_of(item)
             except ShadelabError as error:
                 item = rejection_of(item, str(error))
+        elif isinstance(item, Notice):
+            self._teller.warn(item.message)
+            return None
         self._result.reject(item.where, item.reason)
         return item
 
     def _refuse(self, standard: str, material: str | None) -> None:
-        """Until it comes again, its batches must not be judged by other values of that name."""
-        self._refused[standard] = material
+        self._refusals.add(standard, material)
         self._echoes.forget(standard)
 
     def _store(self, entries: list[Entry]) -> None:
-        self._catalogue.prepare(entry.record for entry in entries)
+        self._catalogue.prepare([entry.record for entry in entries])
         arrivals = [arrival for entry in entries if (arrival := self._place(entry))]
         self._catalogue.store()
         tables.readings.add_all(self._connection, [one for arrival in arrivals for one in arrival.readings])
         new = [arrival for arrival in arrivals if arrival.readings]
         self._pair(new)
         self._take_standards_and_duplicates(arrivals)
-        for entry, placed, _, _ in new:
-            standard = placed.standard
-            if standard and standard.sample.id in self._set_aside:
-                self._mismatches.note_other_values(placed.card.sample, standard.sample)
-            if standard and (entry.record.tolerance or placed.card.sample.material != standard.sample.material):
-                self._mismatches.compare(entry.record, placed.card.sample, standard.sample)
-        self._warn_of_retired_standards(new)
+        self._compare_with_standards(new)
         if self._stored_so_far >= _RECORDS_AT_ONCE:
             new = [arrival for arrival in new if not (arrival.placed.had_readings and self._puts_off(arrival))]
         self._stored_so_far += max(len(entries), _RECORDS_AT_ONCE // _SHORT_RUNS_AS_ONE)
@@ -247,9 +224,9 @@ class Importer:
         if not readings:
             return []
         recorded = recording.record(self._station, self._connection, readings, samples, without_history=unread)
-        self._note(recorded)
+        self._teller.note_recorded(recorded)
         if self._unattended:
-            self._failed += [one for one in recorded.measurements if one.verdict == "fail"]
+            self._teller.note_failures(recorded.measurements)
         return recorded.measurements
 
     def _first_few(self) -> list[Imported]:
@@ -278,9 +255,7 @@ class Importer:
         for incoming in entry.readings:
             fingerprints.append(self._fingerprint(first_id + len(fingerprints), record, incoming))
         try:
-            if self._refused and self._is_of_a_refused_standard(record):
-                which = " for ".join(filter(None, (record.standard, self._refused[record.standard or ""])))
-                raise ShadelabError(f"its standard, {which}, was rejected")
+            self._refusals.check(record)
             placed = self._catalogue.place(record, fingerprints)
         except ShadelabError as error:
             if record.role == "standard":
@@ -288,27 +263,17 @@ class Importer:
             self._result.reject(record.where, str(error))
             return None
         if record.role == "standard":
-            self._refused.pop(record.name, None)
+            self._refusals.lift(record.name)
         scan = fingerprints[-1]
         if scan.both_views and (twin := placed.card.twin_of(scan)) and not (twin.both_views or twin.is_void):
-            self._with_one_view[record.name] = None
+            self._teller.note_late_second_view(record)
         readings = []
         for new in placed.new:
-            readings.append(
-                self._reading(new.reading_id, record, placed.card, entry.readings[new.reading_id - first_id])
-            )
+            readings.append(self._reading(new, record, placed.card, entry.readings[new.reading_id - first_id]))
+            self._next_reading_id = new.reading_id + 1
         if readings:
-            self._next_reading_id = readings[-1].id + 1
             self._count(record, placed)
         return _Arrival(entry, placed, fingerprints[0], readings)
-
-    def _is_of_a_refused_standard(self, record: Record) -> bool:
-        """If the station has no values for it either, the batch can wait for good ones."""
-        if record.standard is None or record.standard not in self._refused:
-            return False
-        material = self._refused[record.standard]
-        is_of_another_material = material is not None and record.material not in (None, material)
-        return not is_of_another_material and self._catalogue.has_values(record.standard)
 
     def _fingerprint(self, reading_id: int, record: Record, incoming: Incoming) -> Fingerprint:
         values = incoming.values
@@ -319,26 +284,19 @@ class Importer:
             reading_id, values.source, values.digest, incoming.specular, only_light(values), dated, taken_at
         )
         if record.rgb and values.corrected_red2 is not None:
-            return found._replace(digest=digest_of_bare_view(record.rgb), both_views=values.digest)
+            found.digest = digest_of_bare_view(record.rgb)
+            found.both_views = values.digest
         return found
 
-    def _reading(self, reading_id: int, record: Record, card: Card, incoming: Incoming) -> Reading:
-        return Reading(
-            self._station_id,
-            card.sample.id,
-            incoming.instrument_id,
-            record.measured_at or self._now,
-            record.simulated,
-            *incoming.values,
-            details=incoming.details,
-            notes=record.notes or None,
-            origin=record.where,
-            id=reading_id,
-        )
+    def _reading(self, new: Fingerprint, record: Record, card: Card, incoming: Incoming) -> Reading:
+        """By position, which takes half the time of keywords."""
+        whose = self._station_id, card.sample.id, incoming.instrument_id, new.taken_at, record.simulated
+        whence = incoming.details, record.notes or None, record.where
+        return Reading._make((*whose, *incoming.values, *_NOT_CAPTURED, *whence, *_SOUND, new.reading_id))
 
     def _count(self, record: Record, placed: Placed) -> None:
         if placed.is_namesake:
-            self._namesakes[record.name] = None
+            self._teller.note_namesake(record)
         if placed.had_readings and placed.card.is_new:  # such as its second specular mode
             return
         if record.role == "batch":
@@ -349,15 +307,12 @@ class Importer:
             self._result.samples += 1
 
     def _pair(self, arrivals: list[_Arrival]) -> None:
-        whole = []
-        for arrival in arrivals:
-            first, *second = arrival.readings
-            if second:
-                whole.append(Pair(first.sample_id, scanner_reading_id=second[0].id, spectro_reading_id=first.id))
+        halves = [one.readings for one in arrivals if len(one.readings) > 1]
+        whole = [Pair(read.sample_id, scanner_reading_id=scan.id, spectro_reading_id=read.id) for read, scan in halves]
         tables.pairs.add_all(self._connection, whole)
         self._result.pairs += len(whole)
         for arrival in arrivals:
-            is_a_half = len(arrival.readings) == 1 and arrival.placed.had_the_other_half
+            is_a_half = arrival.placed.had_the_other_half and len(arrival.readings) == 1
             if is_a_half and pair_up(self._station, self._connection, arrival.readings[0]):
                 self._result.pairs += 1
 
@@ -379,13 +334,14 @@ class Importer:
         twin = card.twin_of(arrival.first)
         assert twin is not None
         if twin.is_void:
-            self._warn_of(record, "these values were imported before and voided, so they stay out")
+            self._teller.warn_of(record, "these values were imported before and voided, so they stay out")
         elif twin.light != arrival.first.light:
-            self._warn_of(record, f"these values were imported before as {twin.light}; void them to correct that")
+            warning = f"these values were imported before as {twin.light}; void them to correct that"
+            self._teller.warn_of(record, warning)
         elif twin.source == "spectro" and twin.reading_id in stored:
             reading = stored[twin.reading_id]
             if _has_more_lights(arrival.entry.readings[0], reading):
-                self._warn_of(record, _OTHER_LIGHTS_TOO_LATE)
+                self._teller.warn_of(record, _OTHER_LIGHTS_TOO_LATE)
             if record.role == "standard":
                 read_at = arrival.first.taken_at
                 effect = self._definer.take_again(card.sample, reading, twin.specular, read_at, record.tolerance)
@@ -393,44 +349,21 @@ class Importer:
 
     def _note_effect(self, arrival: _Arrival, effect: Effect) -> None:
         arrival.placed.card.sample = effect.standard
-        if effect.changed:
-            self._warnings.pop(self._provisional.pop(effect.standard.id, ""), None)
-        for warning in effect.warnings:
-            self._warn_of(arrival.entry.record, warning)
-        if effect.provisional:
-            self._provisional[effect.standard.id] = next(reversed(self._warnings))
-        if effect.changed:
-            self._changed_standards[effect.standard.name] = None
+        self._teller.note_effect(arrival.entry.record, effect)
 
-    def _note(self, recorded: recording.Recorded) -> None:
-        for warning in recorded.warnings:
-            self._warn_of_the_file(warning)
-        for one in recorded.measurements:
-            for remark in one.remarks or ():
-                if remark.code in _WAITING:
-                    self._waiting[remark.message].append(one.id)
-                elif remark.kind == "warning":
-                    self._warn_of_the_file(remark.message)
+    def _compare_with_standards(self, arrivals: list[_Arrival]) -> None:
+        for arrival in arrivals:
+            record, sample = arrival.entry.record, arrival.placed.card.sample
+            self._standards_met.add(sample.id if sample.role == "standard" else sample.standard_id)
+            if arrival.placed.standard is None:
+                continue
+            standard = arrival.placed.standard.sample
+            if standard.id in self._set_aside:
+                self._mismatches.note_other_values(sample, standard)
+            if record.tolerance or sample.material != standard.material:
+                self._mismatches.compare(record, sample, standard)
 
-    def _warn_of_retired_standards(self, arrivals: list[_Arrival]) -> None:
-        samples = (arrival.placed.card.sample for arrival in arrivals)
-        ids = {sample.id if sample.role == "standard" else sample.standard_id for sample in samples}
+    def _warn_of_retired_standards(self) -> None:
         s = tables.samples
-        for standard in s.among(self._connection, s.c.id, ids, s.c.retired_at.is_not(None)):
-            self._warn_of_the_file(f"the standard {standard.name} is retired")
-
-    def _raise_alerts(self, reopened: list[str]) -> None:
-        alerts.note_failed_batches(self._station, self._connection, self._failed)
-        if self._changed_standards:
-            message = f"{self._name} changed the values or tolerance of {some_names([*self._changed_standards])}"
-            message = "; ".join([message, *reopened[:_REOPENED_IN_AN_ALERT]])
-            alerts.note_event(self._station, self._connection, alerts.STANDARD_CHANGED, message)
-
-    def _warn(self, message: str) -> None:
-        self._warnings[message] = None
-
-    def _warn_of_the_file(self, message: str) -> None:
-        self._warn(f"{self._name}: {message}")
-
-    def _warn_of(self, record: Record, message: str) -> None:
-        self._warn(f"{record.where}: {record.name}: {message}")
+        for standard in s.among(self._connection, s.c.id, self._standards_met, s.c.retired_at.is_not(None)):
+            self._teller.warn_of_the_file(f"the standard {standard.name} is retired")

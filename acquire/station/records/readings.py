@@ -15,8 +15,9 @@ from acquire.station.base.weights import lab_of_curves, weights
 from db.records import Details, Reading, Source
 
 IMPORT_DRIVER = "import"
-_DIGEST_BYTES = 12
-_STORED_AS = "<f8"
+_EMPTY_DIGEST = hashlib.blake2b(digest_size=12)
+_DIGESTED_AS = np.dtype("<f4")
+_STORED_AS = np.dtype("<f8")
 _ESTIMATE_STORED_AS = "<f4"
 _NO_VIEW = (None, None, None)
 _FIRST_BAND_NM = int(BANDS[0])
@@ -60,7 +61,9 @@ Measured = Reading | Values
 
 def _digest(values: ArrayLike) -> bytes:
     """Equal for values that agree to seven digits, as they still do after an export and an import."""
-    return hashlib.blake2b(np.asarray(values, "<f4").tobytes(), digest_size=_DIGEST_BYTES).digest()
+    digest = _EMPTY_DIGEST.copy()
+    digest.update(np.asarray(values, _DIGESTED_AS).tobytes())
+    return digest.digest()
 
 
 def spectrum_values(reflectance: ArrayLike, start_nm: int, step_nm: int) -> Values:
@@ -111,7 +114,7 @@ def is_as_it_was_stored(reading: Reading) -> bool:
     """For a spectrophotometer's. The database does not notice a changed number."""
     with np.errstate(all="ignore"):
         if reading.spectrum:
-            is_whole = len(reading.spectrum) % np.dtype(_STORED_AS).itemsize == 0
+            is_whole = len(reading.spectrum) % _STORED_AS.itemsize == 0
             return is_whole and _digest(np.frombuffer(reading.spectrum, _STORED_AS)) == reading.digest
         return _digest(np.array([reading.lab_l, reading.lab_a, reading.lab_b], np.float64)) == reading.digest
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
 from sqlalchemy import Connection
 
 from acquire.colour import Array, delta_e, differences
@@ -91,7 +90,7 @@ def differences_of(standard: Array, batch: Array, formula: str) -> list[Differen
     """One for each row of Lab (n, 3)."""
     signed = differences(standard, batch)
     columns = [delta_e(standard, batch, formula), signed.dL, signed.da, signed.db, signed.dC, signed.dH]
-    return list(map(Difference._make, np.column_stack(columns).tolist()))
+    return list(map(Difference, *(column.tolist() for column in columns)))
 
 
 def cases_of(

@@ -133,7 +133,7 @@ def _ready(station: Station, connection: Connection) -> list[int]:
     return sorted(connection.scalars(query))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Judged:
     case: Case
     judgement: Judgement
@@ -199,11 +199,17 @@ def _week(day: date) -> str:
     return f"{year}-W{week:02}"
 
 
-def _measurement(zone: ZoneInfo, judged: _Judged, measurement_id: int, *, speaks: bool) -> Measurement:
-    reading, sample, _, terms, _, _ = judged.case
-    judgement = judged.judgement
-    reference = judgement.reference
-    # By position up to the difference, as keywords here would cost a bulk import a twentieth of its time.
+def _measurement(zone: ZoneInfo, judged: _Judged, measurement_id: int, speaks: bool) -> Measurement:
+    case, judgement = judged.case, judged.judgement
+    reading, sample, reference = case.reading, case.sample, judgement.reference
+    illuminant, observer = judgement.light
+    lab_l, lab_a, lab_b = judgement.lab or _NO_COLOUR
+    delta_e, dl, da, db, dc, dh = judgement.difference
+    standing = speaks and not reading.is_repeat
+    simulated = reading.simulated or (reference is not None and reference.simulated)
+    settled_by = decision = None
+    void = False
+    # By position, which takes a third of the time of keywords.
     return Measurement(
         reading.station_id,
         reading.id,
@@ -215,28 +221,39 @@ def _measurement(zone: ZoneInfo, judged: _Judged, measurement_id: int, *, speaks
         _week(reading.taken_at.astimezone(zone).date()),
         sample.material,
         sample.lot,
-        *judgement.light,
-        *(judgement.lab or _NO_COLOUR),
+        illuminant,
+        observer,
+        lab_l,
+        lab_a,
+        lab_b,
         judgement.uncertainty,
         judgement.model_id,
         judgement.anchors,
         reference.id if reference else None,
-        terms.tolerance.id if terms and reference else None,
-        *judgement.difference,
-        id=measurement_id,
-        verdict=judgement.verdict,
-        reason=judgement.reason,
-        remarks=judgement.remarks or None,
-        edition=EDITION,
-        flag=reading.flag,
-        wanted=judged.wanted,
-        waiting=judgement.waiting,
-        standing=speaks and not reading.is_repeat,
-        is_repeat=reading.is_repeat,
-        simulated=reading.simulated or (reference is not None and reference.simulated),
-        views=judgement.views,
-        chance=judgement.chance,
-        estimated_curve=judgement.estimated_curve,
+        case.terms.tolerance.id if case.terms and reference else None,
+        delta_e,
+        dl,
+        da,
+        db,
+        dc,
+        dh,
+        judgement.verdict,
+        judgement.reason,
+        judgement.remarks or None,
+        EDITION,
+        reading.flag,
+        judged.wanted,
+        judgement.waiting,
+        standing,
+        reading.is_repeat,
+        simulated,
+        settled_by,
+        decision,
+        void,
+        judgement.views,
+        judgement.chance,
+        judgement.estimated_curve,
+        measurement_id,
     )
 
 

@@ -30,6 +30,9 @@ from db.records import Conditions, Decision, Measurement, Pair
 
 m = schema.measurement
 p = schema.pair
+_IS_ITS_HALF = (p.c.scanner_reading_id == m.c.reading_id) | (p.c.spectro_reading_id == m.c.reading_id)
+_IS_PAIRED = select(p.c.id).where(p.c.sample_id == m.c.sample_id, _IS_ITS_HALF).exists()
+_IS_OF_THE_HISTORY = m.c.is_repeat.is_(False) | _IS_PAIRED
 
 
 @dataclass(frozen=True)
@@ -47,10 +50,8 @@ class Restated:
 
 def histories(connection: Connection, sample_ids: Iterable[int]) -> dict[int, list[Measurement]]:
     """Each sample's measurements in the order of their ids. Repeats are left out, unless they are in a pair."""
-    is_its_half = (p.c.scanner_reading_id == m.c.reading_id) | (p.c.spectro_reading_id == m.c.reading_id)
-    is_paired = select(p.c.id).where(p.c.sample_id == m.c.sample_id, is_its_half).exists()
     found = defaultdict(list)
-    for one in tables.measurements.among(connection, m.c.sample_id, sample_ids, m.c.is_repeat.is_(False) | is_paired):
+    for one in tables.measurements.among(connection, m.c.sample_id, sample_ids, _IS_OF_THE_HISTORY):
         found[one.sample_id].append(one)
     return found
 

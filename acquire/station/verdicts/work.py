@@ -18,7 +18,7 @@ m = schema.measurement
 
 def needs_a_check(verdict: VerdictWord | None, remarks: Sequence[Remark]) -> bool:
     """A fail does too, if it contradicts the reading just before it."""
-    return verdict == "check" or (verdict is not None and any(remark.code == OTHER_CLOTH for remark in remarks))
+    return verdict == "check" or bool(verdict and remarks and any(remark.code == OTHER_CLOTH for remark in remarks))
 
 
 def is_audited_at_once(verdict: VerdictWord | None, anchors: Sequence[int] | None) -> bool:

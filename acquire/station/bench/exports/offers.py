@@ -9,7 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from acquire.errors import ShadelabError
-from acquire.exchange import scales, values
+from acquire.exchange import dates, scales, values
 from acquire.exchange.files import read_file
 from acquire.exchange.records import FileError, Item, Notice, ReadOptions, Record, Rejected
 from acquire.exchange.text import folded
@@ -135,7 +135,7 @@ def _possible_dates(record: Record, options: ReadOptions) -> Iterator[datetime]:
     """A table's reader keeps a date as a note if it may have the day or the month first."""
     for order in ("dmy", "mdy"):
         with suppress(values.BadValue):
-            yield values.moment(record.notes.get("date", ""), options, order)
+            yield dates.moment(record.notes.get("date", ""), options, order)
 
 
 def _says_values_are_missing(notice: str) -> bool:
