@@ -15,7 +15,7 @@ _NEARLY_BLACK = 0.05  # of the full scale; below it, a view may be rounded to no
 
 def surely_percent(curve: Sequence[float]) -> bool:
     """Three bands, so that one slipped decimal mark decides nothing."""
-    return sum(value > 2.5 for value in curve) >= 3
+    return len(curve) >= 3 and sorted(curve)[-3] > 2.5
 
 
 def surely_fraction(curve: Sequence[float]) -> bool:
@@ -28,8 +28,9 @@ def surely_fraction(curve: Sequence[float]) -> bool:
 
 def reflectance_white(curves: Sequence[Sequence[float]]) -> float:
     """1 or 100. Only deep blacks in percent and brightened whites as fractions can be confused."""
-    percent = sum(map(surely_percent, curves))
-    fraction = sum(statistics.median(curve) <= 1.05 and not surely_percent(curve) for curve in curves)
+    others = [curve for curve in curves if not surely_percent(curve)]
+    percent = len(curves) - len(others)
+    fraction = sum(statistics.median(curve) <= 1.05 for curve in others)
     if percent:
         return 100 if percent >= sum(map(surely_fraction, curves)) and 10 * percent >= fraction else 1
     if curves and not fraction:

@@ -34,6 +34,13 @@ def folded(name: str) -> str:
     return " ".join((name if name.isascii() else unicodedata.normalize("NFC", name)).casefold().split())
 
 
+def _lines_in(text: str) -> list[str]:
+    """`splitlines` is the quickest, but also splits at a form feed and the like."""
+    lines = text.splitlines(keepends=True)
+    is_right = len(lines) == text.count("\n") + (not text.endswith("\n"))
+    return lines if is_right else io.StringIO(text, newline="\n").readlines()
+
+
 class TextFile:
     """A file's lines, with any line end. `name` is what messages call it."""
 
@@ -60,7 +67,7 @@ class TextFile:
         try:
             with self.path.open(encoding=self.encoding, errors=self.errors) as file:
                 while text := file.read(_RUN) + file.readline(LONGEST_LINE):
-                    lines = io.StringIO(text, newline="\n").readlines()
+                    lines = _lines_in(text)
                     if len(lines[-1]) >= LONGEST_LINE or "\0" in text or "\ufeff" in text or "\x1a" in text:
                         lines = [self._checked(line, at) for at, line in enumerate(lines, start=number + 1)]
                     number += len(lines)

@@ -18,7 +18,7 @@ from acquire.exchange.records import Record, Triple
 from acquire.exchange.rule_words import rules_from_words
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u066b": ".", "\u200e": None, "\u200f": None, "\xa0": None})
-_NOTHING = re.compile(r"-*|n/?a|null|none|\(none\)", re.IGNORECASE)
+_NOTHING = frozenset(("na", "n/a", "null", "none", "(none)"))
 CONDITION_KEYS = ("geometry", "specular", "aperture", "uv", "instrument", "serial")
 MOST_REFLECTANCE, LEAST_REFLECTANCE = 3.0, -0.05
 _MOST_OVER_HALF_THE_BANDS = 1.3  # a fluorescent dye gives back more than white only in a part of the spectrum
@@ -29,7 +29,8 @@ class BadValue(ValueError):
 
 
 def is_blank(cell: str) -> bool:
-    return not cell or (not cell[-1].isdigit() and bool(_NOTHING.fullmatch(cell.strip())))
+    text = cell.strip()
+    return not text.strip("-") or text.lower() in _NOTHING
 
 
 def plain_digits(text: str) -> str:
@@ -81,7 +82,7 @@ def _plain_numbers() -> Callable[[Sequence[str]], list[float]]:
 
 def uses_decimal_comma(cells: Iterable[str]) -> bool:
     text = "\t".join(cells)
-    return len(re.findall(r"\d,\d", text)) > len(re.findall(r"\d\.\d", text))
+    return "," in text and len(re.findall(r"\d,\d", text)) > len(re.findall(r"\d\.\d", text))
 
 
 @lru_cache(maxsize=64)

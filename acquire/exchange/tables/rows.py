@@ -68,7 +68,7 @@ class TableReader:
         self._least_width = positions[-1] + 1
         measured = [cells for cells in self.sample if any(as_number(cells[at]) for at in positions)]
         self.naming = self._naming(measured, text or {}, options)
-        found_comma = values.uses_decimal_comma(cells[at] for cells in self.sample for at in positions)
+        found_comma = values.uses_decimal_comma([cells[at] for cells in self.sample for at in positions])
         comma = options.decimal == "comma" if options.decimal else found_comma
         is_under_it = self.naming.names_batches and not {"standard", "role"} & self.naming.text.keys()
         standard = self._standard_of_the_title(said, options) or (above if is_under_it else None)
