@@ -50,6 +50,8 @@ def keys_of(kind: type) -> list[str]:
 
 def as_document(value: Any) -> Any:
     """Records become dictionaries, at any depth. Times and other plain values stay as they are."""
+    if type(value) in _SCALARS:
+        return value
     if is_dataclass(value):
         document = {}
         for attribute, written, optional in _keys(value.__class__):
@@ -60,7 +62,7 @@ def as_document(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [as_document(inner) for inner in value]
     if isinstance(value, Mapping):
-        return {key: as_document(inner) for key, inner in value.items()}
+        return {key: inner if type(inner) in _SCALARS else as_document(inner) for key, inner in value.items()}
     return value
 
 

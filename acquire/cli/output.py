@@ -7,7 +7,7 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, tzinfo
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 from acquire.cli.common import Format, say
@@ -18,7 +18,8 @@ from db.documents import as_document
 Row = Mapping[str, Any]
 MEASUREMENT_COLUMNS = ("id", "taken_at", "sample", "standard", "source", "L", "a", "b", "delta_e", "verdict", "reason")
 _EARLIER = "judged_by_earlier"  # no table shows a verdict without it
-_to_json = json.JSONEncoder(default=plain, ensure_ascii=False).encode
+_ROWS_A_WRITE = 100
+_to_json = json.JSONEncoder(default=plain, ensure_ascii=False, check_circular=False).encode
 
 
 def print_rows(
@@ -39,8 +40,10 @@ def print_rows(
     everything = chain([] if first is None else [first], source)
     if form is Format.json:
         sys.stdout.write("[")
-        for number, row in enumerate(everything):
-            sys.stdout.write((",\n" if number else "") + _to_json(row))
+        between = ""
+        while part := list(islice(everything, _ROWS_A_WRITE)):
+            sys.stdout.write(between + ",\n".join(map(_to_json, part)))
+            between = ",\n"
         sys.stdout.write("]\n")
     elif form is Format.csv:
         keys = list(first or columns)
