@@ -280,24 +280,24 @@ def test_when_a_failing_scan_is_taken_for_the_wrong_swatch(apart, others, from_a
 
 def test_when_two_readings_in_files_are_one():
     lab = Fingerprint(1, "spectro", b"same", "included", DAYLIGHT, START, START)
-    spectrum = lab._replace(light=None)
-    relit = lab._replace(light=Light("A", 10))
+    spectrum = replace(lab, light=None)
+    relit = replace(lab, light=Light("A", 10))
     same = [
-        lab._replace(dated=None),
-        lab._replace(specular=None),
-        lab._replace(dated=START + timedelta(seconds=0.9)),
+        replace(lab, dated=None),
+        replace(lab, specular=None),
+        replace(lab, dated=START + timedelta(seconds=0.9)),
         relit,
     ]
     other = [
-        lab._replace(digest=b"other"),
-        lab._replace(specular="excluded"),
-        lab._replace(dated=START - timedelta(seconds=1)),
-        lab._replace(source="scanner"),
+        replace(lab, digest=b"other"),
+        replace(lab, specular="excluded"),
+        replace(lab, dated=START - timedelta(seconds=1)),
+        replace(lab, source="scanner"),
     ]
     assert all(is_same_reading(one, lab) and is_same_reading(lab, one) for one in same)
     assert not any(is_same_reading(one, lab) or is_same_reading(lab, one) for one in other)
-    assert is_same_reading(spectrum._replace(dated=START + DAY), spectrum)
-    assert [is_same_reading(one, lab._replace(is_void=True)) for one in (lab, relit)] == [True, False]
+    assert is_same_reading(replace(spectrum, dated=START + DAY), spectrum)
+    assert [is_same_reading(one, replace(lab, is_void=True)) for one in (lab, relit)] == [True, False]
 
 
 @pytest.mark.parametrize(
