@@ -132,7 +132,7 @@ class QCDatabase:
     """A station's database, by its folder. It is safe to use while the service runs.
 
     Bad input raises `ShadelabError`, and a database that cannot be used raises `StorageError`.
-    `export`, `decide` and `void` issue their warnings as `ShadelabWarning`; an import's are in its report.
+    Warnings are issued as `ShadelabWarning`, except that an import's are in its report.
     """
 
     def __init__(self, home: str | os.PathLike[str], *, operator: str | None = None) -> None:
@@ -150,12 +150,14 @@ class QCDatabase:
 
     def measurements(self, where: Filter | None = None) -> Iterator[Measurement]:
         """Streams, newest first unless `where` sorts otherwise. `warnings` stay empty, whatever has changed since."""
+        _issue(queries.spool_warnings(self._station))
         return (_measurement(result) for result in queries.find(self._station, where or Filter()))
 
     def summary(
         self, by: Literal["standard", "lot", "week", "material"] | None = "standard", where: Filter | None = None
     ) -> list[Summary]:
         found = queries.summary(self._station, where or Filter(), by)
+        _issue(queries.spool_warnings(self._station))
         return [Summary(**{one.name: getattr(totals, one.name) for one in fields(Summary)}) for totals in found]
 
     def nearest(self, lab: Sequence[float], *, under: str | None = None, count: int = 5) -> list[Match]:
@@ -220,7 +222,7 @@ class QCDatabase:
         from acquire.station.files.exporting import export
 
         exported = export(self._station, where or Filter(), kind, Path(path))
-        _issue(exported.warnings)
+        _issue(queries.spool_warnings(self._station) + exported.warnings)
         return exported.records
 
     def decide(

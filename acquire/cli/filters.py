@@ -65,11 +65,11 @@ def filtered(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_filter(context: typer.Context, **given: Any) -> None:
-        from acquire.station.records.queries import filter_warnings
+        from acquire.station.records.queries import filter_warnings, spool_warnings
 
         station = open_station(context)
         wanted = _filter(station, **{option.name: given.pop(option.name) for option in shared})
-        warn(filter_warnings(station, wanted))
+        warn(filter_warnings(station, wanted) + spool_warnings(station))
         command(station, wanted, **given)
 
     first = inspect.Parameter("context", inspect.Parameter.POSITIONAL_OR_KEYWORD, annotation=typer.Context)

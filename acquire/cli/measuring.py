@@ -40,7 +40,7 @@ def measure(
     checks: Annotated[bool, typer.Option("--checks", help="Go through the work list instead.")] = False,
     pairs: Annotated[bool, typer.Option("--pairs", help="Go through the scanned swatches that lack a pair.")] = False,
     count: Annotated[int | None, typer.Option(min=1, max=10_000, help="Stop after this many.")] = None,
-    spots: Annotated[int | None, typer.Option(min=1, max=50, help="Spots for each batch.")] = None,
+    spots: Annotated[int | None, typer.Option(min=1, max=100, help="Spots for each batch.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
     """Measure batch after batch on the spectrophotometer. Without a terminal, it measures one."""

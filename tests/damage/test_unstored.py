@@ -3,6 +3,9 @@
 import sqlite3
 from contextlib import closing
 
+import pytest
+
+from acquire.api import QCDatabase, ShadelabWarning
 from acquire.station.records import loads
 from acquire.station.reports import lots, report, sorting
 from tests.damage import harm
@@ -46,3 +49,12 @@ def test_a_damaged_spool_file_holds_its_lot_until_the_roll_is_measured_again(use
     used.clock.advance(seconds=1)
     used.read("roll-1")
     assert warns(used) == [False, False, False]
+
+
+def test_lists_and_totals_say_that_a_reading_waits(used, tmp_path):
+    questions = [["query"], ["summary"], ["export", "--as", "csv", "-o", tmp_path / "out.csv"]]
+    assert not any("spool" in used.cli.ok(*question).err for question in questions)
+    accepted_and_read_again(used)
+    assert all("in the spool" in used.cli.ok(*question).err for question in questions)
+    with QCDatabase(used.cli.home) as database, pytest.warns(ShadelabWarning, match="in the spool"):
+        database.summary()

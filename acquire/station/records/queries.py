@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, Connection, or_, select
 
 from acquire.errors import ShadelabError
 from acquire.station.base.failures import NotFound
-from acquire.station.base.home import Station
+from acquire.station.base.home import SPOOL_FOLDER, Station
 from acquire.station.base.wording import TYPED_IN
 from acquire.station.records import lookalikes
 from acquire.station.records.filters import Filter, tidied
@@ -61,6 +61,21 @@ def filter_warnings(station: Station, wanted: Filter) -> list[str]:
         of_standard = _missing_standard(connection, wanted.standard) if wanted.standard else None
         of_lot = lookalikes.missing_lot(connection, wanted.lot) if wanted.lot else None
     return [warning for warning in (of_standard, of_lot) if warning]
+
+
+def spool_warnings(station: Station) -> list[str]:
+    """For any list or total. It does not try to store them, as a question must never wait for a locked database."""
+    if not has_spooled(station):
+        return []
+    return [
+        "some readings are in the spool and not in the database, so a batch may have a later result than this shows; "
+        "see `shadelab status`"
+    ]
+
+
+def has_spooled(station: Station) -> bool:
+    """Whether a capture waits, or cannot be stored."""
+    return any((station.home / SPOOL_FOLDER).glob("[!.]*"))
 
 
 def _missing_standard(connection: Connection, name: str) -> str | None:

@@ -110,9 +110,13 @@ def digest_of_bare_view(corrected: Sequence[float | None]) -> bytes:
     return _digest(np.array(corrected, np.float64))
 
 
-def is_as_it_was_stored(reading: Reading) -> bool:
-    """For a spectrophotometer's. The database does not notice a changed number."""
+def is_as_it_was_stored(reading: Measured) -> bool:
+    """The database does not notice a changed number."""
     with np.errstate(all="ignore"):
+        if reading.source == "scanner":
+            first = [reading.corrected_red, reading.corrected_green, reading.corrected_blue]
+            second = [reading.corrected_red2, reading.corrected_green2, reading.corrected_blue2]
+            return _digest(np.array(first if None in second else first + second, np.float64)) == reading.digest
         if reading.spectrum:
             is_whole = len(reading.spectrum) % _STORED_AS.itemsize == 0
             return is_whole and _digest(np.frombuffer(reading.spectrum, _STORED_AS)) == reading.digest

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from acquire.station.base.failures import EXPECTED
-from acquire.station.base.home import SPOOL_FOLDER, Station
+from acquire.station.base.home import Station
 from acquire.station.base.wording import some_names
+from acquire.station.records.queries import has_spooled
 from acquire.station.verdicts.cautions import Caution
 from db.measurements import Result
 
@@ -52,7 +53,7 @@ class Unstored:
 
 def after_storing(station: Station) -> Unstored:
     """Stores what it can. The service does that by itself, and its pages must not wait for a locked database."""
-    if not any((station.home / SPOOL_FOLDER).glob("[!.]*")):
+    if not has_spooled(station):
         return Unstored()
     from acquire.station.bench import spool  # it loads all the code that judges
 
