@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Json = dict[str, Any]
 _SCALARS = frozenset({type(None), bool, int, float, str, datetime})
+_SEQUENCES = (list, tuple)
+_MAPPINGS = (dict, Mapping)  # the first is by far the quicker to test for
 
 
 def _is_none(value: object) -> bool:
@@ -52,16 +54,16 @@ def as_document(value: Any) -> Any:
     """Records become dictionaries, at any depth. Times and other plain values stay as they are."""
     if type(value) in _SCALARS:
         return value
-    if is_dataclass(value):
+    if type(value) is not dict and is_dataclass(value):
         document = {}
         for attribute, written, optional in _keys(value.__class__):
             inner = getattr(value, attribute)
             if inner is not None or not optional:
                 document[written] = inner if type(inner) in _SCALARS else as_document(inner)
         return document
-    if isinstance(value, list | tuple):
+    if isinstance(value, _SEQUENCES):
         return [as_document(inner) for inner in value]
-    if isinstance(value, Mapping):
+    if isinstance(value, _MAPPINGS):
         return {key: inner if type(inner) in _SCALARS else as_document(inner) for key, inner in value.items()}
     return value
 
