@@ -1,7 +1,7 @@
 """CGATS in its dialects: CGATS.17, IT8 references, and Argyll's .ti3, .cie and .sp."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
@@ -21,6 +21,8 @@ from acquire.exchange.text import TextFile
 from acquire.exchange.values import BadValue
 
 _TOKEN = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(#.*)|(\S+)')
+_KEYWORD = re.compile(r'\s*"?[A-Za-z_][\w./-]*"?(\s|$)')
+_SOURCE_AS_A_LIGHT = re.compile(r"Illumination=(?!D50|Unknown)(\w+)", re.IGNORECASE)
 _ROWS_SAMPLED = 500
 _OF_THE_QUANTITY = re.compile(
     "(MEAS|MEASURE|MEASUREMENT|SPECTRAL|SPECTRUM|DATA)_?(TYPE|MODE|UNITS?|CONDITION)|QUANTITY"
@@ -68,7 +70,7 @@ def _is_simply_quoted(parts: list[str]) -> bool:
     return len(parts) % 2 == 1 and "#" not in outside and apart.count(' "') == marks == apart.count('" ')
 
 
-def read_header(lines: Lines) -> Header | None:
+def read_header(lines: Lines, pass_over: Callable[[int, str], None] = lambda number, line: None) -> Header | None:
     """Reads up to BEGIN_DATA. None if the file ends first."""
     header, in_format = Header(), False
     for number, line in lines:
@@ -83,6 +85,8 @@ def read_header(lines: Lines) -> Header | None:
             header.fields += [name.strip('"') for name in names.split()]
             in_format = not end and key != "END_DATA_FORMAT"
         elif key and key[0] != "#":
+            if not _KEYWORD.match(line):
+                pass_over(number, line)
             value = re.sub(r'\s#[^"]*$', "", rest[:_LONGEST_KEYWORD]).strip().strip('"')
             header.keywords[key] = f"{header.keywords.get(key, '')} {value}".strip()[:_LONGEST_KEYWORD]
     return None
@@ -91,7 +95,7 @@ def read_header(lines: Lines) -> Header | None:
 def read_cgats(file: TextFile, options: ReadOptions) -> Iterator[Item]:
     lines = enumerate(file.lines(), start=1)
     tables = 0
-    while header := read_header(lines):
+    while header := read_header(lines, file.pass_over):
         tables += 1
         if tables > 1 and not any(re.match("LAB|XYZ|SPEC|NM", name.upper()) for name in header.fields):
             tables -= 1
@@ -152,6 +156,12 @@ class _Table:
         template = self._template()
         if columns.bands and (titled := said_in([[header.text("DESCRIPTOR")]]).quantity) != "reflectance":
             checks.quantity_to_read(titled, options)
+        source = _SOURCE_AS_A_LIGHT.search(header.text("MEASUREMENT_SOURCE"))
+        if source and columns.coordinates and not (columns.bands or options.illuminant or self._stated_light()[0]):
+            yield Notice(
+                f"{self._name}: its colours are taken for D50, as is usual in CGATS, though its MEASUREMENT_SOURCE "
+                f"names {source[1][:20]}; --illuminant and --observer overrule"
+            )
         said = Said(illuminant=light_named(template.illuminant or ""), observer=template.observer)
         named = _column_of_names(fields, sample, is_our_own)
         reader = TableReader(
@@ -246,12 +256,15 @@ class _Table:
         zeros = sum(not level.strip("0.") for level in levels)
         return whole < 0.25 * len(levels) and zeros <= 0.01 * len(levels) and len(set(levels)) > 0.5 * len(levels)
 
+    def _stated_light(self) -> tuple[str | None, int | None]:
+        said = f"ILLUMINANT {self._header.text('ILLUMINATION_NAME', 'ILLUMINANT')}"
+        said += f" OBSERVER {self._header.text('OBSERVER_ANGLE', 'OBSERVER')}"
+        return values.light_in(f"{said} ; {self._header.text('WEIGHTING_FUNCTION', 'DESCRIPTOR')}")
+
     def _template(self) -> Record:
         """What the header says of every row. CGATS means D50/2° unless it, or the user, says otherwise."""
         header, options = self._header, self._options
-        said = f"ILLUMINANT {header.text('ILLUMINATION_NAME', 'ILLUMINANT')}"
-        said += f" OBSERVER {header.text('OBSERVER_ANGLE', 'OBSERVER')}"
-        illuminant, observer = values.light_in(f"{said} ; {header.text('WEIGHTING_FUNCTION', 'DESCRIPTOR')}")
+        illuminant, observer = self._stated_light()
         template = Record(
             "", "", illuminant=illuminant or options.illuminant or "D50", observer=observer or options.observer or 2
         )

@@ -3,13 +3,14 @@
 import csv
 from collections.abc import Iterator
 from itertools import islice, repeat
+from operator import itemgetter
 
 from acquire.exchange.records import FileError, Item, ReadOptions, Record
 from acquire.exchange.tables.layout import ROWS_LOOKED_AT, first_table
 from acquire.exchange.tables.sheets import Sheets
 from acquire.exchange.tables.turning import Row
 from acquire.exchange.text import LONGEST_LINE, TextFile
-from acquire.exchange.values import conditions_in
+from acquire.exchange.values import conditions_in, looks_measured
 
 _SEPARATORS = ",;\t|\u060c\u061b "
 csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
@@ -37,13 +38,22 @@ def _separator(file: TextFile, options: ReadOptions) -> tuple[str, int]:
     text = "".join(lines)
     best = None
     found = ",", 0
+    headers = {}  # the lines of those that their rows bear out, by separator
     for separator in (mark for mark in _SEPARATORS if mark in text):
         rows = _loosely(lines, separator)
         start = first_table(rows, options)
+        if start and start.header and start.header.columns and start.fit and separator != " ":
+            headers[separator] = rows[start.at][0]
         # Nearly any title makes a header when it is split at its blanks.
         if start and (best is None or start.worth > best) and (separator != " " or start.fit or best is None):
             best = start.worth
             found = separator, rows[start.at][0] - 1
+    if len(set(headers.values())) > 1:
+        (first, line), (second, other_line) = sorted(headers.items(), key=itemgetter(1))[:2]
+        raise FileError(
+            f"{file.name}: the table from line {line} is separated by {first!r}, and that from line {other_line} "
+            f"by {second!r}; put each in a file of its own"
+        )
     return found
 
 
@@ -72,10 +82,19 @@ def _strictly(lines: Iterator[str], separator: str, before: int) -> Iterator[Row
     start = before + 1
     try:
         for cells in reader:
+            end = before + reader.line_num
+            if end > start and _holds_other_rows(cells, separator):
+                raise _Broken(start, f"a quotation mark makes one cell of the rows down to line {end}")
             yield start, cells
-            start = before + reader.line_num + 1
+            start = end + 1
     except csv.Error as error:
         raise _Broken(start, error) from None
+
+
+def _holds_other_rows(cells: list[str], separator: str) -> bool:
+    """As between two ditto marks or marks for inches. A note may have several lines, but they are not like rows."""
+    lines = (line.split(separator) for cell in cells for line in cell.split("\n")[1:])
+    return any(len(line) >= len(cells) / 2 and looks_measured(line) for line in lines)
 
 
 def _rows(file: TextFile, separator: str, above: int) -> Iterator[Row]:

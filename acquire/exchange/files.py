@@ -73,3 +73,8 @@ def _read(path: Path, name: str, options: ReadOptions) -> Iterator[Item]:
         ):
             item = Rejected(item.where, "a name is in an unclear code page; give it with --encoding, such as cp1251")
         yield item
+    if stray := file.stray_rows:
+        yield Notice(
+            f"{name} line {stray[0]}: rows of numbers that are no part of its format, {len(stray)} in all, "
+            "were not read; put a table in a file of its own"
+        )

@@ -35,6 +35,8 @@ def _read(file: TextFile, options: ReadOptions, whites: dict[str, float]) -> Ite
         if section.kind.startswith(("STANDARD", "BATCH")):
             where = f"{file.name} line {section.line}"
             given = {key: value.removesuffix(",").strip() for key, value in section.entries}
+            if section.is_padded:
+                given = {key: value.rstrip(", ") for key, value in given.items()}
             is_our_own = is_our_own or _OURS in "".join(given)
             if given.get("STD_R") or given.get("BAT_R"):
                 whites["reflectance"] = options.reflectance_max or 100

@@ -56,6 +56,7 @@ class Record:
     other_lights: dict[tuple[str, int | None], Triple] = field(default_factory=dict)  # Lab, by illuminant and observer
     shown_under: str | None = None  # the light that a table's row names, even beside a spectrum
     counts_seconds: bool = False  # `measured_at` is a count of seconds, so a whole minute or midnight is no rounding
+    day_alone: datetime | None = None  # `measured_at` without the time of day, if that has a column of its own
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,12 +15,16 @@ _MORE_NUMBERS = re.compile(r"[\d\s.,+-]+")
 
 @dataclass
 class Section:
-    """Keys are in upper case. `whole` is False for a section whose last line broke off at the file's end."""
+    """Keys are in upper case. `whole` is False for a section whose last line broke off at the file's end.
+
+    It `is_padded` if a spreadsheet has filled each line up with commas.
+    """
 
     kind: str
     line: int
     entries: list[tuple[str, str]] = field(default_factory=list)
     whole: bool = True
+    is_padded: bool = False
 
 
 def sections(file: TextFile) -> Iterator[Section]:
@@ -34,6 +38,8 @@ def sections(file: TextFile) -> Iterator[Section]:
             continue
         if not equals and current.entries and key.strip() and _MORE_NUMBERS.fullmatch(key):
             wrapped.append(key.strip())
+        elif not equals and not heading:
+            file.pass_over(number, line)
         if wrapped and (equals or heading):
             _join(current, wrapped)
         if equals:
@@ -41,7 +47,7 @@ def sections(file: TextFile) -> Iterator[Section]:
         if heading:
             if current.kind:
                 yield current
-            current = Section(heading[1].strip().upper(), number)
+            current = Section(heading[1].strip().upper(), number, is_padded=line.rstrip().endswith(",,"))
     if wrapped:
         _join(current, wrapped)
     if current.kind:

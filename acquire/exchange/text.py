@@ -9,6 +9,7 @@ from itertools import chain
 from pathlib import Path
 
 from acquire.exchange.records import FileError, Notice
+from acquire.exchange.values import looks_measured
 
 LONGEST_LINE = 1_000_000
 _BLOCK = 1 << 20
@@ -21,6 +22,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Turkish's own letters share their bytes with Icelandic's and Czech's, which come with these accents.
+_TURKISH = re.compile(b"[%s]" % "ğĞıİşŞ".encode("cp1254"))
+_NOT_TURKISH = re.compile(b"[%s]" % "áéíóúčěřšž".encode("cp1250"))
 _EDGES = " \t\r\n\ufeff\u200b\u200e\u200f\u202a\u202b\u202c\xa0\u202f\u3000"
 
 
@@ -47,6 +51,7 @@ class TextFile:
     def __init__(self, path: Path, name: str, encoding: str | None) -> None:
         self.path, self.name = path, name
         self.notices: list[Notice] = []
+        self.stray_rows: list[int] = []
         self.errors = "strict"
         with path.open("rb") as file:
             head = file.read(4096)
@@ -58,6 +63,11 @@ class TextFile:
             "".encode(self.encoding).decode(self.encoding)
         except LookupError:
             raise FileError(f"{name}: unknown --encoding {self.encoding!r}; try cp1252 or cp1256") from None
+
+    def pass_over(self, number: int, line: str) -> None:
+        """A line that is no part of the file's format. It is noted if it looks like a row of a table."""
+        if any(mark in line and looks_measured(line.split(mark)[1:]) for mark in ",;\t"):
+            self.stray_rows.append(number)
 
     def lines(self) -> Iterator[str]:
         return chain.from_iterable(self._runs_of_lines())
@@ -116,7 +126,8 @@ class TextFile:
             self.notices.append(Notice(f"{self.name}: read as UTF-8, though a few of its bytes are not"))
             return "utf-8"
         if not words and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", block):
-            codec = "cp1252"
+            is_turkish = _TURKISH.search(block) and not _NOT_TURKISH.search(block)
+            codec = "cp1254" if is_turkish else "cp1252"
         elif words and all(re.fullmatch("[\u0600-\u06ff\u200c-\u200f\xa0]+", w.decode("cp1256")) for w in words):
             codec = "cp1256"
         if codec is None:

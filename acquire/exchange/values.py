@@ -20,6 +20,7 @@ from acquire.exchange.rule_words import rules_from_words
 _SIGNS = str.maketrans({"\u2212": "-", "\u066b": ".", "\u200e": None, "\u200f": None, "\xa0": None})
 _NOTHING = frozenset(("na", "n/a", "null", "none", "(none)"))
 CONDITION_KEYS = ("geometry", "specular", "aperture", "uv", "instrument", "serial")
+_NUMBERS_OF_A_COLOUR = 3
 MOST_REFLECTANCE, LEAST_REFLECTANCE = 3.0, -0.05
 _MOST_OVER_HALF_THE_BANDS = 1.3  # a fluorescent dye gives back more than white only in a part of the spectrum
 
@@ -58,6 +59,11 @@ def as_number(cell: str) -> float | None:
     except ValueError:
         return None
     return value if math.isfinite(value) and "_" not in cell else None
+
+
+def looks_measured(cells: Iterable[str]) -> bool:
+    """Whether a row has enough numbers for a colour."""
+    return sum(as_number(cell) is not None for cell in cells) >= _NUMBERS_OF_A_COLOUR
 
 
 def numbers(cells: Sequence[str], names: Iterable[str], *, comma: bool = False) -> list[float]:

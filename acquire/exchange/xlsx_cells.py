@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 from functools import lru_cache
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
@@ -18,6 +19,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900, fr
 from acquire.exchange import safe_xml
 from acquire.exchange.records import FileError
 from acquire.exchange.tables.turning import Row
+from acquire.exchange.xlsx_merges import Merges
 
 _MOST_ROWS = 1_048_576
 _MOST_COLUMNS = 16_384
@@ -58,8 +60,14 @@ def _shortest(numbers: list[str]) -> list[str]:
     ]
 
 
+class Worksheet(NamedTuple):
+    name: str
+    part: str
+    is_hidden: bool
+
+
 class Workbook:
-    """`sheets` are the title and the part of each. Tags go by their local names, which Strict workbooks share."""
+    """Tags go by their local names, which Strict workbooks share."""
 
     def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
         self._archive = archive
@@ -69,12 +77,14 @@ class Workbook:
         parts = {kind: part for kind, part in related.values() if part in archive.NameToInfo}
         root = self._whole(main)
         self._space = root.tag.removesuffix("workbook")
-        self.sheets: list[tuple[str, str]] = []
+        self.sheets: list[Worksheet] = []
+        self.rows_never_calculated = 0
         for sheet in root.iterfind("{*}sheets/{*}sheet"):
             key = next((value for attribute, value in sheet.items() if attribute.endswith("}id")), None)
             if key and related[key][0] == "worksheet":
-                self.sheets.append((sheet.get("name", ""), related[key][1]))
-        if len({part for _, part in self.sheets}) < len(self.sheets):
+                is_hidden = sheet.get("state", "visible") != "visible"
+                self.sheets.append(Worksheet(sheet.get("name", ""), related[key][1], is_hidden))
+        if len({one.part for one in self.sheets}) < len(self.sheets):
             raise ValueError("two sheets are one part")
         is_1904 = any(one.get("date1904") in ("1", "true") for one in root.iterfind("{*}workbookPr"))
         self._epoch = CALENDAR_MAC_1904 if is_1904 else CALENDAR_WINDOWS_1900
@@ -87,6 +97,7 @@ class Workbook:
         width = before = 0
         allowance = _EMPTY_CELLS_ALLOWED
         with reading(self._name):
+            merges = Merges(self._blocks(part))
             for row in self._each((_NUMBERS.sub(self._as_one_cell, block) for block in self._blocks(part)), "row"):
                 number = int(float(row.get("r") or before + 1))
                 if not before < number <= _MOST_ROWS:
@@ -101,7 +112,9 @@ class Workbook:
                 for empty in gap:
                     yield empty, [""] * width
                 width, before = max(width, len(texts)), number
-                yield number, texts + [""] * (width - len(texts))
+                cells = texts + [""] * (width - len(texts))
+                merges.fill(number, cells)
+                yield number, cells
 
     def _as_one_cell(self, run: re.Match[bytes]) -> bytes:
         letters, styles, numbers = zip(*_PARTS.findall(run[0].decode()), strict=True)
@@ -119,6 +132,7 @@ class Workbook:
         texts: list[str] = []
         value_tag, times = f"{self._space}v", self._times
         last = 0
+        lacks_a_result = False
         for cell in row:
             place = cell.get("r")
             column = column_index_from_string(place.rstrip("0123456789")) if place else last + 1
@@ -135,6 +149,9 @@ class Workbook:
                 if column <= len(texts) or last > _MOST_COLUMNS:
                     raise ValueError(f"the cell {place} is out of place")
                 texts += [""] * (column - len(texts) - 1) + own
+            elif kind == "n" and cell.find(f"{self._space}f") is not None:
+                lacks_a_result = True
+        self.rows_never_calculated += lacks_a_result
         return texts
 
     def _typed(self, cell: Element, kind: str, text: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from acquire.exchange.tables import words
-from acquire.exchange.tables.headings import Band, Channel, Marks, meaning_of
+from acquire.exchange.tables.headings import Band, Channel, Marks, has_a_sign_of_difference, meaning_of
 from acquire.exchange.text import tidy
 from acquire.exchange.values import BadValue, plain_digits
 
@@ -91,9 +91,14 @@ def find_columns(cells: Sequence[str], chosen: Mapping[str, int | None] | None =
     _find_triples(columns, channels, settled)
     if "rgb2" not in settled:
         _find_second_view(columns)
-    if not columns.has_colour and any(one <= set(map(words.key, columns.headings)) for one in _OF_DIFFERENCES):
+    if not columns.has_colour and _has_differences(columns.headings):
         raise BadValue(DIFFERENCES)
     return columns
+
+
+def _has_differences(headings: list[str]) -> bool:
+    keys = {"δ" * has_a_sign_of_difference(heading) + words.key(heading) for heading in headings}
+    return any(one <= keys for one in _OF_DIFFERENCES)
 
 
 def _take_chosen(columns: Columns, chosen: Mapping[str, int | None]) -> set[str]:

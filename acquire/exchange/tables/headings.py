@@ -16,6 +16,7 @@ MOST_NM = 3300
 _LONGEST = 80
 _WAVELENGTH = re.compile(r"(?<![\d.,])(\d{3,4}(?:[.,]\d+)?)(?![\d])")
 _TOKEN = re.compile(r"[^\W_]+\*?")
+_SIGN_OF_DIFFERENCE = re.compile(r"[∆△▲▵⊿±?\ufffd] ?[LabCHXYZ](?![^\W_])")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _CHANNEL = re.compile(r"(cie|cielab|lab|xyz|s?rgb|hunter)?([rgblaxyzch])(\*|star)?", re.IGNORECASE)
 _CHANNEL_WORDS = {"red": "R", "green": "G", "blue": "B", "hue": "h", "chroma": "C", "lightness": "L", "hab": "h"}
@@ -59,7 +60,12 @@ def meaning_of(heading: str) -> Band | Channel | None:
     if len(heading) > _LONGEST:
         return None
     text = plain_digits(unicodedata.normalize("NFKC", heading)).replace("∗", "*")
-    return _band(text) or _channel(text)
+    return None if has_a_sign_of_difference(text) else _band(text) or _channel(text)
+
+
+def has_a_sign_of_difference(heading: str) -> bool:
+    """A triangle for Δ, or what is left of a Δ that was saved in a code page without it."""
+    return bool(_SIGN_OF_DIFFERENCE.search(heading))
 
 
 def light_named(text: str) -> str | None:
@@ -90,7 +96,7 @@ def _owned(marks: Marks, word: str) -> Marks | None:
         return replace(marks, specular=_MODES[word])
     if word in words.A_STANDARD:
         return replace(marks, owner="standard")
-    return replace(marks, owner="batch") if word in words.A_BATCH else None
+    return replace(marks, owner="batch") if word in words.A_BATCH or word in words.AS_MEASURED else None
 
 
 def _channel(text: str) -> Channel | None:

@@ -1,7 +1,7 @@
 """Reads what a row says of its sample: its name, standard, lot, light, conditions, tolerance and date."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Literal
 
@@ -20,6 +20,7 @@ _LONGEST_LIGHT = 40
 _ROWS_BEFORE_A_MEAN = 2
 _LIGHT_AND_OBSERVER = re.compile(r"(.+?)\s*[/ ,(]\s*(10|2)\s*(?:°|º|deg\w*\.?)?\)?", re.IGNORECASE)
 _ROLES = (*words.A_STANDARD, *words.A_BATCH)
+_SIGNS_OF_A_MEAN = ("Ø", "ø", "⌀", "∅", "x̄", "X̄")
 _SUMS = frozenset(words.SUMS)
 
 
@@ -66,9 +67,25 @@ class LabelReader:
                 "a batch comes before any standard, so their order does not pair them; add a column Standard"
             )
         self._follows_a_batch = False
-        self.unplaced = 0
-        self.date_problem = ""
+        self._has_met_a_lot = False
+        self._unplaced = 0
+        self._without_lot = 0
+        self._unread_dates = 0
+        self._date_problem = ""
+        self._unmarked: str | None = None  # a row with no role, since the last standard
         self._lot_of_the_title = lot
+
+    def notices(self) -> Iterator[str]:
+        """When all rows have been read."""
+        if self._unplaced:
+            yield f"{self._unplaced} of its rows follow a batch but name no standard, and are not judged"
+        if self._without_lot:
+            yield f"{self._without_lot} of its batches have no lot, though others above them have, and count in none"
+        if self._unread_dates:
+            yield (
+                f"dates that could not be read are kept as notes: {self._date_problem}; "
+                f"the time of the import stands in for them, {self._unread_dates} in all"
+            )
 
     def light_of(self, cells: Sequence[str]) -> tuple[str | None, int | None]:
         illuminant, observer = self._text.get("illuminant"), self._text.get("observer")
@@ -105,7 +122,8 @@ class LabelReader:
         if len(label) > _LONGEST_SUMMARY or label[-1:].isdigit() or self._is_our_own or label == text.get("standard"):
             return
         key = words.key(label)
-        if (key in _SUMS and count > 1) or (key in words.MEANS and count > _ROWS_BEFORE_A_MEAN):
+        is_a_mean = key in words.MEANS or label in _SIGNS_OF_A_MEAN
+        if (key in _SUMS and count > 1) or (is_a_mean and count > _ROWS_BEFORE_A_MEAN):
             raise BadValue(f"{label!r} sums up the other rows, and is no sample")
 
     def note_unread(self, cells: Sequence[str]) -> None:
@@ -132,6 +150,9 @@ class LabelReader:
         if not self._is_our_own and record.lot and is_blank(record.lot):
             record.lot = None
         self._place(record, text)
+        if record.role == "batch" and "lot" in text and not self._is_our_own:
+            self._without_lot += self._has_met_a_lot and not text["lot"]
+            self._has_met_a_lot |= bool(record.lot)
         record.simulated = "simulated" in text and text["simulated"].casefold() in ("true", "yes", "1")
         for key in self._conditions:
             if text.get(key) and not is_blank(text[key]):
@@ -143,10 +164,18 @@ class LabelReader:
         if limit := text.get("limit"):
             record.tolerance["limit"] = values.number(limit, "the tolerance", comma="," in limit)
         if text.get("measured_at") and not is_blank(text["measured_at"]):
-            try:
-                record.measured_at = dates.moment(text["measured_at"], self._options, self._date_order)
-            except BadValue as error:
-                record.notes["date"], self.date_problem = text["measured_at"], str(error)
+            self._date(record, text["measured_at"], text.get("time_of_day", ""))
+
+    def _date(self, record: Record, date: str, time_of_day: str) -> None:
+        try:
+            record.measured_at = dates.moment(date, self._options, self._date_order)
+        except BadValue as error:
+            record.notes["date"] = date
+            self._date_problem = str(error)
+            self._unread_dates += 1
+            return
+        if time_of_day and (exact := dates.at_time_of_day(record.measured_at, time_of_day, self._options)):
+            record.day_alone, record.measured_at = record.measured_at, exact
 
     def _place(self, record: Record, text: Texts) -> None:
         standard = text.get("standard") or self._of_the_title
@@ -162,13 +191,17 @@ class LabelReader:
         if record.role:
             self._follows_a_batch = record.role == "batch"
         elif self._follows_a_batch and "role" not in text and not record.rgb:
-            self.unplaced += 1
+            self._unplaced += 1
         if record.role == "standard":
             if record.standard not in (None, record.name):  # its batches know it by what the standard column says
                 record.notes["id"], record.name, record.named = record.name, record.standard or "", True
             self._last_standard = record.name
-            self._lost_standard = None
+            self._lost_standard = self._unmarked = None
+        elif self._goes_by_order and not text["role"] and not self._is_our_own:
+            self._unmarked = record.name
         elif record.role == "batch" and not record.standard:
+            if self._unmarked and self._last_standard:
+                raise BadValue(f"{self._unmarked} above it has no role, and may be its standard; fill that cell in")
             if self._goes_by_order and self._lost_standard:
                 raise BadValue(f"its standard, {self._lost_standard}, was rejected")
             if "standard" in self._text or self._last_standard is None:

@@ -58,6 +58,7 @@ class Table:
     said: Said
     rows: Iterator[Row] = field(default_factory=lambda: iter(()))
     is_turned: bool = False
+    rows_above: list[int] = field(default_factory=list)  # in its title, but like its own
 
 
 def header_in(cells: Sequence[str], above: Sequence[str], options: ReadOptions) -> Header | None:
@@ -141,6 +142,11 @@ def _is_plainly_data(header: Header, cells: Sequence[str]) -> bool:
     return first < len(cells) and _PLAIN_NUMBER.fullmatch(cells[first]) is not None
 
 
+def _is_like_its_rows(header: Header, cells: Sequence[str]) -> bool:
+    positions = header.columns.positions if header.columns else []
+    return bool(positions) and all(at < len(cells) and as_number(cells[at]) is not None for at in positions)
+
+
 def tables_in(rows: Iterator[Row], options: ReadOptions, stem: str, sheet: str = "") -> Iterator[Table]:
     """`stem` names a lone spectrum that has no name. `sheet` counts as a title."""
     first_rows = list(islice(rows, ROWS_LOOKED_AT))
@@ -156,7 +162,9 @@ def tables_in(rows: Iterator[Row], options: ReadOptions, stem: str, sheet: str =
         yield Table(first_rows[start.at][0], header, said_in([[sheet], *turned.title]), iter(turned.rows), True)
         return
     splitter = _Splitter(chain(first_rows[start.at + 1 :], rows), options, sheet)
-    table: Table | None = Table(first_rows[start.at][0], start.header, said_in(above))
+    first = Table(first_rows[start.at][0], start.header, said_in(above))
+    first.rows_above = [number for number, cells in first_rows[: start.at] if _is_like_its_rows(start.header, cells)]
+    table: Table | None = first
     while table:
         table.rows = splitter.rows_of(table.header)
         yield table
@@ -200,7 +208,7 @@ class _Splitter:
                     continue
             if held:
                 said = said_in([[self._sheet], *(one for _, one in held)])
-                if said.standard or said.lot:  # a new section under the same header
+                if said.standard or said.shade or said.lot:  # a new section under the same header
                     self.next_table = Table(row[0], header, said)
                     self._rows = chain([row], self._rows)
                     return

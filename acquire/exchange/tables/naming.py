@@ -27,12 +27,14 @@ class Naming:
     """`text` has positions by meaning. `spare_names` name a row whose own name is empty.
 
     `rows_are_standards` is for a table of standards alone. `names_batches` means that its names are headed as batches.
+    A column that `calls_them_batches` says so of every row, though none names a standard.
     """
 
     text: dict[str, int] = field(default_factory=dict)
     spare_names: list[int] = field(default_factory=list)
     rows_are_standards: bool = False
     names_batches: bool = False
+    calls_them_batches: bool = False
     notices: list[str] = field(default_factory=list)
 
 
@@ -66,12 +68,16 @@ class Namer:
             if meaning != "name" and (fitting := [at for at in self._headed(keys) if self._bears_out(meaning, at)]):
                 self._take(meaning, fitting[0])
         self._find_by_values()
+        self._find_standard_of_both_colours()
         self._find_name()
         self._find_standard()
+        self._find_role_of_batches_alone()
         text = self._found.text
         self._found.names_batches = (
             "name" in text and words.key(self._columns.headings[text["name"]]) in words.OF_A_BATCH
         )
+        if "measured_at" in text and len(times := self._headed(words.TIME_OF_DAY)) == 1:
+            self._take("time_of_day", times[0])
         if "name" in text:
             self._take("lot", next((at for at in self._headed(words.BATCH_OR_LOT) if self._of(at)), None))
         else:
@@ -127,6 +133,29 @@ class Namer:
             elif any(len(value) > 2 for value in values) and self._holds_lights(at):
                 self._take("illuminant", at)
 
+    def _find_role_of_batches_alone(self) -> None:
+        """A column that calls every row a batch. Such a row is no standard, even with the standard's name."""
+        text = self._found.text
+        for at in list(self._free):
+            values = {words.key(cells[at]) for cells in self._sample}
+            if "role" in text or not values or not values <= set(words.A_BATCH):
+                continue
+            if "standard" in text:
+                self._take("role", at)
+            else:
+                self._found.calls_them_batches |= values.isdisjoint(words.SURE["name"]) or "trial" in values
+
+    def _find_standard_of_both_colours(self) -> None:
+        """Where each row has its standard's colour and its batch's, a shade names the one and a lot the other."""
+        text = self._found.text
+        has_both = {"standard", "batch"} <= {marks.owner for marks in self._columns.marks}
+        shade = next((at for at in self._headed((*words.MAYBE_STANDARD, *words.SHADE)) if self._of(at)), None)
+        has_names = "name" in text or any(map(self._of, self._headed((*words.SURE["name"], *words.BATCH_OR_LOT))))
+        if has_both and shade is not None and (has_names or "lot" in text):
+            self._take("standard", shade)
+            if not has_names and "name" not in self._chosen:
+                text["name"] = text["lot"]
+
     def _is_running(self, at: int) -> bool:
         """1, 2, 3 and so on is no name that anybody gave."""
         values = self._of(at)
@@ -152,7 +181,19 @@ class Namer:
                 at for at in candidates[1:] + shades if at != candidates[0] and self._free[at] not in words.BATCH_OR_LOT
             ]
             self._found.spare_names = spare if self._free[candidates[0]] != "id" else []
+            if "name" not in self._found.text and self._free[candidates[0]] in words.BATCH_OR_LOT:
+                self._point_to_other_names(candidates[0])
             self._take("name", candidates[0])
+
+    def _point_to_other_names(self, taken: int) -> None:
+        """A heading such as Batch may stand over lots, while the names have one that is not known."""
+        others = [at for at in self._free if at < taken and self._is_text(at) and self._is_distinct(at)]
+        if others and self._free[others[0]] not in (*words.SHADE, *words.MAYBE_STANDARD):
+            headings = self._columns.headings
+            self._found.notices.append(
+                f"names are taken from the column {headings[taken]!r}; "
+                f"--column id={quoted(headings[others[0]] or f'#{others[0] + 1}')} takes them from that one"
+            )
 
     def _is_distinct(self, at: int) -> bool:
         return len(set(self._of(at))) == len(self._sample) > 0
@@ -189,7 +230,7 @@ class Namer:
             heading = self._columns.headings[suspects[0]] or f"#{suspects[0] + 1}"
             self._found.notices.append(
                 f"the column {heading!r} may name standards, but is kept as a note, so no row is judged; "
-                f"--column standard={_quoted(heading)} makes them batches"
+                f"--column standard={quoted(heading)} makes them batches"
             )
 
     def _has_a_row_called_standard(self) -> bool:
@@ -229,9 +270,9 @@ class Namer:
         elif suspects := texts + [text[meaning] for meaning in ("lot", "standard") if meaning in text]:
             heading = self._columns.headings[suspects[0]] or f"#{suspects[0] + 1}"
             self._found.notices.append(
-                f"no column is headed as a name, so its rows go by number; --column id={_quoted(heading)} names them"
+                f"no column is headed as a name, so its rows go by number; --column id={quoted(heading)} names them"
             )
 
 
-def _quoted(heading: str) -> str:
+def quoted(heading: str) -> str:
     return heading if heading.isalnum() else f'"{heading}"'

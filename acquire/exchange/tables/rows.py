@@ -8,7 +8,7 @@ from itertools import accumulate, chain, islice
 
 from acquire.exchange import values
 from acquire.exchange.records import Item, Notice, ReadOptions, Record, Understood, rejection
-from acquire.exchange.tables import choices, naming, sides, words
+from acquire.exchange.tables import choices, naming, overlooked, sides, words
 from acquire.exchange.tables.colours import ColourReader, Evidence, Zeros
 from acquire.exchange.tables.columns import COLOUR_FIELDS, SPECTRUM, Columns
 from acquire.exchange.tables.labels import LabelReader, Texts, text_of
@@ -22,6 +22,12 @@ _ROWS_SAMPLED = 3000
 _ROWS_ASKED = 50
 _MOST_AVERAGED = 500
 _SAME_MEAN_WITHIN = 0.001
+_OTHER_QUANTITIES = tuple(
+    form.format(word)
+    for word in ("K/S", "%T", "T%", "Abs", "Absorbance", "absorbance", "Transmittance", "transmittance")
+    for form in (" {}", "_{}", "({})", "[{}]")
+)
+_OF_THE_BATCH_ALONE = ("lot", "measured_at", "time_of_day", "role")
 _HUNTER_LAB = re.compile(r"hunter[ _-]*l,? ?a,? ?b", re.IGNORECASE)
 
 
@@ -78,6 +84,7 @@ class TableReader:
         self._scans = ScanReader(columns, self.sample, options, comma=comma) if columns.rgb else None
         unexplained = self._values_by_column()
         self._quantity_at = None if self._is_our_own or options.quantity else self._column_of_quantities(unexplained)
+        self._may_name_a_quantity = bool(columns.bands) and not self._is_our_own and not options.quantity
         said = replace(
             said, quantity=self._quantity() or said.quantity, is_hunter=said.is_hunter or _says_hunter(unexplained)
         )
@@ -89,6 +96,10 @@ class TableReader:
         self._standards: dict[tuple[str, str | None], list[str]] = {}
         self._last_new_standard: tuple[str, str | None] = ("", None)  # of the row that is being read
         self._notices += self.naming.notices + self._sides.notices
+        if not self._is_our_own:
+            self._notices += overlooked.of_batches(columns, self.naming, self._notes.values(), samples, standard)
+        if not self._is_our_own and "L" not in self._chosen:
+            self._notices += overlooked.of_other_colours(columns, set(self._notes.values()), samples)
         if self._scans and options.rgb_max is None and self._scans.white != 1:
             self._notices.append(f"RGB read as 0-{self._scans.white:g}; --rgb-max names another scale")
 
@@ -122,9 +133,12 @@ class TableReader:
     def _standard_of_the_title(self, said: Said, options: ReadOptions) -> str | None:
         text = self.naming.text
         standard = said.standard
-        if standard is None or {"standard", "role"} & text.keys() or self.naming.rows_are_standards:
+        if not (standard or said.shade) or {"standard", "role"} & text.keys() or self.naming.rows_are_standards:
             return None
         names = {text_of(cells[text["name"]]) for cells in self.sample} if "name" in text else set()
+        if standard is None:
+            shade = said.shade or ""
+            return shade if names and shade not in names and options.surroundings.is_standard(shade) else None
         if standard in names or options.surroundings.is_standard(standard):
             return standard
         self._notices.append(f"its title names the standard {standard!r}, which is not known, so no row is judged")
@@ -179,7 +193,7 @@ class TableReader:
 
     def _note_columns(self) -> dict[str, int]:
         used = {
-            *self.naming.text.values(),
+            *(at for meaning, at in self.naming.text.items() if meaning != "time_of_day"),
             *self._sides.positions,
             *(self._columns.rgb or ()),
             *(self._columns.rgb2 or ()),
@@ -239,12 +253,7 @@ class TableReader:
                     yield rejection(where, str(error), self._labels.as_a_standard(cells) if has_values else None)
         if empty:
             yield Notice(f"{self._name}: {empty} of its rows have no name and no colour, and were passed over")
-        if unplaced := self._labels.unplaced:
-            yield Notice(
-                f"{self._name}: {unplaced} of its rows follow a batch but name no standard, and are not judged"
-            )
-        if problem := self._labels.date_problem:
-            yield Notice(f"{self._name}: dates that could not be read are kept as notes: {problem}")
+        yield from (Notice(f"{self._name}: {notice}") for notice in self._labels.notices())
 
     def _is_filler(self, cells: Sequence[str], error: BadValue) -> bool:
         """What a spreadsheet's formulas leave under the last sample."""
@@ -264,6 +273,8 @@ class TableReader:
             self._refuse_an_average(text.get("name", ""), cells)
         if self._quantity_at is not None and quantity_in(cells[self._quantity_at]) not in (None, "reflectance"):
             raise BadValue(f"it holds {cells[self._quantity_at].strip()}, not reflectance; see --quantity")
+        if self._may_name_a_quantity and text.get("name", "").endswith(_OTHER_QUANTITIES):
+            raise BadValue("by its name it holds no reflectance; see --quantity")
         standards = self._new_standards(where, text, cells) if self._sides.of_the_standard else []
         if text.get("name") == "":
             if standards:
@@ -310,7 +321,7 @@ class TableReader:
         for side in self._sides.of_the_standard:
             record = Record(where, name)
             if side.read(record, cells, self._labels.light_of(cells)):
-                of_both = {key: value for key, value in text.items() if key not in ("lot", "measured_at", "role")}
+                of_both = {key: value for key, value in text.items() if key not in _OF_THE_BATCH_ALONE}
                 self._labels.label(record, of_both)
                 record.conditions |= {"specular": side.marks.specular} if side.marks.specular else {}
                 found.append(record)

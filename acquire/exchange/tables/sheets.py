@@ -2,21 +2,32 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from pathlib import PurePath
+from typing import NamedTuple
 
 from acquire.exchange.records import FileError, Item, Notice, ReadOptions
 from acquire.exchange.tables.columns import DIFFERENCES
-from acquire.exchange.tables.layout import TITLE_ROWS, Table, tables_in
+from acquire.exchange.tables.layout import ROWS_LOOKED_AT, TITLE_ROWS, Table, tables_in
 from acquire.exchange.tables.rows import TableReader
 from acquire.exchange.tables.turning import Row
 from acquire.exchange.text import folded
-from acquire.exchange.values import BadValue
+from acquire.exchange.values import BadValue, looks_measured
 
 NO_TABLE = (
     f"no header with R, G, B or L, a, b or X, Y, Z or wavelengths in its first {TITLE_ROWS} rows, and no column of "
     "wavelengths; name its columns with --column, as in --column L=HEADING"
 )
 _SHOWN_OF_A_TITLE = 60
+_TELL_APART = ("standard", "lot", "measured_at", "time_of_day", "illuminant", "specular")
+
+
+class Sheet(NamedTuple):
+    """`title` is its name, if that may say something of its tables."""
+
+    name: str
+    title: str
+    is_hidden: bool
 
 
 @dataclass
@@ -27,20 +38,33 @@ class Sheets:
     options: ReadOptions
     count: int = 0
     _has_read_one: bool = False
+    _has_read_a_shown_one: bool = False
     _lone_standard: str | None = None
     _first_problem: FileError | None = None
     _names: dict[tuple[object, ...], set[str]] = field(default_factory=dict)
 
-    def read(self, rows: Iterator[Row], sheet: str | None = None) -> Iterator[Item]:
-        place = self.name if sheet is None else f"{self.name} sheet {sheet!r}"
+    def read(self, rows: Iterator[Row], sheet: Sheet | None = None) -> Iterator[Item]:
+        place = self.name if sheet is None else f"{self.name} sheet {sheet.name!r}"
+        first_rows = list(islice(rows, ROWS_LOOKED_AT))
+        count_before = self.count
+        yield from self._read(chain(first_rows, rows), place, sheet)
+        has_numbers = any(looks_measured(cells) for _, cells in first_rows)
+        if sheet and self.count == count_before and has_numbers and not self.options.table:
+            yield Notice(f"{place}: it has rows of numbers, but no known headings of colours, so it was not read")
+
+    def _read(self, rows: Iterator[Row], place: str, sheet: Sheet | None) -> Iterator[Item]:
         unit = "line" if sheet is None else "row"
+        is_put_away = sheet is not None and sheet.is_hidden and self._has_read_a_shown_one and not self.options.table
         self._names = {}
         self._lone_standard = None
-        for table in tables_in(rows, self.options, PurePath(self.name).stem, sheet or ""):
+        for table in tables_in(rows, self.options, PurePath(self.name).stem, sheet.title if sheet else ""):
             self.count += 1
             if self.options.table not in (None, self.count):
                 continue
             where = f"{place} {unit} {table.line}"
+            if is_put_away:
+                yield Notice(f"{where}: the table was not read, as it is hidden; --table {self.count} reads it alone")
+                continue
             try:
                 reader = self._reader(table, f"{place} {'column' if table.is_turned else unit}")
                 why = None if self.options.table else self._why_passed_over(table, reader)
@@ -58,6 +82,12 @@ class Sheets:
                 yield Notice(f"{where}: the table{title} was not read, as {why}; --table {self.count} reads it alone")
                 continue
             self._has_read_one = True
+            self._has_read_a_shown_one |= sheet is None or not sheet.is_hidden
+            if table.rows_above:
+                yield Notice(
+                    f"{place} {unit} {table.rows_above[0]}: rows of numbers above the header, "
+                    f"{len(table.rows_above)} in all, were not read; if they are samples, put the header above them"
+                )
             self.options.surroundings.on_table(reader.understood(where, "down" if table.is_turned else "across"))
             if table.is_turned and len(reader.sample) == 1 and self._is_of_no_stated_quantity(table):
                 yield Notice(
@@ -99,7 +129,7 @@ class Sheets:
         if at is None or columns is None:
             return None
         text = reader.naming.text
-        apart = [text[key] for key in ("standard", "lot", "measured_at", "illuminant", "specular") if key in text]
+        apart = [text[key] for key in _TELL_APART if key in text]
         names = {"\n".join(folded(cells[place]) for place in (at, *apart)) for cells in reader.sample}
         marks = columns.marks
         has_only_scans = not marks
@@ -107,6 +137,7 @@ class Sheets:
             table.said.illuminant,
             table.said.specular,
             table.said.standard,
+            table.said.shade,
             table.said.lot,
             has_only_scans,
             frozenset(one for one in marks if any(vars(one).values())),

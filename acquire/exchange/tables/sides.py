@@ -1,6 +1,6 @@
 """Sorts a table's colour columns by whose they are: the row's own sample in each specular mode, and its standard."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from acquire.exchange.tables.colours import ColourReader, Evidence
 from acquire.exchange.tables.columns import Bands, Columns, Coordinates
@@ -30,6 +30,10 @@ def of_table(columns: Columns, naming: Naming, evidence: Evidence) -> Sides:
     theirs = [one for one in sets if one.marks.owner == "standard"]
     own = [one for one in sets if one.marks.owner != "standard"]
     sides = Sides(band_positions={at for one in columns.bands for at in _positions(one)})
+    if unowned := _beside_the_batchs(own):
+        own = [one for one in own if one not in unowned]
+        heading = columns.headings[_positions(unowned[0])[0]]
+        sides.notices.append(f"the batch's own colours are read, and those from {heading!r} are kept as notes")
     has_own_coordinates = any(isinstance(one, Coordinates) or one.marks.owner for one in own)
     if theirs and "standard" not in naming.text:
         if has_own_coordinates:
@@ -46,6 +50,12 @@ def of_table(columns: Columns, naming: Naming, evidence: Evidence) -> Sides:
     sides.positions_of_the_standard = [at for one in theirs for at in _positions(one)]
     sides.notices += dict.fromkeys(notice for one in (*sides.own, *sides.of_the_standard) for notice in one.notices)
     return sides
+
+
+def _beside_the_batchs(sets: list[Set]) -> list[Set]:
+    """Those that name no owner, where others just like them are the batch's. They are mostly the standard's."""
+    of_the_batch = {(type(one), replace(one.marks, owner=None)) for one in sets if one.marks.owner == "batch"}
+    return [one for one in sets if (type(one), one.marks) in of_the_batch]
 
 
 def _positions(one: Set) -> list[int]:

@@ -48,7 +48,13 @@ class Said:
 
     @property
     def standard(self) -> str | None:
-        return self.value_of((*words.SURE["standard"], *words.MAYBE_STANDARD))
+        name = self.value_of((*words.SURE["standard"], *words.MAYBE_STANDARD))
+        return None if name and words.key(name) in words.A_BATCH else name  # those two head columns
+
+    @property
+    def shade(self) -> str | None:
+        """It may be a standard's name, or only describe the samples."""
+        return self.value_of(words.SHADE)
 
     @property
     def lot(self) -> str | None:

@@ -42,6 +42,14 @@ OWN = {
     "rules": _keys("tolerance rules"),
     "full_scale": _keys("full scale"),
 }
+
+
+def _numbered(words: str) -> tuple[str, ...]:
+    """Each with a word for number before it or after it."""
+    numbers = _keys("no, nr, n°, num, number, Nummer, número, número de, numero di, numarası, номер, شماره, رقم, 号")
+    return tuple(both for word in _keys(words) for number in numbers for both in (word + number, number + word))
+
+
 _NAMES = _keys(
     "sample id, sample, sample name, data name, name, batch name, bat name, batch id, trial name, trial id, trial,"
     "roll, roll no, roll number, roll id, roll name, piece, piece no, swatch, swatch id, swatch name, specimen,"
@@ -55,8 +63,8 @@ _NAMES = _keys(
     "наименование, рулон, sampel, nama sampel, nama, mẫu, tên mẫu, tên, نمونه, نام نمونه, نام, طاقه, عينة, العينة,"
     "اسم العينة, الاسم, اسم, 样品, 样品名, 样品名称, 试样, 试样名称, 样本名称, 样品编号, 批次样, 批次样名称,"
     "数据名称, 名称, 卷号, 樣品, 樣品名稱, 名稱, サンプル, サンプル名, 試料, 試料名, データ名, 名前, 시료, 시료명,"
-    "샘플, 샘플명, 데이터명, 이름"
-)
+    "샘플, 샘플명, 데이터명, 이름, Nachstellung, Stück, pieza, peça, rotolo, taka"
+) + _numbered("roll, piece, Rolle, Stück, rouleau, rollo, pieza, rolo, peça, pezza, rotolo, top, рулона, طاقه, رول, 匹")
 _MORE = {
     "name": _NAMES,
     "material": _keys(
@@ -67,13 +75,16 @@ _MORE = {
         "Bezugsname, Vorlage, Sollfarbe, Referenzname, Name des Standards, nom du standard, étalon,"
         "nom de la cible, estándar, nombre del estándar, nombre estándar, patrón, padrão, nome do padrão,"
         "nome standard, standart, standart adı, standaard, wzorzec, эталон, стандарт, standar, mẫu chuẩn,"
+        "شاهد, نمونه شاهد,"
         "استاندارد, نام استاندارد, المعيار, 标准, 标样, 标准样, 标样名称, 标准名称, 标准样名称, 標準, 標樣,"
         "標準名稱, 基準色, 基準色名, 標準色, 기준색, 표준, 표준명"
     ),
     "lot": _keys(
         "lot no, lot number, lot id, lot nr, lot name, dye lot, dye lot no, Los, Los-Nr, Losnummer, Färbepartie,"
-        "n° de lot, numéro de lot, n° lot, número de lote, 缸号, 批号, 缸號, 批號, ロット, ロット番号, 로트"
-    ),
+        "n° de lot, numéro de lot, n° lot, número de lote, 缸号, 批号, 缸號, 批號, ロット, ロット番号, 로트,"
+        "jet lot, dyeing lot, dye batch, bagno, bain, baño, Farbpartie, boya partisi"
+    )
+    + _numbered("dye batch, jet lot, bagno, bain, baño"),
     "measured_at": _keys(
         "timestamp, date time, date, date and time, date saved, date measured, measurement date, measurement time,"
         "batch date, Datum, Datum/Uhrzeit, Messdatum, Zeitstempel, date et heure, fecha, fecha y hora, data e hora,"
@@ -101,8 +112,11 @@ SURE = {meaning: words + _MORE.get(meaning, ()) for meaning, words in OWN.items(
 BATCH_OR_LOT = _keys(
     "batch, batch no, batch number, Charge, Chargen-Nr, Chargennummer, Partie, Partie-Nr, partida, lote, lotto,"
     "partita, parti, parti no, партия, پارتی, بچ, دفعة, 批次, バッチ, 배치"
+) + _numbered("batch, Charge, Partie, partida, lote, lotto, partita, parti, партии, پارتی, بچ")
+OF_A_BATCH = (
+    *_keys("batch name, bat name, batch id, trial name, trial id, trial, roll, roll no, Nachstellung"),
+    *BATCH_OR_LOT,
 )
-OF_A_BATCH = (*_keys("batch name, bat name, batch id, trial name, trial id, trial, roll, roll no"), *BATCH_OR_LOT)
 SHADE = _keys(
     "shade, shade name, shade no, colour name, color name, colour, color, colour code, color code, colour no,"
     "color no, colourway, colorway, original color name, Farbe, Farbname, Farbton, couleur, coloris,"
@@ -120,6 +134,12 @@ NO_NAME = _keys(
     "note, notes, comment, comments, remark, remarks, judgement, judgment, result, verdict, pass/fail, p/f, status,"
     "operator, user, customer, time, hex, order, machine, category, group, dye, recipe, Kommentar, Bemerkung,"
     "Bewertung, 备注, 判定"
+)
+TIME_OF_DAY = _keys("time, Zeit, Uhrzeit, heure, hora, ora, saat, время, ساعت, 时间, 時間, 時刻, 시간")
+A_TOLERANCE = _keys(
+    "tolerance, tol, limit, dE limit, limit dE, dE tolerance, tolerance dE, dE tol, tol dE, max dE, dE max, ΔE limit,"
+    "ΔE tolerance, ΔE max, max ΔE, CMC tolerance, CMC limit, CF, commercial factor, Toleranz, Grenzwert, tolerancia,"
+    "tolleranza, tolerans, допуск, تلورانس, 容差, 允差, 公差, 許容差, 허용차"
 )
 HEX = _keys("hex, hex code, hex value, html, sRGB hex")
 QUANTITY = _keys("measurement type, measurement mode, mode, data type, Messmodus, 测量模式")
@@ -141,8 +161,9 @@ A_BATCH = _keys(
     "batch, bat, trial, sample, smp, Probe, Ist, échantillon, muestra, amostra, campione, numune, образец, نمونه,"
     "试样, 样品, 批次样"
 )
+AS_MEASURED = _keys("measured, actual, gemessen, mesuré, medido, misurato, ölçülen, 实测")
 SUMS = _keys(
-    "Standardabw,"
+    "Standardabw, upper limit, lower limit, upper tolerance, lower tolerance,"
     "total, totals, grand total, subtotal, sum, count, sd, stdev, std dev, st dev, standard deviation, variance,"
     "range, cv, delta, difference, tolerance, Summe, Gesamt, Standardabweichung, somme, écart type, suma, soma,"
     "totale, desviación estándar, desvio padrão, toplam, standart sapma, итого, всего, сумма, جمع, مجموع, 合计,"

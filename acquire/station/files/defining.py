@@ -1,7 +1,7 @@
 """What a standard in a file does to the station's standard of that name."""
 
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, select
 
@@ -19,6 +19,7 @@ from acquire.station.verdicts.reopening import reopened
 from db import rows, tables
 from db.records import Conditions, Reading, Rules, Sample
 
+CLOCKS_DIFFER_BY = timedelta(days=1)  # at most, between a file and the station, as by a wrong time zone
 _NEW_VALUES = "the standard has new values"
 _ONLY_HISTORY = (
     "they are kept as history and the standard stays as it is; "
@@ -128,7 +129,7 @@ class Definer:
             return self._with_tolerance(standard, rules, in_use=before is not None)
         new = Reference(reading, Conditions(specular=specular))
         joins = before is not None and len(before.references) == 1 and self._are_one_cloth(before.references[0], new)
-        if before and not joins and (outdated := self._why_outdated(standard, reading, before)):
+        if before and not joins and (outdated := self._why_outdated(standard, new, before, is_new=True)):
             return Effect(standard, [outdated])
         effect = self._with_tolerance(standard, rules, in_use=before is not None)
         row = _Row(new, reading.taken_at, before, is_new=True)
@@ -172,13 +173,21 @@ class Definer:
         if not is_one_cloth:
             effect.warnings.append("its SCI and SCE values differ by more than gloss; are they of one cloth?")
 
-    def _why_outdated(self, standard: Sample, reading: Reading, present: Definition) -> str | None:
-        """Values do not replace those that a file dated later."""
-        dates = [date for one in present.references if (date := stated_date(one.reading, standard))]
-        if not dates or not self._is_older(standard, reading, max(dates)):
+    def _why_outdated(self, standard: Sample, new: Reference, present: Definition, *, is_new: bool) -> str | None:
+        """Values do not replace those that a file dated later, unless that date has not come yet."""
+        tomorrow = self._station.now() + CLOCKS_DIFFER_BY
+        stated = (stated_date(one.reading, standard) for one in present.references)
+        dates = [date for date in stated if date and date <= tomorrow]
+        own = stated_date(new.reading, standard)
+        if not dates or own is None:
+            return None
+        # The rows of one file go by one clock, so there the least difference counts.
+        is_of_this_file = is_new and present is not self._ledger.of(standard.id).found
+        has_its_mode = not any(_are_two_modes(one, new) for one in present.references)
+        if max(dates) - own <= (timedelta(0) if is_of_this_file and has_its_mode else self._station.pairing_window):
             return None
         return (
-            f"these values are dated {self._station.local_time(reading.taken_at)}, before the present ones of "
+            f"these values are dated {self._station.local_time(own)}, before the present ones of "
             f"{self._station.local_time(max(dates))}, so {_ONLY_HISTORY}"
         )
 
@@ -233,7 +242,9 @@ class Definer:
     def _comes_back(self, standard: Sample, again: Reference, present: Definition) -> Definition | None:
         """The definition with these values that this very file has replaced, unless by values of a later date."""
         is_its_other_mode = all(_are_two_modes(again, one) for one in present.references)
-        if present.holds(again.reading.id) or is_its_other_mode or self._why_outdated(standard, again.reading, present):
+        if present.holds(again.reading.id) or is_its_other_mode:
+            return None
+        if self._why_outdated(standard, again, present, is_new=False):
             return None
         return next((one for one in reversed(self._replaced.get(standard.id, [])) if one.holds(again.reading.id)), None)
 

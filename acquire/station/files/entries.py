@@ -20,6 +20,9 @@ from acquire.station.records.readings import IMPORT_DRIVER, Light, Values
 from db import tables
 from db.records import Conditions, Details, Instrument, Source
 
+_DECIMALS_OF_TYPED_LAB = 4
+_DUST = 1e-8
+
 
 @dataclass(slots=True)
 class Incoming:
@@ -157,11 +160,18 @@ class EntryMaker:
         return tables.instruments.ensure(self._connection, instrument)
 
 
+def _without_dust(value: float) -> float:
+    """Lab that we exported as XYZ must come back as the very same numbers, or it would be another reading."""
+    short = round(value, _DECIMALS_OF_TYPED_LAB) + 0.0
+    return short if abs(value - short) < _DUST else value
+
+
 def _coordinates(record: Record, light: Light) -> Values:
     if record.lab:
         L, a, b = record.lab
     else:
-        L, a, b = XYZ_to_Lab(record.xyz or (), white_XYZ(illuminant=light.illuminant, observer=light.observer)).tolist()
+        white = white_XYZ(illuminant=light.illuminant, observer=light.observer)
+        L, a, b = map(_without_dust, XYZ_to_Lab(record.xyz or (), white).tolist())
     try:
         return readings.lab_values(possible_lab((L, a, b)), light)
     except BadValue as error:

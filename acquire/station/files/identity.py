@@ -15,6 +15,7 @@ class Fingerprint:
     """`light` is set for Lab without a spectrum. `dated` is None where no file gave a time.
 
     A scan's `digest` is of its bare view. `both_views` is the digest of the two, if it has a second.
+    Earlier releases did not read a column for the time of day, and so stored such a reading under its `day_alone`.
     """
 
     reading_id: int
@@ -26,6 +27,7 @@ class Fingerprint:
     taken_at: datetime
     is_void: bool = False
     both_views: bytes | None = None
+    day_alone: datetime | None = None
 
 
 def is_same_reading(new: Fingerprint, held: Fingerprint) -> bool:
@@ -40,7 +42,9 @@ def is_same_reading(new: Fingerprint, held: Fingerprint) -> bool:
         return new.both_views == held.both_views or None in (new.both_views, held.both_views)
     if held.is_void and held.light != new.light:
         return False
-    return new.dated is None or held.dated is None or abs(new.dated - held.dated) < _SAME_TIME_WITHIN
+    if new.dated is None or held.dated in (None, new.day_alone):
+        return True
+    return held.dated is not None and abs(new.dated - held.dated) < _SAME_TIME_WITHIN
 
 
 def second_of(reading: Fingerprint) -> int | None:
@@ -48,10 +52,13 @@ def second_of(reading: Fingerprint) -> int | None:
     return int(reading.dated.timestamp()) if reading.light and reading.dated else None
 
 
-def seconds_near(reading: Fingerprint) -> range:
+def seconds_near(reading: Fingerprint) -> list[int]:
     """What `second_of` may give for the same reading, besides None. Empty if any will do."""
     second = second_of(reading)
-    return range(0) if second is None else range(second - 1, second + 2)
+    if second is None:
+        return []
+    near = [second - 1, second, second + 1]
+    return list({*near, int(reading.day_alone.timestamp())}) if reading.day_alone else near
 
 
 def is_same_kind(source: Source, specular: str | None, other_source: Source, other_specular: str | None) -> bool:

@@ -12,7 +12,7 @@ from acquire.errors import ShadelabError
 from acquire.exchange.records import Item, Notice, Record, Rejected, RejectedStandard, rejection_of
 from acquire.station.base.home import Station
 from acquire.station.files.catalogue import Card, Catalogue, Placed
-from acquire.station.files.defining import Definer, Effect
+from acquire.station.files.defining import CLOCKS_DIFFER_BY, Definer, Effect
 from acquire.station.files.echoes import Echoes
 from acquire.station.files.entries import Entry, EntryMaker, Incoming
 from acquire.station.files.identity import Fingerprint
@@ -78,6 +78,7 @@ class Importer:
         self._name = name
         self._unattended = unattended
         self._now = now
+        self._tomorrow = now + CLOCKS_DIFFER_BY
         self._at = at
         self._teller = Teller(name)
         self._mismatches = Mismatches(station, connection, Spellings(connection))
@@ -283,6 +284,7 @@ class Importer:
         found = Fingerprint(
             reading_id, values.source, values.digest, incoming.specular, only_light(values), dated, taken_at
         )
+        found.day_alone = record.day_alone
         if record.rgb and values.corrected_red2 is not None:
             found.digest = digest_of_bare_view(record.rgb)
             found.both_views = values.digest
@@ -295,6 +297,8 @@ class Importer:
         return Reading._make((*whose, *incoming.values, *_NOT_CAPTURED, *whence, *_SOUND, new.reading_id))
 
     def _count(self, record: Record, placed: Placed) -> None:
+        if record.measured_at and record.measured_at > self._tomorrow:
+            self._teller.note_future_date(record)
         if placed.is_namesake:
             self._teller.note_namesake(record)
         if placed.had_readings and placed.card.is_new:  # such as its second specular mode

@@ -19,6 +19,7 @@ _SECOND_VIEW_TOO_LATE = (
     "these scans were imported before without their second view. A stored reading never changes, "
     "so they keep their one view and were not stored again"
 )
+_AHEAD = "these are dated in the future; if a date is wrong, withdraw the import and correct the file"
 Texts = dict[str, None]  # a set that keeps its order
 
 
@@ -30,6 +31,7 @@ class Teller:
         self._warnings: Texts = {}
         self._namesakes: Texts = {}
         self._with_one_view: Texts = {}
+        self._dated_ahead: Texts = {}
         self._changed_standards: Texts = {}
         self._waiting: dict[str, list[int]] = defaultdict(list)  # measurements, by what they wait for
         self._provisional: dict[int, str] = {}  # taken back if the file goes on to replace that standard
@@ -53,6 +55,9 @@ class Teller:
 
     def note_late_second_view(self, record: Record) -> None:
         self._with_one_view[record.name] = None
+
+    def note_future_date(self, record: Record) -> None:
+        self._dated_ahead[record.name] = None
 
     def note_effect(self, record: Record, effect: Effect) -> None:
         if effect.changed:
@@ -79,7 +84,8 @@ class Teller:
 
     def sum_up(self, completed: Recorded) -> None:
         """At the file's end. `completed` are the measurements that had waited, and were then looked at again."""
-        for message, names in ((_NAMESAKES, self._namesakes), (_SECOND_VIEW_TOO_LATE, self._with_one_view)):
+        noted = {_NAMESAKES: self._namesakes, _SECOND_VIEW_TOO_LATE: self._with_one_view, _AHEAD: self._dated_ahead}
+        for message, names in noted.items():
             if names:
                 self.warn_of_the_file(f"{message}: {some_names([*names])}")
         self.note_recorded(completed)
