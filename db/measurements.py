@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
+from functools import cache
 from typing import Any, Literal
 
 from sqlalchemy import ColumnElement, Connection, Row, Select, exists, func, select
@@ -90,6 +91,7 @@ _JOINED: dict[str, ColumnElement[Any]] = {
 }
 
 
+@cache
 def listing() -> Select:
     """The stored columns of `Result`, in its order. More may be added after them."""
     columns = [(_JOINED[name] if name in _JOINED else m.c[name.lower()]).label(name) for name in _FIELDS]

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection
+from sqlalchemy import Connection, bindparam
 
 from acquire.colour import Array, XYZ_to_Lab, delta_e
 from acquire.station.records.readings import Light, lab_of, rgb_of
 from db import tables
+from db.latest import Latest
 from db.records import Reading
 
 # A flagged reading may be a few ΔE out, so only a change this many times the limit shows against one.
@@ -16,6 +17,14 @@ _TIMES_AGAINST_A_FLAGGED_ONE = 5
 _DAYLIGHT = Light("D65", 10)
 # Red less green is a wider axis than a*, so it is narrowed.
 _RGB_AS_LAB = np.array([1, 0.4, 1])
+r = tables.readings.c
+_SAME_LOAD = (
+    r.sample_id == bindparam("sample_id"),
+    r.load_id.is_not_distinct_from(bindparam("load_id", type_=r.load_id.type)),
+    r.voided_at.is_(None),
+)
+_last_look = Latest(tables.readings, *_SAME_LOAD)
+_last_sound_look = Latest(tables.readings, *_SAME_LOAD, r.flag.is_(None))
 
 
 class _Earlier(NamedTuple):
@@ -41,12 +50,10 @@ def marked(connection: Connection, new: Sequence[Reading], change_limit: float, 
 
 
 def _earlier(connection: Connection, reading: Reading) -> _Earlier:
-    r = tables.readings.c
-    same_load = (r.sample_id == reading.sample_id, r.load_id == reading.load_id, r.voided_at.is_(None))
-    last = tables.readings.latest(connection, *same_load)
+    last = _last_look(connection, sample_id=reading.sample_id, load_id=reading.load_id)
     if last is None or last.flag is None:
         return _Earlier(last, last)
-    return _Earlier(last, tables.readings.latest(connection, *same_load, r.flag.is_(None)))
+    return _Earlier(last, _last_sound_look(connection, sample_id=reading.sample_id, load_id=reading.load_id))
 
 
 def _is_repeat(reading: Reading, earlier: _Earlier) -> bool:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 
 import numpy as np
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 
 from acquire.station.base.config import ScannerSection
 from acquire.station.base.home import Station
@@ -29,6 +29,12 @@ from drivers.simulated.wire import Wire
 _TILES = {"black": bench.BLACK_TRAP, "white": bench.WHITE_TILE, "green": bench.GREEN_TILE}
 _VISIBLE = (fabrics.WAVELENGTHS >= 400) & (fabrics.WAVELENGTHS <= 700)
 _SAME_CLOTH_WITHIN = 0.03
+r = schema.reading
+_FIRST_READING = (
+    tables.readings.select(r.c.sample_id == bindparam("sample_id"), r.c.source == "spectro", r.c.flag.is_(None))
+    .order_by(r.c.capture_id.is_not(None), r.c.id)
+    .limit(1)
+)
 
 
 def wandering_lamp(now: datetime) -> tuple[float, float, float]:
@@ -154,10 +160,9 @@ class SimulatedRig(LocalRig):
 
     def _first_reading(self, sample_id: int) -> Reading | None:
         """On a spectrophotometer. One from a file comes before any that was taken here."""
-        r = tables.readings.c
-        query = tables.readings.select(r.sample_id == sample_id, r.source == "spectro", r.flag.is_(None))
         with suppress(Unavailable), self._station.read() as connection:
-            return tables.readings.first(connection, query.order_by(r.capture_id.is_not(None), r.id))
+            row = connection.execute(_FIRST_READING, {"sample_id": sample_id}).first()
+            return Reading._make(row) if row else None
         return None
 
 

@@ -5,8 +5,9 @@ The spectrophotometer has one for each set of conditions.
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cache, lru_cache
 
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, select
 
 from acquire.station.base.clock import SLACK
 from acquire.station.base.clock_trail import ERA
@@ -17,6 +18,7 @@ from acquire.station.bench.export_place import FOLDER
 from acquire.station.bench.sets import OWN, Scope, stated
 from db import schema, tables
 from db.documents import Json
+from db.latest import Latest
 from db.records import Calibration, Conditions, Instrument, Source
 
 UNFINISHED = "finished"  # the name of the failed check that marks a routine which is not over
@@ -25,7 +27,9 @@ _SPECTRO_SETTINGS = {"driver", "specular", "aperture", "uv"}
 _LOOKED_THROUGH = 100  # calibrations; a set that has none among the latest so many has expired long ago
 _FOUND = "found"
 _ANOTHER_FOUND = "another instrument or other settings were found"
+_QUERIES_KEPT = 16
 c = schema.calibration
+_IS_OURS = c.c.station_id == bindparam("station_id")
 
 
 @dataclass(frozen=True)
@@ -64,18 +68,29 @@ def era(station: Station) -> Json:
 
 def latest(station: Station, connection: Connection, *conditions: ColumnElement[bool]) -> Calibration | None:
     """The one that was stored last, whatever its date."""
-    return tables.calibrations.latest(connection, c.c.station_id == station.id, *conditions)
+    return _latest_where(*conditions)(connection, station_id=station.id)
 
 
+@lru_cache(maxsize=_QUERIES_KEPT)
+def _latest_where(*conditions: ColumnElement[bool]) -> Latest[Calibration]:
+    return Latest(tables.calibrations, _IS_OURS, *conditions)
+
+
+@cache
 def is_for(part: Source) -> ColumnElement[bool]:
     return (c.c.with_spectro if part == "spectro" else c.c.with_scanner).is_(True)
 
 
 def _scopes(station: Station, connection: Connection, *conditions: ColumnElement[bool]) -> dict[int, Scope]:
     """Of the spectrophotometer's latest calibrations, by id, newest first."""
-    query = select(c.c.id, c.c.setup).where(c.c.station_id == station.id, is_for("spectro"), *conditions)
-    found = connection.execute(query.order_by(c.c.id.desc()).limit(_LOOKED_THROUGH))
+    found = connection.execute(_setups_where(*conditions), {"station_id": station.id})
     return {key: Scope.of(its_setup) for key, its_setup in found}
+
+
+@lru_cache(maxsize=_QUERIES_KEPT)
+def _setups_where(*conditions: ColumnElement[bool]) -> Select:
+    query = select(c.c.id, c.c.setup).where(_IS_OURS, is_for("spectro"), *conditions)
+    return query.order_by(c.c.id.desc()).limit(_LOOKED_THROUGH)
 
 
 def latest_of_set(

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, bindparam
 
 from acquire.errors import ShadelabError
 from acquire.station.base.disk import write_whole
@@ -16,10 +16,14 @@ from acquire.station.records.slots import Slot, Typed, sample_for, slot_of
 from db import tables
 from db.documents import as_document, from_json
 from db.errors import Unavailable
+from db.latest import Latest
 from db.records import Conditions, Load, Place
 
 EMPTY = "-"
 NOTE = "loaded.json"
+_latest_load = Latest(
+    tables.loads, tables.loads.c.station_id == bindparam("station_id"), tables.loads.c.place == bindparam("place")
+)
 
 
 @dataclass(frozen=True)
@@ -126,7 +130,7 @@ def _filled(number: int, slot: Slot, warnings: list[str]) -> FilledSlot:
 
 
 def _declared(station: Station, connection: Connection, place: Place) -> Declared | None:
-    load = tables.loads.latest(connection, tables.loads.c.station_id == station.id, tables.loads.c.place == place)
+    load = _latest_load(connection, station_id=station.id, place=place)
     if load is None or not any(load.slots):
         return None
     samples = tables.samples.by_id(connection, load.slots)

@@ -16,7 +16,10 @@ from db.measurements import Earlier, Result
 from db.records import Rules
 
 m = schema.measurement
+s = schema.sample
 _ROWS_AT_ONCE = 1000
+_BASES = rows.AmongQuery(select(m.c.id, m.c.standard_id, m.c.reference_reading_id), m.c.id)
+_OWN_RULES = rows.AmongQuery(select(s.c.id, schema.tolerance.c.rules).outerjoin_from(s, schema.tolerance), s.c.id)
 
 
 class _Present(NamedTuple):
@@ -29,10 +32,9 @@ class _Present(NamedTuple):
 def marked(station: Station, connection: Connection, results: Iterable[Result]) -> Iterator[Result]:
     """Streams, with `judged_by_earlier` filled in."""
     standards: dict[int, _Present] = {}
-    query = select(m.c.id, m.c.standard_id, m.c.reference_reading_id)
     for part in rows.chunks(results, _ROWS_AT_ONCE):
         judged = (one.id for one in part if one.verdict and not one.void)
-        bases = {key: (of, reading) for key, of, reading in rows.fetch_in(connection, query, m.c.id, judged) if of}
+        bases = {key: (of, reading) for key, of, reading in _BASES.fetch(connection, judged) if of}
         standards |= _present(connection, {standard_id for standard_id, _ in bases.values()} - standards.keys())
         for one in part:
             earlier = None
@@ -45,13 +47,11 @@ def marked(station: Station, connection: Connection, results: Iterable[Result]) 
 def _present(connection: Connection, standard_ids: set[int]) -> dict[int, _Present]:
     if not standard_ids:
         return {}
-    s = schema.sample
-    own_rules = select(s.c.id, schema.tolerance.c.rules).outerjoin_from(s, schema.tolerance)
     defined = definitions.present(connection, standard_ids)
     readings = {key: frozenset(one.reading.id for one in found.references) for key, found in defined.items()}
     return {
         key: _Present(readings.get(key, frozenset()), rules)
-        for key, rules in rows.fetch_in(connection, own_rules, s.c.id, standard_ids)
+        for key, rules in _OWN_RULES.fetch(connection, standard_ids)
     }
 
 

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, Select, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, select
 
 from acquire.station.base.clock import SLACK
 from acquire.station.base.clock_trail import ERA
 from acquire.station.base.home import Station
 from acquire.station.records.readings import Values
 from db import schema, tables
+from db.latest import Latest
 from db.records import Details, Pair, Reading
 
 _scan = schema.reading.alias("scanned")
@@ -19,6 +20,14 @@ _SCANNER_FIELDS = tuple(f"corrected_{name}{view}" for view in ("", "2") for name
 _SPECTRO_FIELDS = ("digest", "spectrum", "start_nm", "step_nm", "illuminant", "observer", "lab_l", "lab_a", "lab_b")
 p = schema.pair
 s = schema.sample
+_latest_mate = Latest(
+    tables.readings,
+    schema.reading.c.sample_id == bindparam("sample_id"),
+    schema.reading.c.source != bindparam("source"),
+    schema.reading.c.simulated == bindparam("simulated"),
+    schema.reading.c.flag.is_(None),
+    schema.reading.c.voided_at.is_(None),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,15 +53,7 @@ def pair_up(station: Station, connection: Connection, reading: Reading) -> bool:
     """Pair a stored reading with the latest one of its sample from the other instrument, if one waits."""
     if not reading.is_sound:
         return False
-    r = tables.readings.c
-    mate = tables.readings.latest(
-        connection,
-        r.sample_id == reading.sample_id,
-        r.source != reading.source,
-        r.simulated == reading.simulated,
-        r.flag.is_(None),
-        r.voided_at.is_(None),
-    )
+    mate = _latest_mate(connection, sample_id=reading.sample_id, source=reading.source, simulated=reading.simulated)
     if mate is None:
         return False
     both_imported = reading.capture_id is None and mate.capture_id is None
