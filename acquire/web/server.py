@@ -39,5 +39,6 @@ def serve(service: Service, host: str, port: int) -> None:
             timeout_graceful_shutdown=5,
             proxy_headers=False,
             server_header=False,
+            ws="none",
         )
         uvicorn.Server(config).run([listener])
