@@ -13,7 +13,9 @@ from tests.needs import program
 _FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-extensions --disable-component-update --disable-sync "
-    "--disable-dev-shm-usage --no-proxy-server --window-size=1280,900"
+    "--disable-dev-shm-usage --no-proxy-server "
+    # Its own bars and spare processes, which no page sees, would be half of its work.
+    "--kiosk --disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess,RenderDocument"
 )
 LAPTOP = (1366, 657)  # 1366 × 768, less the browser's own bars
 TABLET = (768, 954)
@@ -86,7 +88,12 @@ class Browser(webdriver.Chrome):
         return [(rule["id"], node["html"]) for rule in serious for node in rule["nodes"]]
 
 
-def open_browser():
+class _Driver(webdriver.ChromeService):
+    def send_remote_shutdown_command(self):
+        """It is sent a signal next. After this command Selenium would sleep for a second."""
+
+
+def open_browser(screen=LAPTOP):
     options = webdriver.ChromeOptions()
     options.binary_location = program("chromium")
     options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
@@ -94,4 +101,6 @@ def open_browser():
         options.add_argument(flag)
     if os.geteuid() == 0:
         options.add_argument("--no-sandbox")
-    return Browser(options, webdriver.ChromeService(program("chromedriver")))
+    browser = Browser(options, _Driver(program("chromedriver")))
+    browser.show_on(screen)
+    return browser

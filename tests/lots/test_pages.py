@@ -9,7 +9,7 @@ from PIL import Image
 from acquire.station.records import samples
 from acquire.station.reports import lots
 from db import lots as stored_lots
-from tests.browser import open_browser
+from tests.browser import LAPTOP, TABLET, open_browser
 from tests.lots.rows import roll, standard
 from tests.support import service
 
@@ -111,8 +111,8 @@ def test_rolls_with_long_names_are_sorted_and_rejected_in_a_browser(shadelab, se
         browser.press("4711")
         browser.find("input[inputmode=decimal]").send_keys("0,5")
         browser.press("Sort into shade groups")
-        for size in ((1366, 768), (768, 1024)):
-            browser.set_window_size(*size)
+        for screen in (LAPTOP, TABLET):
+            browser.show_on(screen)
             assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
         browser.find("[data-tick=fail]").click()
         browser.find("[name=reason]").send_keys("too light\n")
