@@ -21,9 +21,10 @@ demo: .venv/installed
 	rm -rf demo-station
 	$(BIN)/shadelab --home demo-station demo $(DEMO_FLAGS)
 
+# With bytecode written, pytest rewrites the asserts of a test file only when it has changed.
 test: .venv/ready
 	$(BIN)/python -m compileall -q acquire db drivers
-	$(BIN)/pytest -q -n auto --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/ready
 	$(BIN)/ruff check .

@@ -1,4 +1,3 @@
-import functools
 import gc
 import os
 import shutil
@@ -10,16 +9,18 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 # The cached colour tables are keyed by the code that made them, so all workers and runs can share them.
 os.environ["XDG_CACHE_HOME"] = str(Path(__file__).parents[1] / ".pytest_cache" / "xdg")
+# Workers and commands keep the memory of large arrays, as taking it from the kernel again is slower than the sums.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(256 << 20))
 
 import pytest
-import typer.main
 from hypothesis import settings
 
 from acquire.station.base import room
-from db import migrate
+from tests import warm
 from tests.postgres import Postgres
-from tests.sharing import once, share_compiled_statements, upgrade_by_copying
-from tests.support import Lab, Shadelab
+from tests.sharing import once, save_time, trained_copy
+from tests.support import COARSE_DPI, Lab, Shadelab
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # as in the command itself
 _FREE_BYTES = 1 << 40  # whatever this machine has
@@ -35,15 +36,42 @@ def pytest_xdist_auto_num_workers():
     return int(os.environ.get("PYTEST_XDIST_AUTO_NUM_WORKERS", 0)) or cores + 1
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    warm.share()
+
+
+def pytest_collection_modifyitems(config, items):
+    """Each worker starts with an equal slice of the list. The long tests go first in those, so that none ends alone."""
+    workers = getattr(config, "workerinput", {}).get("workercount")
+    if workers:
+        long = [item for item in items if item.get_closest_marker("long")]
+        dealt = [item for item in items if not item.get_closest_marker("long")]
+        start = 0
+        for worker in range(workers):
+            dealt[start:start] = long[worker::workers]
+            start += (len(items) - start) // (workers - worker)
+        items[:] = dealt
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What is imported now stays, so nothing need ever look through it for cycles."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        gc.enable()
+
+
 @pytest.fixture(autouse=True, scope="session")
-def _no_work_done_twice(tmp_path_factory):
-    """Each call would build every command anew, and each station its schema and its SQL."""
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+def _no_time_wasted(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(typer.main, "get_command", functools.cache(typer.main.get_command))
-        share_compiled_statements(patch)
-        patch.setattr(os, "fsync", lambda descriptor: None)  # no test cuts the power, and a kill needs none
-        patch.setattr(migrate, "upgrade", upgrade_by_copying(tmp_path_factory.mktemp("schema") / "empty.db"))
+        save_time(patch, tmp_path_factory.mktemp("schema"))
+        patch.setattr(Shadelab, "is_warm", True)
+        patch.setattr(Lab, "dpi", COARSE_DPI)
         yield
 
 
@@ -85,9 +113,16 @@ def simulated(tmp_path):
     return command
 
 
+def _lab_for(request, tmp_path, tmp_path_factory):
+    if request.node.get_closest_marker("trained"):
+        return trained_copy(tmp_path_factory, tmp_path)
+    return closing(Lab(tmp_path / "lab"))
+
+
 @pytest.fixture
-def lab(tmp_path):
-    with closing(Lab(tmp_path / "lab")) as opened:
+def lab(request, tmp_path, tmp_path_factory):
+    """A new simulated station or, for a test marked `trained`, one as `Lab.train` leaves it."""
+    with _lab_for(request, tmp_path, tmp_path_factory) as opened:
         yield opened
 
 
@@ -114,9 +149,9 @@ def postgres():
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
-def any_lab(request, tmp_path):
+def any_lab(request, tmp_path, tmp_path_factory):
     """A `lab` on each database engine in turn."""
-    with closing(Lab(tmp_path / "lab")) as opened:
+    with _lab_for(request, tmp_path, tmp_path_factory) as opened:
         if request.param == "postgresql":
             opened.station.database.close()
             opened.cli.ok("move", request.getfixturevalue("postgres").new_database())

@@ -1,17 +1,20 @@
-"""Makes slow things once for a whole run, however many workers it has."""
+"""Makes slow things once for a whole run, however many workers it has, and spares it waits that prove nothing."""
 
 import fcntl
+import functools
 import os
 import pickle
 import shutil
 import sqlite3
 from contextlib import closing, contextmanager
 
+import typer.main
 from sqlalchemy.dialects.sqlite.base import SQLiteDialect
 
 from db import database, migrate
 from db.database import Database
 from db.schema import HEAD
+from drivers import link, serial_driver
 from tests.support import Lab
 
 
@@ -47,6 +50,15 @@ def trained_copy(tmp_path_factory, tmp_path, name="plain", prepare=lambda lab: N
         yield lab
 
 
+def save_time(patch, folder):
+    """Each call would build every command anew, and each station its schema and its SQL."""
+    patch.setattr(typer.main, "get_command", functools.cache(typer.main.get_command))
+    share_compiled_statements(patch)
+    never_wait_for_the_disk(patch)
+    wait_briefly_on_the_line(patch)
+    patch.setattr(migrate, "upgrade", upgrade_by_copying(folder / "empty.db"))
+
+
 def share_compiled_statements(patch):
     """Among all SQLite engines. SQLAlchemy files a statement under its engine's dialect, so those must be equal."""
     compiled = {}
@@ -63,6 +75,24 @@ def share_compiled_statements(patch):
     patch.setattr(database, "create_engine", create)
 
 
+def never_wait_for_the_disk(patch):
+    """No test cuts the power, and a kill loses nothing that the kernel has been given."""
+    prepare = database._prepare_sqlite
+
+    def prepare_without_syncing(connection, record):
+        prepare(connection, record)
+        connection.execute("PRAGMA synchronous = OFF")
+
+    patch.setattr(os, "fsync", lambda descriptor: None)
+    patch.setattr(database, "_prepare_sqlite", prepare_without_syncing)
+
+
+def wait_briefly_on_the_line(patch):
+    """A pseudo-terminal has no adapter that holds bytes back."""
+    patch.setattr(link, "_POLL_S", 0.004)
+    patch.setattr(serial_driver, "_SETTLE_S", 0.004)
+
+
 def upgrade_by_copying(template):
     """Stands in for `migrate.upgrade`. A new SQLite file becomes a copy of one that the migrations built."""
     upgrade = migrate.upgrade
@@ -75,6 +105,7 @@ def upgrade_by_copying(template):
             with closing(Database(template)) as first:
                 upgrade(first, HEAD)
         with closing(sqlite3.connect(template)) as built, closing(sqlite3.connect(database.path)) as new:
+            new.execute("PRAGMA synchronous = OFF")
             return built.backup(new)
 
     return copy_or_upgrade

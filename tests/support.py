@@ -24,7 +24,10 @@ from acquire.station.records import loads, queries, samples
 from acquire.station.service import creation
 from acquire.station.service.opening import open_station
 from db.documents import as_document
+from tests import warm
 
+USUAL_DPI = 50
+COARSE_DPI = 30  # a third of the pixels
 BANDS = list(range(400, 701, 10))
 GREY = np.full(31, 0.3)
 # A ripple less its visible part: it matches the grey in daylight, but not under TL84's lines.
@@ -52,6 +55,8 @@ class Result:
 class Shadelab:
     """Runs the command in this process."""
 
+    is_warm = False  # the tests set it; the benchmarks do not
+
     def __init__(self, home):
         self.home = home
 
@@ -72,10 +77,14 @@ class Shadelab:
     def json(self, *arguments):
         return self.ok(*arguments, "--format", "json").json
 
-    def spawn(self, *arguments, env=None, **more):
-        command = [sys.executable, "-m", "acquire.cli", "--home", str(self.home), *map(str, arguments)]
+    def spawn(self, *arguments, env=None, cold=False, **more):
+        """As a process: a new interpreter or, in a test that does not ask for a `cold` one, a fork of a warm one."""
+        is_warm = self.is_warm and not cold
+        start = warm.Process if is_warm else subprocess.Popen
+        program = [warm.program()] if is_warm else [sys.executable, "-m", "acquire.cli"]
+        command = [*program, "--home", str(self.home), *map(str, arguments)]
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        return subprocess.Popen(command, text=True, env={**os.environ, **(env or {})}, **{**pipes, **more})
+        return start(command, text=True, env={**os.environ, **(env or {})}, **{**pipes, **more})
 
     def configure(self, old="", new="", *, add=""):
         path = self.home / "shadelab.toml"
@@ -97,9 +106,12 @@ class Clock:
 class Lab:
     """A simulated station on a fake clock, with its bench within reach. Results come as their JSON has them."""
 
-    def __init__(self, home, extra_config="", *, existing=False, now=None):
+    dpi = USUAL_DPI  # the tests set a lower one; the benchmarks do not
+
+    def __init__(self, home, extra_config="", *, existing=False, now=None, dpi=None):
         if not existing:
             creation.create(home, simulated=True)
+            Shadelab(home).configure(f"dpi = {USUAL_DPI}", f"dpi = {dpi or self.dpi}")
         self.cli = Shadelab(home)
         self.clock = Clock(now or datetime.now(UTC) - timedelta(minutes=2)) if existing else Clock()
         self.cli.configure(add=extra_config)

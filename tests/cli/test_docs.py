@@ -14,9 +14,11 @@ import typer
 from acquire import colour
 from acquire.cli.app import app
 from acquire.station.base.config import Config
+from tests import warm
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BY_THE_INSTALLED_COMMAND = ("second-view.md", "tables.md")
 
 
 def blocks(page, language):
@@ -33,7 +35,8 @@ COMMANDS = dict(commands(typer.main.get_command(app)))
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
-    environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    folder = Path(sys.executable).parent if page.name in BY_THE_INSTALLED_COMMAND else warm.program().parent
+    environment = {**os.environ, "PATH": f"{folder}{os.pathsep}{os.environ['PATH']}"}
     scripts = [
         ["bash", "-ec", "".join(blocks(page, "sh"))],
         *([sys.executable, "-c", code] for code in blocks(page, "python")),

@@ -23,6 +23,7 @@ def count(command, table):
         return connection.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
 
 
+@pytest.mark.long
 def test_the_demo_leaves_an_ordinary_station_with_verdicts(finished_demo, tmp_path):
     home, demo = finished_demo
     shadelab = Shadelab(shutil.copytree(home, tmp_path / "demo"))
@@ -125,7 +126,7 @@ def test_exit_statuses(tmp_path):
 
 
 def imports_of(shadelab, *arguments):
-    process = shadelab.spawn(*arguments, env={"PYTHONVERBOSE": "1"})
+    process = shadelab.spawn(*arguments, env={"PYTHONVERBOSE": "1"}, cold=True)
     said = process.communicate()[1]
     assert process.returncode == 0
     return set(re.findall(r"^import '([\w.]+)'", said, re.MULTILINE))

@@ -20,7 +20,7 @@ def test_the_service_captures_lends_its_instruments_refuses_a_twin_and_stops_cle
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(f"\0{tmp_path}"[:100])
         systemd.settimeout(30)
-        with service(shadelab, env={"NOTIFY_SOCKET": f"@{tmp_path}"[:100]}) as process:
+        with service(shadelab, env={"NOTIFY_SOCKET": f"@{tmp_path}"[:100]}, cold=True) as process:
             assert {systemd.recv(100), systemd.recv(100)} == {b"READY=1", b"WATCHDOG=1"}
             assert shadelab("run", "--port", 0).refused("already")
             assert shadelab.json("calibrate", "--yes")["go"]

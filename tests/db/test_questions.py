@@ -142,8 +142,9 @@ def test_rulings_stand_beside_verdicts_and_enter_a_trail_that_cannot_be_changed(
             connection.exec_driver_sql(statement)
 
 
+@pytest.mark.trained
 def test_a_scanner_verdict_traces_back_and_voiding_its_settlement_reopens_it(any_lab):
-    model = any_lab.train()
+    [model] = any_lab.cli.json("model", "list")
     any_lab.cli.ok("standard", "tolerance", "teal", "--metamerism", 9, "--limit", 50)
     [scanned] = any_lab.scan("new", standard="teal")
     trace = any_lab.cli.json("trace", scanned["id"])

@@ -20,6 +20,7 @@ from db.database import Database
 from db.errors import StorageError
 from db.records import Sample, StationRow
 from tests import made
+from tests.sharing import trained_copy
 from tests.support import Lab, Shadelab
 
 
@@ -123,10 +124,9 @@ def test_a_newer_database_is_refused_untouched(shadelab):
     assert path.read_bytes() == before
 
 
-def test_stations_share_standards_and_results_and_keep_their_own_models(postgres, tmp_path):
+def test_stations_share_standards_and_results_and_keep_their_own_models(postgres, tmp_path, tmp_path_factory):
     url = postgres.new_database()
-    with closing(Lab(tmp_path / "north")) as north, closing(Lab(tmp_path / "south")) as south:
-        north.train()
+    with trained_copy(tmp_path_factory, tmp_path) as north, closing(Lab(tmp_path / "south")) as south:
         south.train()
         south.scan("south-1", standard="teal")
         before = south.cli.json("query")

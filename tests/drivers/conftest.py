@@ -2,15 +2,13 @@ from contextlib import ExitStack
 
 import pytest
 
-from drivers import link, serial_driver
+from drivers import serial_driver
 from tests.drivers.rigging import Setup
 
 
 @pytest.fixture(autouse=True)
 def _short_waits(monkeypatch):
-    """A pseudo-terminal has no adapter that holds bytes back, and a simulator no flash to charge."""
-    monkeypatch.setattr(link, "_POLL_S", 0.004)
-    monkeypatch.setattr(serial_driver, "_SETTLE_S", 0.004)
+    """A simulator has no flash to charge."""
     monkeypatch.setattr(serial_driver, "_BETWEEN_POLLS_S", 0.005)
 
 

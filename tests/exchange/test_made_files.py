@@ -244,8 +244,8 @@ def test_names_stay_text_in_spreadsheets(varied, tmp_path):
     assert {cell.data_type for cell in cells if cell.value in ("=1+1", "#N/A")} == {"s"}
 
 
+@pytest.mark.trained
 def test_a_scanners_prediction_does_not_come_back_as_a_pair(lab, shadelab, tmp_path):
-    lab.train()
     lab.scan("only scanned", standard="teal")
     lab.cli.ok("export", "--as", "csv", "-o", tmp_path / "out.csv")
     assert shadelab.json("import", tmp_path / "out.csv")["pairs"] == 23

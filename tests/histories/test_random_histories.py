@@ -16,6 +16,7 @@ A failure prints its steps. `HISTORIES_SHRINK=1` looks for the shortest history 
 
 import os
 
+import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis.stateful import run_state_machine_as_test
 
@@ -27,6 +28,7 @@ SHRINK = bool(os.environ.get("HISTORIES_SHRINK"))
 STEPS = 25
 
 
+@pytest.mark.long
 def test_the_station_follows_the_manual_in_any_history(trained, tmp_path):
     lengths = []
     chosen = settings(

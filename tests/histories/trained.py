@@ -39,7 +39,7 @@ class Trained:
 
 def train(folder):
     with closing(Lab(folder / "trained", f"[capture]\naudit_every = {AUDIT_EVERY}")) as lab:
-        lab.cli.configure("dpi = 50", "dpi = 25")
+        lab.cli.configure("dpi = 30", "dpi = 25")
         lab.cli.configure("spots = 4", "spots = 1\nfollow_standards = false")  # so that modes do get mixed
         lab.reopen()
         model = Model(calibrated_at=lab.clock.now)

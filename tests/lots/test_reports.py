@@ -71,8 +71,8 @@ def test_a_long_lot_loses_no_roll_and_no_letter(shadelab, send, tmp_path):
     assert text.count("Disposition") == text.count("Page ") > 1
 
 
+@pytest.mark.trained
 def test_a_scanners_colour_has_its_bound_and_nothing_estimated(lab, tmp_path):
-    lab.train()
     [scanned] = lab.scan("scanned", standard="teal", lot="4711")
     report(lab.cli, tmp_path / "r.pdf")
     text = text_of(tmp_path / "r.pdf")

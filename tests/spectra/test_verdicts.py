@@ -186,8 +186,8 @@ def test_what_a_record_must_show(good, bad, shades, proven):
     assert not is_proven(trials, "other_lights", 2, CAUTIONS["usual"])
 
 
+@pytest.mark.trained
 def test_a_refit_puts_no_step_into_a_fading_series(lab):
-    lab.train()
     loads.declare(lab.station, "tray", ["fading", "teal-9"], standard=[None, "teal"], material="polyester", keep=True)
     before = lab.capture("scanner")
     refit = fitting.fit(lab.station, "polyester", "poly1", force=True)

@@ -199,12 +199,13 @@ def test_each_alert_goes_out_once_even_if_the_first_try_fails(tmp_path, webhook)
     ]
 
 
+@pytest.mark.long
 def test_thirty_days_across_a_clock_change_with_drift_unplugging_and_jams(tmp_path):
     extra = '[[jobs]]\nkind = "drift"\ncron = "30 2 * * *"\n[[jobs]]\nkind = "refit"\ncron = "0 0 * * sun"'
     with closing(Lab(tmp_path / "lab", extra)) as lab:
         lab.cli.configure('every = "10m"', 'every = "6h"')
         lab.cli.configure(f'timezone = "{lab.station.zone.key}"', 'timezone = "Europe/Berlin"')
-        lab.cli.configure("dpi = 50", "dpi = 30\nrepeats = 1")
+        lab.cli.configure("dpi = 30", "dpi = 25\nrepeats = 1")
         lab.reopen()
         start, service = lab.clock.now, Service(lab.station)
         lab.rig = rig = service.rig

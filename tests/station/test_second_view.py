@@ -19,7 +19,7 @@ from db import tables
 from drivers.simulated import bench, fabrics, gel
 from drivers.simulated.scanner import GAMMA, response
 from tests.needs import data_file
-from tests.support import BANDS, Lab
+from tests.support import BANDS, USUAL_DPI, Lab
 
 NAMES = ["a", "b", "c", "d", "e", "f"]
 CLOTH = np.array([fabrics.fabric(name, "polyester") for name in NAMES])
@@ -34,7 +34,7 @@ def through(transmittance, cloth):
 @pytest.fixture
 def filtered(tmp_path):
     """Calibrated, on a bench whose scanner sees just what the sphere does."""
-    with closing(Lab(tmp_path / "lab", ON)) as lab:
+    with closing(Lab(tmp_path / "lab", ON, dpi=USUAL_DPI)) as lab:
         lab.rig.bench.mismatch = 0
         assert lab.calibrate(parts=["scanner"])["go"]
         yield lab

@@ -98,9 +98,12 @@ def test_the_api_changes_standards_and_measures(simulated):
         assert client.get("/api/measurements?q=acme&lot=L").json()[0]["fields"] == {"metres": "80"}
 
 
-def test_trust_in_the_scanner_is_earned_and_lost(lab):
+def test_the_scanner_is_not_trusted_without_a_model(lab):
     assert trust_in(lab.station, "polyester").answer == "not yet"
-    lab.train()
+
+
+@pytest.mark.trained
+def test_trust_in_the_scanner_is_earned_and_lost(lab):
     assert trust_in(lab.station, "polyester").answer == "too early to say"
     names = [f"roll-{number}" for number in range(12)]
     lab.rig.cloth.update(dict.fromkeys([*names, "other recipe"], fabrics.fabric("teal", "polyester")))

@@ -21,7 +21,7 @@ from drivers import errors
 from drivers.folder_scanner import FolderScanner
 from drivers.simulated import bench, fabrics
 from drivers.simulated.scanner import SimulatedScanner
-from tests.support import Lab, Shadelab
+from tests.support import COARSE_DPI, USUAL_DPI, Lab, Shadelab
 
 NAMES = ["a", "b", "c", "d", "e", "f"]
 
@@ -66,8 +66,8 @@ def test_nothing_is_assigned_when_the_count_does_not_match(lab, meddle, cause):
     assert lab.count("reading") == 0
 
 
+@pytest.mark.trained
 def test_the_layout_stands_in_for_a_swatch_that_cannot_be_seen_but_cannot_fail_it(lab):
-    lab.train()
     loads.declare(lab.station, "tray", NAMES, standard="teal")
     scan_after(lab, lambda laid: [*laid[:2], replace(laid[2], reflectance=bench.grey(0.03), woven=False), *laid[3:]])
     [unseen] = lab.cli.json("query", "--sample", "c")
@@ -76,9 +76,10 @@ def test_the_layout_stands_in_for_a_swatch_that_cannot_be_seen_but_cannot_fail_i
 
 @pytest.mark.parametrize("corrected", [True, False])
 def test_a_white_surround_is_corrected_or_stops_the_verdict(lab, corrected):
+    lab.cli.configure(f"dpi = {COARSE_DPI}", f"dpi = {USUAL_DPI}")
     if not corrected:
         lab.cli.configure("stray_light = 0.2", "")
-        lab.reopen()
+    lab.reopen()
     lab.train()
     lab.rig.cloth["dark"] = lab.rig.cloth["white"] = fabrics.fabric("teal", "polyester")
     [dark] = lab.scan("dark", standard="teal")
@@ -115,7 +116,7 @@ def test_a_folder_source_waits_for_a_whole_file_and_takes_it_once(tmp_path):
 
 
 def test_a_station_captures_from_a_folder(tmp_path):
-    with closing(Lab(tmp_path / "lab")) as lab:
+    with closing(Lab(tmp_path / "lab", dpi=USUAL_DPI)) as lab:
         loads.declare(lab.station, "tray", NAMES, material="polyester")
         (lab.cli.home / "inbox").mkdir()
         (lab.cli.home / "inbox/tray.tif").write_bytes(

@@ -74,7 +74,7 @@ def test_every_tenth_batch_is_audited_and_status_keeps_the_score(trained):
 def test_no_verdict_comes_from_another_materials_model_or_other_settings(trained):
     [wool] = trained.scan("wool-1", standard="teal", material="wool")
     assert (wool["verdict"], wool["L"], wool["reason"]) == ("check", None, "there is no model for wool yet")
-    trained.cli.configure("dpi = 50", "dpi = 60")
+    trained.cli.configure("dpi = 30", "dpi = 60")
     trained.reopen()
     trained.calibrate()
     [finer] = trained.scan("finer", standard="teal")

@@ -36,7 +36,8 @@ def save_image(trained):
     """Gives the station a folder scanner, with `old` on its tray."""
     loads.declare(trained.station, "tray", ["old"], standard="teal")
     image = io.BytesIO()
-    tifffile.imwrite(image, trained.rig.scan(loads.loaded(trained.station).tray_slots).pixels, resolution=(50, 50))
+    scan = trained.rig.scan(loads.loaded(trained.station).tray_slots)
+    tifffile.imwrite(image, scan.pixels, resolution=(scan.dpi, scan.dpi))
     trained.cli.configure('driver = "simulated"', 'driver = "folder"\ndevice = "inbox"')
     trained.reopen()
     (trained.cli.home / "inbox").mkdir()

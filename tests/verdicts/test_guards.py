@@ -34,7 +34,8 @@ def test_no_command_writes_over_a_stations_own_files(trained, simulated, tmp_pat
     assert trained.cli.json("query")
 
 
-def test_a_file_replaces_only_one_of_its_own_kind(trained, tmp_path):
+def test_a_file_replaces_only_one_of_its_own_kind(trained, tmp_path, monkeypatch):
+    monkeypatch.setattr("acquire.calibration.icc._NODES", 5)  # a whole profile takes seconds
     commands = writers(trained)
     for name, command in commands.items():
         for _ in range(2):

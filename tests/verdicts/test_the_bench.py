@@ -81,7 +81,8 @@ def test_the_tray_is_left_alone_even_while_the_scan_by_hand_waits_in_the_spool(t
 def test_an_image_saved_before_its_tray_is_named_waits_for_its_names(trained, first_by_job):
     loads.declare(trained.station, "tray", ["first"], standard="teal")
     image = io.BytesIO()
-    tifffile.imwrite(image, trained.rig.scan(loads.loaded(trained.station).tray_slots).pixels, resolution=(50, 50))
+    scan = trained.rig.scan(loads.loaded(trained.station).tray_slots)
+    tifffile.imwrite(image, scan.pixels, resolution=(scan.dpi, scan.dpi))
     trained.cli.configure('driver = "simulated"', 'driver = "folder"\ndevice = "inbox"')
     trained.reopen()
     inbox = trained.cli.home / "inbox"

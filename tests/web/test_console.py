@@ -55,8 +55,8 @@ def test_every_page_has_a_helpful_empty_or_error_state(connect):
         assert (response.status_code, cause in response.text, "<nav" in response.text) == (code, True, True), path
 
 
+@pytest.mark.trained
 def test_the_api_covers_the_days_work(connect, lab):
-    lab.train()
     lab.clock.advance(days=1)
     client = connect()
     assert not client.get("/api/status").json()["go"]

@@ -1,20 +1,22 @@
 import base64
 import re
 
+import pytest
 from selenium.webdriver import Keys
 from selenium.webdriver.common.print_page_options import PrintOptions
 
 from tests import made
-from tests.browser import open_browser
+from tests.browser import TABLET, open_browser
 from tests.support import service, wait_for
 
 
+@pytest.mark.trained
+@pytest.mark.long
 def test_a_day_at_the_bench(lab, tmp_path):
     # Flat greys of 18.42% and 14.54% have L* 50 and 45, and CMC(2:1) divides that step by 2 × 1.0883.
     qtx = tmp_path / "greys.qtx"
     batches = [made.qtx_batch(name, "grey", [level] * 31) for name, level in (("even", 0.1842), ("dark", 0.1454))]
     qtx.write_text(made.qtx_standard("grey", [0.1842] * 31) + "".join(batches))
-    lab.train()
     lab.cli.ok("standard", "tolerance", "teal", "--limit", 50, "--metamerism", 50)  # a scanner can only say `check`
     lab.cli.configure('kind = "capture"', 'kind = "refit"')
     lab.close()
@@ -68,7 +70,7 @@ def test_a_day_at_the_bench(lab, tmp_path):
         a4.page_width, a4.page_height = 21.0, 29.7
         assert len(re.findall(rb"/Type\s*/Page\b", base64.b64decode(browser.print_page(a4)))) == 1
 
-        browser.set_window_size(768, 1024)
+        browser.show_on(TABLET)
         for name in ("Standards", "Search", "Models", "Instruments", "Tray", "Today"):
             browser.press(name)
             assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth"), name

@@ -16,6 +16,7 @@ from tests.browser import LAPTOP, TABLET, open_browser
 from tests.needs import DATA, program
 from tests.support import Shadelab, service, wait_for
 
+pytestmark = pytest.mark.long
 SPOTS = 4
 ON_BOTH_SCREENS = pytest.mark.parametrize("screen", [LAPTOP, TABLET], ids=["laptop", "tablet"])
 # As long as the names that retailers send, and with no space to break at.
@@ -45,8 +46,7 @@ def customers_file(tmp_path):
 
 @contextmanager
 def console_of(station, screen, path="/"):
-    with open_browser() as browser, service(station) as server:
-        browser.show_on(screen)
+    with open_browser(screen) as browser, service(station) as server:
         browser.visit = lambda path: browser.get(server.url + path)
         browser.visit(path)
         yield browser

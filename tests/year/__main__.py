@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.sharing import share_compiled_statements
+from tests.sharing import share_compiled_statements, wait_briefly_on_the_line
 from tests.year import faults
 from tests.year.books import Books
 from tests.year.days import Lab
@@ -93,5 +93,6 @@ if __name__ == "__main__":
     given = line.parse_args()
     logging.getLogger("shadelab").disabled = True
     share_compiled_statements(pytest.MonkeyPatch())
+    wait_briefly_on_the_line(pytest.MonkeyPatch())
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         print(json.dumps(run(Path(folder), **vars(given)), default=str))

@@ -2,6 +2,8 @@
 
 import subprocess
 
+import pytest
+
 from tests.needs import need, program
 from tests.year import faults
 from tests.year.running import simulate
@@ -9,6 +11,7 @@ from tests.year.running import simulate
 KINDS = [fault.__name__ for group in faults.GROUPS for fault in group]
 
 
+@pytest.mark.long
 def test_no_promise_is_broken_when_every_day_is_a_bad_one():
     may_mount = subprocess.run([program("unshare"), "-Urm", "true"], check=False).returncode == 0
     need(may_mount, "user namespaces, for a disk that can be filled")
