@@ -15,6 +15,7 @@ from acquire.exchange.values import BadValue
 _NAMESPACE = "http://colorexchangeformat.com/CxF3-core"
 _OURS = "Shadelab"
 _DEEPEST = 40
+_TRIALS = ("trial", "batch")
 _SPHERES = {"included": "Specular_Included", "excluded": "Specular_Excluded"}
 _LISTED_LIGHTS = ("A", "C", "D50", "D55", "D65", "D75", "E", "F2", "F3", "F7", "F9", "F10", "F11", "F12")
 _SPECTRA_SAMPLED = 3000
@@ -32,8 +33,17 @@ class _Specification(NamedTuple):
     span: dict[str, str]
 
 
+class _Survey(NamedTuple):
+    """What must be known before an object is read. `white` is that of the spectra; `standards` are names by Id."""
+
+    specifications: dict[str | None, _Specification]
+    white: float
+    standards: dict[str | None, str]
+    is_our_own: bool
+
+
 def _elements(file: TextFile) -> Iterator[Element]:
-    """Each Object and ColorSpecification in turn, without namespaces. What has been passed is dropped from memory."""
+    """Each Object, ColorSpecification and Creator, without namespaces. What has been passed is dropped from memory."""
     open_elements: list[Element] = []
     try:
         # Our own decoding, since a file saved again by an editor keeps its old declaration.
@@ -46,7 +56,7 @@ def _elements(file: TextFile) -> Iterator[Element]:
                         raise FileError(f"{file.name}: this XML is not CxF3")
                     continue
                 open_elements.pop()
-                if element.tag in ("Object", "ColorSpecification"):
+                if element.tag in ("Object", "ColorSpecification", "Creator"):
                     yield element
                     open_elements[-1].remove(element)
     except (ParseError, UnicodeError) as error:
@@ -59,29 +69,40 @@ def read_cxf(file: TextFile, options: ReadOptions) -> Iterator[Item]:
     checks.report(file.name, "CxF", whites, options)
 
 
-def _survey(file: TextFile) -> tuple[dict[str | None, _Specification], float]:
-    """The specifications, which follow the objects that use them, and the white of the spectra."""
+def _survey(file: TextFile) -> _Survey:
     specifications = {}
     curves: list[list[float]] = []
+    standards = {}
+    is_our_own = False
     for element in _elements(file):
         if element.tag == "ColorSpecification":
             specifications[element.get("Id")] = _specified(element)
-        elif len(curves) < _SPECTRA_SAMPLED:
+        elif element.tag == "Creator":
+            is_our_own |= element.text == _OURS
+        elif element.get("ObjectType") == "Standard":
+            standards[element.get("Id")] = _name_of(element)
+        if len(curves) < _SPECTRA_SAMPLED:
             for spectrum in element.iter("ReflectanceSpectrum"):
                 with suppress(BadValue):
                     curves.append(_curve(spectrum))
     # The schema says fractions, but some programs write percent.
-    return specifications, scales.reflectance_white(curves) if any(map(scales.surely_percent, curves)) else 1
+    white = scales.reflectance_white(curves) if any(map(scales.surely_percent, curves)) else 1
+    return _Survey(specifications, white, standards, is_our_own)
 
 
 def _read(file: TextFile, options: ReadOptions, whites: dict[str, float]) -> Iterator[Item]:
-    specifications, white = _survey(file)
-    passed_over = 0
+    survey = _survey(file)
+    specifications, white = survey.specifications, survey.white
+    passed_over = unjudged = other_curves = 0
     objects = (element for element in _elements(file) if element.tag == "Object")
     for number, element in enumerate(objects, start=1):
         where = f"{file.name} object {number}"
         colours = _colours_of(element)
         passed_over += not colours
+        is_a_trial = not survey.is_our_own and element.get("ObjectType", "").casefold() in _TRIALS
+        standard = _standard_of(element, survey.standards) if is_a_trial else None
+        unjudged += is_a_trial and standard is None and bool(survey.standards)
+        modes_read = set()
         for colour in colours:
             try:
                 key = colour.get("ColorSpecification")
@@ -91,12 +112,18 @@ def _read(file: TextFile, options: ReadOptions, whites: dict[str, float]) -> Ite
                 declared = checks.other_quantity(colour.tag) or specification.quantity
                 quantity = checks.quantity_to_read(declared, options)
                 record = _described(where, element, dict(specification.conditions), options)
+                if standard and not record.standard:
+                    record.role, record.standard = "batch", standard
+                if colour.tag.endswith("Spectrum") and record.role and record.conditions.get("specular") in modes_read:
+                    other_curves += 1
+                    continue
                 if colour.tag.endswith("Spectrum"):
                     curve = _curve(colour)
                     own_white = options.reflectance_max or _white_of(curve, white)
                     record.reflectance = checks.reflectance(curve, own_white, quantity)
                     record.start_nm, record.step_nm = _grid(colour, specification, len(curve))
                     whites["reflectance"] = own_white
+                    modes_read.add(record.conditions.get("specular"))
                 else:
                     _read_coordinates(record, colour, specification)
                 yield record
@@ -105,6 +132,23 @@ def _read(file: TextFile, options: ReadOptions, whites: dict[str, float]) -> Ite
                 yield rejection(where, str(error), tidy(element.get("Name") or "") if is_a_standard else None)
     if passed_over:
         yield Notice(f"{file.name}: {passed_over} objects have no measured colour, such as printer targets")
+    if unjudged:
+        yield Notice(f"{file.name}: {unjudged} trials do not say which of its standards is theirs, and are not judged")
+    if other_curves:
+        yield Notice(
+            f"{file.name}: a standard or batch keeps its first spectrum in each specular mode; "
+            f"{other_curves} others, as with other UV, were left out"
+        )
+
+
+def _name_of(element: Element) -> str:
+    return tidy(element.get("Name") or element.get("Id") or "")
+
+
+def _standard_of(trial: Element, standards: dict[str | None, str]) -> str | None:
+    """The one that its differences refer to, or else the file's only one."""
+    keys = {one.get("StandardRef") for one in trial.iter()} - {None} or standards.keys()
+    return standards.get(next(iter(keys))) if len(keys) == 1 else None
 
 
 def _colours_of(element: Element) -> list[Element]:
@@ -147,7 +191,7 @@ def _described(where: str, element: Element, conditions: dict[str, str], options
         for tag in collection:
             if tag.get("Value"):
                 (ours if collection.get("Name") == _OURS else notes)[tag.get("Name", "")] = tag.get("Value", "")
-    record = Record(where, tidy(element.get("Name") or element.get("Id") or ""), conditions=conditions, notes=notes)
+    record = Record(where, _name_of(element), conditions=conditions, notes=notes)
     record.standard = ours.get("standard")
     record.role = "batch" if record.standard else "standard" if element.get("ObjectType") == "Standard" else None
     record.conditions |= {key: ours[key] for key in values.CONDITION_KEYS if key in ours}

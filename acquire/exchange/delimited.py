@@ -93,8 +93,8 @@ def _strictly(lines: Iterator[str], separator: str, before: int) -> Iterator[Row
 
 def _holds_other_rows(cells: list[str], separator: str) -> bool:
     """As between two ditto marks or marks for inches. A note may have several lines, but they are not like rows."""
-    lines = (line.split(separator) for cell in cells for line in cell.split("\n")[1:])
-    return any(len(line) >= len(cells) / 2 and looks_measured(line) for line in lines)
+    inside = (cell for cell in cells if "\n" in cell and cell.count(separator) >= len(cells) - 1)
+    return any(looks_measured(cell.replace("\n", separator).split(separator)) for cell in inside)
 
 
 def _rows(file: TextFile, separator: str, above: int) -> Iterator[Row]:

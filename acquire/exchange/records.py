@@ -18,6 +18,13 @@ class FileError(ShadelabError):
     """A whole file cannot be read or written. The message names the file, the place and the cause."""
 
 
+class Claim(NamedTuple):
+    """What a file says of a batch: that it fails, and how far at least it is from its standard."""
+
+    fails: bool
+    apart: float
+
+
 @dataclass(slots=True)
 class Record:
     """One sample in a file. It has at least one of `rgb`, `reflectance`, `lab` and `xyz`, all finite.
@@ -57,6 +64,7 @@ class Record:
     shown_under: str | None = None  # the light that a table's row names, even beside a spectrum
     counts_seconds: bool = False  # `measured_at` is a count of seconds, so a whole minute or midnight is no rounding
     day_alone: datetime | None = None  # `measured_at` without the time of day, if that has a column of its own
+    claim: Claim | None = None
 
 
 @dataclass(frozen=True, slots=True)

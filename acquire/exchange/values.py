@@ -115,8 +115,8 @@ def reflectance(values: Sequence[float], white: float) -> NDArray[np.float64]:
 
 
 _CONDITION_WORDS = (
-    ("specular", r"\bSCI\b(?!\+)|^included$", "included"),
-    ("specular", r"(?<!\+)\bSCE\b|^excluded$", "excluded"),
+    ("specular", r"\bSCI\b(?!\+)|^included$|\b(RSIN|SPIN|specular included)\b", "included"),
+    ("specular", r"(?<!\+)\bSCE\b|^excluded$|\b(RSEX|SPEX|specular excluded)\b", "excluded"),
     ("geometry", r"\bd[ie]?[/:]8", "d/8"),
     ("geometry", r"\b(45[ax]?[/:]0|0[/:]45)", "45/0"),
     ("uv", r"\bUV ?Inc|100% Full", "included"),

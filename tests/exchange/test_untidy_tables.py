@@ -200,3 +200,74 @@ def test_a_hidden_sheet_is_read_only_if_it_is_all_there_is_or_is_asked_for(book)
 def test_sheets_are_named_for_lights_only_if_one_surely_is(book):
     assert book({"A": rolls(30), "B": rolls(30), "C": rolls(30)}).each("illuminant") == [None] * 3
     assert book({"D65": rolls(30), "A": rolls(30)}).each("other_lights") == [{("A", None): (30, 0.5, -30)}]
+
+
+def test_a_column_that_only_happens_to_say_standard_redefines_nothing(text):
+    table = "Roll,Standard,Finish,L*,a*,b*\nr1,navy,Standard,33,1,-30\nr2,navy,Trial,33,1,-30\n"
+    with pytest.raises(FileError, match="--column role=none"):
+        text(table)
+    assert text(table, columns={"role": "none"}).each("role") == ["batch", "batch"]
+    assert "'Priority' is taken" in text("Roll,Priority,L*,a*,b*\nr1,Standard,33,1,-30\nr2,Sample,33,1,-30\n").said
+
+
+def test_a_sheet_that_is_called_like_a_standard_is_told_of(book):
+    assert "`Standard: navy`" in book({"navy": [["Roll", *COLUMNS[3:]], ["r1", 30, 1, -30]]}).said
+
+
+def test_blocks_with_a_row_for_each_light_are_named_by_their_titles(text):
+    block = "{} Name:,{}\nIll/Obs,L*,a*,b*\nD65 10 Deg,30,1,-30\nA-10,28,-6,-33\n\n"
+    read = text(block.format("Standard", "teal") + block.format("Batch", "r1"))
+    assert [(one.name, one.role, one.standard) for one in read.records] == [
+        ("teal", "standard", None),
+        ("r1", "batch", "teal"),
+    ]
+    assert read.each("other_lights") == [{("A", 10): (28, -6, -33)}] * 2
+
+
+@pytest.mark.parametrize(
+    ("title", "light"), [("Ill/Obs: A-10", "A"), ("TL84-10", "F11"), ("msTL84-10", "msTL84"), ("Lot: A-10", None)]
+)
+def test_a_light_in_a_title_may_have_a_hyphen(text, title, light):
+    assert text(f"{title}\n{HEADER}r1,navy,30,1,-30\n").each("illuminant") == [light]
+
+
+def test_a_mode_column_gives_the_specular_mode_and_the_quantity(text):
+    table = "ID,Mode Type," + ",".join(map(str, range(400, 701, 10))) + "\nr1,{}" + ",30" * 31 + "\n"
+    assert text(table.format("RSEX - Reflectance Specular Excluded")).each("conditions") == [{"specular": "excluded"}]
+    with pytest.raises(FileError, match="transmittance"):
+        text(table.format("TTRAN - Total Transmission"))
+
+
+def test_the_unit_of_a_perkin_elmer_file_counts(text):
+    curve = "".join(f"{nm}\t0.5\n" for nm in range(700, 399, -10))
+    with pytest.raises(FileError, match="absorbance"):
+        text(f"PE UV\n#GR\nnm\nA\n1.0\n#DATA\n{curve}")
+
+
+def test_a_joined_export_may_have_a_roll_again(text):
+    other = "id,standard,a*,b*,L*\nr2,navy,1,-30,31\n"
+    assert len(text(f"{HEADER}r1,navy,30,1,-30\n{other}{HEADER}r1,navy,33,1,-30\n").records) == 3
+
+
+def cxf_of(*objects):
+    spectrum = '<ReflectanceSpectrum StartWL="400" ColorSpecification="s">' + "0.3 " * 31 + "</ReflectanceSpectrum>"
+    body = "".join(
+        f'<Object ObjectType="{kind}" Name="{name}" Id="{name}"><ColorValues>{spectrum * curves}</ColorValues>'
+        + (f'<ColorDifferenceValues><DeltaCIELab StandardRef="{of}"/></ColorDifferenceValues>' if of else "")
+        + "</Object>"
+        for kind, name, of, curves in objects
+    )
+    specification = '<ColorSpecification Id="s"><WavelengthRange StartWL="400" Increment="10"/></ColorSpecification>'
+    return f"<CxF><Resources><ObjectCollection>{body}</ObjectCollection>{specification}</Resources></CxF>"
+
+
+def test_a_trial_in_cxf_is_a_batch_where_its_standard_is_clear(text):
+    red, blue, roll = ("Standard", "red", None, 1), ("Standard", "blue", None, 1), ("Trial", "r1", None, 1)
+    assert text(cxf_of(red, roll)).each("standard") == [None, "red"]
+    both = text(cxf_of(red, blue, roll, ("Trial", "r2", "red", 1)))
+    assert (both.each("standard")[2:], "1 trials" in both.said) == ([None, "red"], True)
+
+
+def test_a_standard_in_cxf_does_not_redefine_itself(text):
+    read = text(cxf_of(("Standard", "red", None, 2)))
+    assert (len(read.records), "left out" in read.said) == (1, True)

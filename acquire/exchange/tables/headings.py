@@ -17,6 +17,7 @@ _LONGEST = 80
 _WAVELENGTH = re.compile(r"(?<![\d.,])(\d{3,4}(?:[.,]\d+)?)(?![\d])")
 _TOKEN = re.compile(r"[^\W_]+\*?")
 _SIGN_OF_DIFFERENCE = re.compile(r"[∆△▲▵⊿±?\ufffd] ?[LabCHXYZ](?![^\W_])")
+_LIGHT_WITH_A_HYPHEN = re.compile(r"((?:\b|(?<=ms))(?:[AC]|D\d\d|TL8[34]|CWF|F\d\d?))-(10|2)$")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _CHANNEL = re.compile(r"(cie|cielab|lab|xyz|s?rgb|hunter)?([rgblaxyzch])(\*|star)?", re.IGNORECASE)
 _CHANNEL_WORDS = {"red": "R", "green": "G", "blue": "B", "hue": "h", "chroma": "C", "lightness": "L", "hab": "h"}
@@ -74,6 +75,11 @@ def light_named(text: str) -> str | None:
     return None
 
 
+def with_a_slash(text: str) -> str:
+    """`A-10` and `TL84-10` become `A/10` and `TL84/10`."""
+    return _LIGHT_WITH_A_HYPHEN.sub(r"\1/\2", text) if "-" in text else text
+
+
 def _band(text: str) -> Band | None:
     found = _WAVELENGTH.findall(text)
     if len(found) != 1 or not LEAST_NM <= (nm := float(found[0].replace(",", "."))) <= MOST_NM or text[0] == "-":
@@ -96,7 +102,7 @@ def _owned(marks: Marks, word: str) -> Marks | None:
         return replace(marks, specular=_MODES[word])
     if word in words.A_STANDARD:
         return replace(marks, owner="standard")
-    return replace(marks, owner="batch") if word in words.A_BATCH or word in words.AS_MEASURED else None
+    return replace(marks, owner="batch") if word in words.A_BATCH else None
 
 
 def _channel(text: str) -> Channel | None:
@@ -117,6 +123,8 @@ def _channel(text: str) -> Channel | None:
         is_cie |= word == "cie"
         if marks := _marked(channel.marks, token, has_degrees):
             channel = replace(channel, marks=marks)
+        elif word in words.AS_MEASURED and (channel.is_starred or channel.letter in "LabXYZ"):
+            channel = replace(channel, marks=replace(channel.marks, owner="batch"))
         elif word == "h" and channel.letter in "Lab":
             channel = replace(channel, space="hunter")
         elif word in _SPACES:

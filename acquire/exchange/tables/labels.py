@@ -9,6 +9,7 @@ from acquire.exchange import dates, values
 from acquire.exchange.cells import unguarded
 from acquire.exchange.records import ReadOptions, Record
 from acquire.exchange.tables import words
+from acquire.exchange.tables.headings import with_a_slash
 from acquire.exchange.tables.naming import Naming
 from acquire.exchange.text import folded, tidy
 from acquire.exchange.values import BadValue, is_blank
@@ -226,7 +227,7 @@ class LabelReader:
 
 @lru_cache(maxsize=256)
 def _light(illuminant: str, observer: str) -> tuple[str | None, int | None]:
-    illuminant = "" if is_blank(illuminant) else text_of(illuminant)
+    illuminant = "" if is_blank(illuminant) else with_a_slash(text_of(illuminant))
     degrees = re.match(r"\d{1,4}", values.plain_digits(observer.strip()))
     if len(illuminant) < _LONGEST_LIGHT and (both := _LIGHT_AND_OBSERVER.fullmatch(illuminant)):
         return both[1], int(degrees[0] if degrees else both[2])

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from acquire.exchange.tables import words
 from acquire.exchange.tables.choices import TEXT_FIELDS
 from acquire.exchange.tables.columns import Columns
-from acquire.exchange.tables.headings import light_named
+from acquire.exchange.tables.headings import light_named, with_a_slash
 from acquire.exchange.text import folded
-from acquire.exchange.values import BadValue, as_number, is_blank
+from acquire.exchange.values import BadValue, as_number, conditions_in, is_blank
 
 _STANDARDS_ASKED_FOR = 5
 _DATE_OR_HEX = re.compile(r"#[0-9a-f]{6}|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b.*|\d\d?:\d\d\b.*", re.IGNORECASE)
@@ -19,6 +19,7 @@ _UNJUDGED = (
     "it seems to have a standard and its batches, but no column names each row's standard, so no row is judged; "
     "add a column Standard with that name"
 )
+_OBSERVER = re.compile(r"(2|10) ?(°|º|deg\w*\.?)")
 _MODES = {"sci", "sce"}
 
 
@@ -59,7 +60,8 @@ class Namer:
         self._is_standard = is_standard
         self._chosen = {TEXT_FIELDS[name]: at for name, at in chosen.items() if name in TEXT_FIELDS}
         used = {*columns.positions, *self._chosen.values()}
-        self._free = {at: words.key(heading) for at, heading in enumerate(columns.headings) if at not in used}
+        self._free = {at: _key_of(heading) for at, heading in enumerate(columns.headings) if at not in used}
+        self._guessed_role: int | None = None
         self._values: dict[int, list[str]] = {}
         self._found = Naming({meaning: at for meaning, at in self._chosen.items() if at is not None})
 
@@ -82,6 +84,7 @@ class Namer:
             self._take("lot", next((at for at in self._headed(words.BATCH_OR_LOT) if self._of(at)), None))
         else:
             self._do_without_a_name()
+        self._doubt_a_guessed_role()
         return self._found
 
     def _of(self, at: int) -> list[str]:
@@ -117,7 +120,7 @@ class Namer:
 
     def _holds_lights(self, at: int) -> bool:
         values = set(self._of(at))
-        return bool(values) and all(light_named(re.split(r"[/ ,(]", value)[0]) for value in values)
+        return bool(values) and all(light_named(re.split(r"[/ ,(]", with_a_slash(value.upper()))[0]) for value in values)
 
     def _find_by_values(self) -> None:
         for at in list(self._free):
@@ -127,11 +130,40 @@ class Namer:
             others = values - set(words.A_STANDARD)
             # A row with yet another word is then rejected, which is better than leaving every batch unjudged.
             if others != values and (not others or others & set(words.A_BATCH)):
-                self._take("role", at)
+                self._take_role_by_its_values(at)
+            elif self._free[at] in words.QUANTITY and all(
+                "specular" in conditions_in(one) for one in self._of(at)[:200]
+            ):
+                self._take("specular", at)
+            elif all(_OBSERVER.fullmatch(value) for value in self._of(at)[:200]):
+                self._take("observer", at)
             elif values == _MODES or (values <= _MODES and not self._free[at].startswith("target")):
                 self._take("specular", at)
             elif any(len(value) > 2 for value in values) and self._holds_lights(at):
                 self._take("illuminant", at)
+
+    def _take_role_by_its_values(self, at: int) -> None:
+        is_unknown = self._free[at] not in ("", *words.OF_A_ROLE)
+        self._take("role", at)
+        self._guessed_role = at if is_unknown and self._found.text.get("role") == at else self._guessed_role
+
+    def _doubt_a_guessed_role(self) -> None:
+        """An order's priority or a finish may be called Standard too."""
+        if (at := self._guessed_role) is None:
+            return
+        text = self._found.text
+        heading = self._columns.headings[at]
+        if "name" in text and "standard" in text:
+            called_so = (cells for cells in self._sample if words.key(cells[at]) in words.A_STANDARD)
+            if any(folded(cells[text["standard"]]) not in ("", folded(cells[text["name"]])) for cells in called_so):
+                raise BadValue(
+                    f"the column {heading!r} calls rows standards that name another standard; "
+                    f"say --column role=none if they are batches, or else --column role={quoted(heading)}"
+                )
+        else:
+            self._found.notices.append(
+                f"the column {heading!r} is taken to say which rows are standards; --column role=none overrules"
+            )
 
     def _find_role_of_batches_alone(self) -> None:
         """A column that calls every row a batch. Such a row is no standard, even with the standard's name."""
@@ -272,6 +304,11 @@ class Namer:
             self._found.notices.append(
                 f"no column is headed as a name, so its rows go by number; --column id={quoted(heading)} names them"
             )
+
+
+def _key_of(heading: str) -> str:
+    """What is left of a heading in an unclear code page means nothing."""
+    return "" if "\ufffd" in heading else words.key(heading)
 
 
 def quoted(heading: str) -> str:

@@ -23,29 +23,39 @@ def of_batches(
         if naming.calls_them_batches:
             yield "its rows are marked as batches, but name no standard, and so are not judged"
         return
-    for at in notes:
-        heading = columns.headings[at]
-        if words.key(heading) in words.A_TOLERANCE and _numbers(sample, at):
+    for heading in [columns.headings[at] for at in sorted(notes) if _numbers(sample, at)]:
+        if _is_of_a_tolerance(heading):
             yield (
                 f"the column {heading!r} may hold tolerances, but is kept as a note, so it decides no verdict; "
-                f"--column tolerance_limit={quoted(heading)} gives it to the standards of this file"
+                f"if it is a limit of ΔE in the station's formula, say --column tolerance_limit={quoted(heading)}"
             )
+            return
 
 
-def of_other_colours(columns: Columns, notes: set[int], sample: Rows) -> Iterator[str]:
-    """Raises BadValue if those among the notes are more like the rows' own than the ones that would be read."""
-    for at in sorted(notes):
-        three = range(at, at + 3)
-        if not notes.issuperset(three) or not _is_another_colour(columns.headings[at : at + 3], _numbers(sample, at)):
-            continue
-        heading = columns.headings[at]
-        flags = " ".join(f"--column {name}=#{place + 1}" for name, place in zip("Lab", three, strict=True))
-        if _count_of_colours(sample, columns.positions) < _count_of_colours(sample, three):
-            raise BadValue(
-                f"its colours repeat where those from the column {heading!r} do not, so they may be the standards'; "
-                f"say which to read, such as {flags}"
-            )
-        yield f"the columns from {heading!r} hold another colour, which is kept as a note; {flags} reads that"
+def _is_of_a_tolerance(heading: str) -> bool:
+    keys = {words.key(word) for word in (heading, *re.findall(r"[^\W_]+", heading))}
+    is_a_most = "max" in keys and any(key.startswith(("de", "δe", "cmc")) for key in keys)
+    is_in_one_word = any(word in heading for word in words.A_TOLERANCE if not word.isascii())
+    return is_a_most or is_in_one_word or not keys.isdisjoint(words.A_TOLERANCE)
+
+
+def other_colours(columns: Columns, notes: set[int], sample: Rows) -> list[int]:
+    """Where each L*, a*, b* among the notes begins."""
+    starts = (at for at in sorted(notes) if {at + 1, at + 2} <= notes)
+    return [at for at in starts if _is_another_colour(columns.headings[at : at + 3], _numbers(sample, at))]
+
+
+def of_another_colour(columns: Columns, at: int, sample: Rows) -> str:
+    """Raises BadValue if it is more like the rows' own than the one that would be read."""
+    heading = columns.headings[at]
+    three = range(at, at + 3)
+    flags = " ".join(f"--column {name}=#{place + 1}" for name, place in zip("Lab", three, strict=True))
+    if _count_of_colours(sample, columns.positions) < _count_of_colours(sample, three):
+        raise BadValue(
+            f"its colours repeat where those from the column {heading!r} do not, so they may be the standards'; "
+            f"say which to read, such as {flags}"
+        )
+    return f"the columns from {heading!r} hold another colour, which is kept as a note; {flags} reads that"
 
 
 def _count_of_colours(sample: Rows, positions: Sequence[int]) -> int:

@@ -8,13 +8,14 @@ from itertools import accumulate, chain, islice
 
 from acquire.exchange import values
 from acquire.exchange.records import Item, Notice, ReadOptions, Record, Understood, rejection
-from acquire.exchange.tables import choices, naming, overlooked, sides, words
+from acquire.exchange.tables import choices, naming, overlooked, sides, whose, words
+from acquire.exchange.tables.claims import ClaimReader
 from acquire.exchange.tables.colours import ColourReader, Evidence, Zeros
 from acquire.exchange.tables.columns import COLOUR_FIELDS, SPECTRUM, Columns
 from acquire.exchange.tables.labels import LabelReader, Texts, text_of
 from acquire.exchange.tables.naming import Namer, Naming
 from acquire.exchange.tables.scans import ScanReader
-from acquire.exchange.tables.titles import Said, quantity_in
+from acquire.exchange.tables.titles import Said, quantity_in, quantity_of_a_mode
 from acquire.exchange.tables.turning import Row
 from acquire.exchange.values import BadValue, as_number, is_blank
 
@@ -76,8 +77,8 @@ class TableReader:
         self.naming = self._naming(measured, text or {}, options)
         found_comma = values.uses_decimal_comma([cells[at] for cells in self.sample for at in positions])
         comma = options.decimal == "comma" if options.decimal else found_comma
-        is_under_it = self.naming.names_batches and not {"standard", "role"} & self.naming.text.keys()
-        standard = self._standard_of_the_title(said, options) or (above if is_under_it else None)
+        self._whose = whose.by_title(said, self.naming, measured, options.surroundings.is_standard, above)
+        standard = self._whose.standard
         self._labels = LabelReader(self.naming, measured, standard, options, lot=said.lot, is_our_own=self._is_our_own)
         self._recent: deque[str] = deque(maxlen=_MOST_AVERAGED)
         self._first_colour = positions[0]
@@ -95,11 +96,8 @@ class TableReader:
         self._notes = self._note_columns()
         self._standards: dict[tuple[str, str | None], list[str]] = {}
         self._last_new_standard: tuple[str, str | None] = ("", None)  # of the row that is being read
-        self._notices += self.naming.notices + self._sides.notices
-        if not self._is_our_own:
-            self._notices += overlooked.of_batches(columns, self.naming, self._notes.values(), samples, standard)
-        if not self._is_our_own and "L" not in self._chosen:
-            self._notices += overlooked.of_other_colours(columns, set(self._notes.values()), samples)
+        self._notices += self._whose.notices + self.naming.notices + self._sides.notices
+        self._claims = None if self._is_our_own else self._weigh_the_notes(samples)
         if self._scans and options.rgb_max is None and self._scans.white != 1:
             self._notices.append(f"RGB read as 0-{self._scans.white:g}; --rgb-max names another scale")
 
@@ -130,25 +128,19 @@ class TableReader:
         chosen = {name: fixed[meaning] for name, meaning in choices.TEXT_FIELDS.items() if meaning in fixed} | chosen
         return Namer(self._columns, sample, chosen, options.surroundings.is_standard).naming()
 
-    def _standard_of_the_title(self, said: Said, options: ReadOptions) -> str | None:
-        text = self.naming.text
-        standard = said.standard
-        if not (standard or said.shade) or {"standard", "role"} & text.keys() or self.naming.rows_are_standards:
-            return None
-        names = {text_of(cells[text["name"]]) for cells in self.sample} if "name" in text else set()
-        if standard is None:
-            shade = said.shade or ""
-            return shade if names and shade not in names and options.surroundings.is_standard(shade) else None
-        if standard in names or options.surroundings.is_standard(standard):
-            return standard
-        self._notices.append(f"its title names the standard {standard!r}, which is not known, so no row is judged")
-        return None
+    def _weigh_the_notes(self, samples: list[list[str]]) -> ClaimReader | None:
+        columns, notes = self._columns, set(self._notes.values())
+        self._notices += overlooked.of_batches(columns, self.naming, notes, samples, self._whose.standard)
+        others = [] if "L" in self._chosen else overlooked.other_colours(columns, notes, samples)
+        self._notices += (overlooked.of_another_colour(columns, at, samples) for at in others)
+        claims = ClaimReader(columns.headings, notes, next(iter(others), None))
+        return claims if claims.has_columns else None
 
     def _quantity(self) -> str | None:
         """As a column such as Measurement type has it for every row."""
         for at, heading in enumerate(self._columns.headings):
             if words.key(heading) in words.QUANTITY:
-                found = {quantity_in(cells[at]) for cells in self.sample if len(cells[at].strip()) > 1}
+                found = {quantity_of_a_mode(cells[at]) for cells in self.sample if len(cells[at].strip()) > 1}
                 if other := next((one for one in found if one not in (None, "reflectance")), None):
                     return other
         return None
@@ -158,7 +150,7 @@ class TableReader:
         names = (
             {text_of(cells[self.naming.text["name"]]) for cells in self.sample} if "name" in self.naming.text else ()
         )
-        return next(iter(names)) if len(names) == 1 else None
+        return next(iter(names)) if len(names) == 1 else self._whose.name
 
     def _values_by_column(self) -> dict[int, set[str]]:
         """Of the columns that have no meaning yet."""
@@ -268,6 +260,8 @@ class TableReader:
                 raise BadValue(f"{len(cells)} cells where the header has {self._width}")
             cells = cells + [""] * (self._width - len(cells))
         text = self._labels.texts_of(cells)
+        if self._whose.name:
+            text["name"] = self._whose.name
         self._labels.refuse_summaries(text, cells, count)
         if not self._is_our_own:
             self._refuse_an_average(text.get("name", ""), cells)
@@ -305,6 +299,8 @@ class TableReader:
         for key, at in self._notes.items():
             if note := text_of(cells[at]):
                 record.notes[key] = note
+        if self._claims and record.role == "batch":
+            record.claim = self._claims.claim_of(record, cells)
         if self._is_our_own and "full_scale" in text and record.notes.get("flag"):
             raise BadValue(f"it was flagged as {record.notes['flag']} when it was taken")
 

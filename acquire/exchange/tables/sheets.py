@@ -126,7 +126,8 @@ class Sheets:
             return "by its title it holds no colours"
         at = reader.naming.text.get("name")
         columns = table.header.columns
-        if at is None or columns is None:
+        is_joined_on = "standard" in reader.naming.text and not table.said.text  # a batch may be read again
+        if at is None or columns is None or is_joined_on:
             return None
         text = reader.naming.text
         apart = [text[key] for key in _TELL_APART if key in text]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from acquire.exchange.tables import words
-from acquire.exchange.tables.headings import light_named
+from acquire.exchange.tables.headings import light_named, with_a_slash
 from acquire.exchange.text import tidy
 from acquire.exchange.values import light_in
 
@@ -13,6 +13,10 @@ _LONGEST_CELL = 300
 _LONGEST_PHRASE = 3
 _SHORTEST_TELLING_WORD = 5
 _LIGHT = re.compile(r"\b(?:D(?:50|55|65|75)|TL8[34]|CWF|U3[05](?:00)?)\b|\bF\d\d?(?= ?/ ?(?:10|2)\b)", re.IGNORECASE)
+# A retailer's own table of a lamp. Its name is passed on, so that Lab under it is refused and not taken for another's.
+_OF_A_RETAILER = re.compile(r"\bms(?:TL8[34]|D65|A)\b")
+_UNIT_OF_PERKIN_ELMER = re.compile(r"#GR ; nm ; (\S+)", re.IGNORECASE)
+_LONE_LINES = 3
 _LOT = re.compile(r"lot +(\S*\d\S*)", re.IGNORECASE)
 _A_OR_C = re.compile(r"(?:\b(?i:illuminant|under|Lichtart)\W+([AC]|F\d\d?)\b|\b([AC]) ?/ ?(?:10|2)\b)")
 _NO_COLOURS = {
@@ -31,7 +35,7 @@ _OF_THE_QUANTITY = {*words.QUANTITY, "yunits", "ordinate", "ordinatetype", "phot
 
 @dataclass(frozen=True)
 class Said:
-    """`named` are its `key: value` lines.
+    """`named` are its `key: value` lines, and `lone` the first few that are one cell.
 
     Its last line `is_no_colours` if it is just a word such as Deviation, and `hints_at_no_colours` if it has one.
     """
@@ -45,6 +49,7 @@ class Said:
     is_no_colours: bool = False
     hints_at_no_colours: bool = False
     named: tuple[tuple[str, str], ...] = ()
+    lone: tuple[str, ...] = ()
 
     @property
     def standard(self) -> str | None:
@@ -67,11 +72,12 @@ class Said:
 def said_in(rows: Sequence[Sequence[str]]) -> Said:
     lines = [[tidy(cell)[:_LONGEST_CELL] for cell in row if cell.strip()] for row in rows]
     lines = [line for line in lines if line]
-    text = " ; ".join(" ".join(line) for line in lines)
+    text = " ; ".join(map(_in_one_text, lines))
     named = tuple(pair for line in lines if (pair := _key_and_value(line)))
     lights = {light_named(one) for one in (*_LIGHT.findall(text), *map("".join, _A_OR_C.findall(text)))}
     lights |= {light_named(re.split(r"[/ ,]", value)[0]) for key, value in named if key in words.SURE["illuminant"]}
     lights |= {light_named(line[0]) for line in lines if len(line) == 1 and line[0].upper() != "E"}
+    lights |= set(_OF_A_RETAILER.findall(text))
     lights.discard(None)
     modes = set(re.findall(r"\bSC[IE]\b", text))
     last = " ".join(lines[-1]) if lines else ""
@@ -85,7 +91,16 @@ def said_in(rows: Sequence[Sequence[str]]) -> Said:
         is_no_colours=words.key(last) in _NO_COLOURS,
         hints_at_no_colours=words.key(last) in words.SUMS or bool(_phrases(last) & _NO_COLOURS),
         named=named,
+        lone=tuple(line[0] for line in lines if len(line) == 1)[:_LONE_LINES],
     )
+
+
+def _in_one_text(line: list[str]) -> str:
+    """`Ill/Obs: A-10` names a light, and so does `TL84-10` alone. `Lot: A-10` does not, nor need `A-10` alone."""
+    text = " ".join(line)
+    pair = _key_and_value(line)
+    is_a_light = pair[0] in words.SURE["illuminant"] if pair else len(text) > len("F11-10")
+    return with_a_slash(text) if is_a_light or text.startswith("D") else text
 
 
 def _key_and_value(line: list[str]) -> tuple[str, str] | None:
@@ -113,10 +128,17 @@ def quantity_in(cell: str) -> str | None:
     return words.QUANTITY_OF.get(words.key(cell).removesuffix("percent").removesuffix("au"))
 
 
+def quantity_of_a_mode(cell: str) -> str | None:
+    """A mode's code may be explained after it, as in `TTRAN - Total Transmission`."""
+    return quantity_in(cell) or quantity_in(cell.partition(" - ")[0])
+
+
 def _quantity(text: str, named: Sequence[tuple[str, str]]) -> str | None:
     for key, value in named:
         if key in _OF_THE_QUANTITY and (quantity := quantity_in(value)):
             return quantity
+    if (unit := _UNIT_OF_PERKIN_ELMER.search(text)) and (quantity := quantity_in(unit[1])):
+        return quantity
     telling = {one for one in _phrases(text) if len(one) >= _SHORTEST_TELLING_WORD or not one.isascii()}
     found = {words.QUANTITY_OF[one] for one in telling - {"spectral", "spectrum", "value"} if one in words.QUANTITY_OF}
     found -= {"light"}

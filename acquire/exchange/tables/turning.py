@@ -141,6 +141,10 @@ def _before(above: list[list[str]], at: int) -> list[str]:
     return above[-1][:at] if above else []
 
 
+def _is_percent(unit: str) -> bool:
+    return unit.strip(" []()") == "%"
+
+
 def _label(nm: float, unit: str) -> str:
     quantity = quantity_in(unit)
     return f"{'%' if '%' in unit else ''}{quantity or ''} {nm:.10g}nm".strip().replace("light ", "counts ")
@@ -259,10 +263,10 @@ class _Columns:
         units = {place: _cell(title[-1], place) for place in self._samples} if title else {}
         keys = [words.key(unit) for unit in units.values()]
         are_samples = len(set(keys)) > 1 and all(len(key) == 1 for key in keys) and set(keys) - {"a", "r", "t"}
-        if not units or are_samples or not all(quantity_in(unit) or unit.strip() == "%" for unit in units.values()):
+        if not units or are_samples or not all(quantity_in(unit) or _is_percent(unit) for unit in units.values()):
             return {}
         title.pop()
-        return {place: "%R" if unit.strip() == "%" else unit for place, unit in units.items()}
+        return {place: "%R" if _is_percent(unit) else unit for place, unit in units.items()}
 
     def _take_fields(self, title: list[list[str]]) -> tuple[list[list[str]], list[str]]:
         """Takes the rows above that go with the columns: those with a label, and the nearest without as names."""

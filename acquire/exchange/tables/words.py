@@ -97,7 +97,7 @@ _MORE = {
     ),
     "observer": _keys(
         "obs, observer angle, Beobachter, observateur, observador, osservatore, gözlemci, наблюдатель, 观察者,"
-        "视角, 視野, 시야"
+        "视角, 視野, 시야, 視角, 观察者角度, 观察角, 标准观察者, 觀察者"
     ),
     "geometry": _keys("Geometrie, geometría"),
     "specular": _keys("specular component, SCI/SCE, specular mode, Glanzkomponente"),
@@ -137,12 +137,23 @@ NO_NAME = _keys(
 )
 TIME_OF_DAY = _keys("time, Zeit, Uhrzeit, heure, hora, ora, saat, время, ساعت, 时间, 時間, 時刻, 시간")
 A_TOLERANCE = _keys(
-    "tolerance, tol, limit, dE limit, limit dE, dE tolerance, tolerance dE, dE tol, tol dE, max dE, dE max, ΔE limit,"
-    "ΔE tolerance, ΔE max, max ΔE, CMC tolerance, CMC limit, CF, commercial factor, Toleranz, Grenzwert, tolerancia,"
-    "tolleranza, tolerans, допуск, تلورانس, 容差, 允差, 公差, 許容差, 허용차"
+    "tolerance, tolerances, tol, limit, limits, CF, commercial factor, Toleranz, Grenzwert, tolerancia, límite,"
+    "tolleranza, tolerans, допуск, تلورانس, 容差, 允差, 公差, 許容差"
+)
+A_VERDICT = _keys(
+    "result, verdict, judgement, judgment, pass/fail, p/f, decision, status, CMC decision, Ergebnis, Bewertung,"
+    "résultat, resultado, esito, sonuç, результат, نتیجه, 判定, 结果, 结论, 판정"
+)
+FAILED = _keys(
+    "fail, failed, f, NG, NOK, not ok, reject, rejected, n.i.O., refusé, rechazado, falla, reprovado, kaldı, брак,"
+    "مردود, 不合格, 不通过, 불합격"
+)
+OF_A_ROLE = _keys(
+    "type, kind, sample type, data type, record type, object type, entry type, row type, std/bat, std/batch,"
+    "standard/batch, standard/sample, std/trial, Typ, Art, Probentyp, tipo, tür, tip, тип, نوع, 类型, 類型, 種別, 유형"
 )
 HEX = _keys("hex, hex code, hex value, html, sRGB hex")
-QUANTITY = _keys("measurement type, measurement mode, mode, data type, Messmodus, 测量模式")
+QUANTITY = _keys("measurement type, measurement mode, mode, mode type, data type, Messmodus, 测量模式")
 WAVELENGTH = _keys(
     "nm, wavelength, wavelengths, wavelength nm, wave length, wl, wl nm, lambda, lambda nm, λ, λ nm, nanometers,"
     "nanometres, Wellenlänge, Wellenlänge nm, longueur d'onde, longueur d'onde nm, longitud de onda,"
@@ -161,9 +172,9 @@ A_BATCH = _keys(
     "batch, bat, trial, sample, smp, Probe, Ist, échantillon, muestra, amostra, campione, numune, образец, نمونه,"
     "试样, 样品, 批次样"
 )
-AS_MEASURED = _keys("measured, actual, gemessen, mesuré, medido, misurato, ölçülen, 实测")
+AS_MEASURED = _keys("measured, actual, bulk, production, lot, roll, gemessen, mesuré, medido, misurato, ölçülen, 实测")
 SUMS = _keys(
-    "Standardabw, upper limit, lower limit, upper tolerance, lower tolerance,"
+    "Standardabw, tolerances, upper limit, lower limit, upper tolerance, lower tolerance,"
     "total, totals, grand total, subtotal, sum, count, sd, stdev, std dev, st dev, standard deviation, variance,"
     "range, cv, delta, difference, tolerance, Summe, Gesamt, Standardabweichung, somme, écart type, suma, soma,"
     "totale, desviación estándar, desvio padrão, toplam, standart sapma, итого, всего, сумма, جمع, مجموع, 合计,"
@@ -186,8 +197,8 @@ QUANTITIES = {
         "absorbancia, assorbanza, absorbans, поглощение, جذب, 吸光度, 흡광도"
     ),
     "transmittance": _keys(
-        "t, trans, transmittance, transmission, transmitancia, trasmittanza, geçirgenlik, пропускание, 透射率,"
-        "透过率, 透過率"
+        "t, trans, TTRAN, RTRAN, transmittance, transmission, transmitancia, trasmittanza, geçirgenlik,"
+        "пропускание, 透射率, 透过率, 透過率"
     ),
     "k/s": _keys("K/S, Kubelka-Munk, K-M, F(R)"),
     "light": _keys("counts, intensity, irradiance, radiance, power, spd, energy"),

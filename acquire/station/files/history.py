@@ -99,6 +99,12 @@ def entry_of(connection: Connection, number: int) -> AuditEntry:
     return entry
 
 
+def after(connection: Connection, entry: AuditEntry) -> list[PastImport]:
+    """The imports that came later, oldest first."""
+    query = tables.audit.select(a.action == _IMPORTED, a.id > entry.id).order_by(a.id)
+    return described(connection, tables.audit.all(connection, query))
+
+
 def note_withdrawn(station: Station, connection: Connection, entry: AuditEntry, reason: str, now: datetime) -> None:
     details = {name: entry.details[name] for name in ("uid", "reading_id", "readings")}
     details |= {"reason": reason, "imported_at": entry.done_at.isoformat()}

@@ -19,6 +19,7 @@ from acquire.station.files.identity import Fingerprint
 from acquire.station.files.mismatches import Mismatches
 from acquire.station.files.results import Counts, FileResult, Imported, ImportResult
 from acquire.station.files.runs import Refusals, Run
+from acquire.station.files.second_opinion import SecondOpinion
 from acquire.station.files.spellings import Spellings
 from acquire.station.files.surroundings import AtStation
 from acquire.station.files.telling import Teller
@@ -81,6 +82,7 @@ class Importer:
         self._tomorrow = now + CLOCKS_DIFFER_BY
         self._at = at
         self._teller = Teller(name)
+        self._second_opinion = SecondOpinion()
         self._mismatches = Mismatches(station, connection, Spellings(connection))
         self._maker = EntryMaker(station, connection, name, at.options, material, self._teller.warn_of_the_file)
         self._catalogue = Catalogue(station, connection, self._now)
@@ -101,7 +103,8 @@ class Importer:
         repeated = tables.samples.by_id(self._connection, (reading.sample_id for reading in self._put_off))
         self._record(self._put_off, repeated, set())
         self._warn_of_retired_standards()
-        for warning in self._mismatches.warnings():
+        self._second_opinion.check()
+        for warning in self._mismatches.warnings() + self._second_opinion.warnings():
             self._teller.warn_of_the_file(warning)
         quiet_from_id = None if self._unattended else first_id
         self._teller.sum_up(recording.complete_waiting(self._station, self._connection, quiet_from_id=quiet_from_id))
@@ -190,6 +193,9 @@ class Importer:
         )
         for arrival, one in zip(new[: _FIRST_SHOWN - len(self._first)], measurements, strict=False):
             self._first[one.id] = arrival
+        for arrival, one in zip(new, measurements, strict=True):
+            if arrival.entry.record.claim:
+                self._second_opinion.compare(arrival.entry.record, one)
 
     def _puts_off(self, arrival: _Arrival) -> bool:
         """Recording goes through a sample's whole history, so a long file's repeats are recorded in one, at its end.

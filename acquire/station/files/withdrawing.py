@@ -60,8 +60,19 @@ def _withdraw(station: Station, number: int, reason: str, *, dry_run: bool) -> W
             station, connection, history.line_ids(entry), history.withdrawn_lines(connection)
         )
         warnings += remembering.warnings_about_lines(connection, history.line_ids(entry))
+        warnings += _of_later_imports(connection, entry)
         [after] = [before] if dry_run else history.described(connection, [entry])
         return Withdrawn(**vars(after), voided=voided.readings, dry_run=dry_run, warnings=warnings)
+
+
+def _of_later_imports(connection: Connection, entry: AuditEntry) -> list[str]:
+    """A reading is stored once, as the first import's, however many files had it."""
+    files = [one.file for one in history.after(connection, entry) if one.duplicates and not one.withdrawn_at]
+    if not files or not history.reading_ids(entry):
+        return []
+    return [
+        f"later files may have held some of these readings too; import them again to keep those: {some_names(files)}"
+    ]
 
 
 def _retire_what_is_left_empty(connection: Connection, entry: AuditEntry, now: datetime) -> dict[str, int]:

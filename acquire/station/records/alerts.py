@@ -20,6 +20,7 @@ from db.records import Alert, Measurement, Source
 
 log = logging.getLogger("shadelab")
 STANDARD_CHANGED = "standard changed"
+FILE_REJECTED = "file rejected"
 _WORTH_SHOWING = timedelta(days=7)
 _MOST_SHOWN = 5
 _WORTH_SENDING = timedelta(hours=24)
@@ -62,10 +63,10 @@ def lasting(station: Station, connection: Connection) -> dict[str, Alert]:
     return {alert.key: alert for alert in tables.alerts.all(connection, query)}
 
 
-def changes_of_standards(station: Station, connection: Connection) -> list[str]:
-    """What watched files have lately done to standards, newest first."""
+def recent_events(station: Station, connection: Connection, key: str) -> list[str]:
+    """Their messages, newest first."""
     is_recent = t.raised_at.between(station.now() - _WORTH_SHOWING, station.now() + SLACK)
-    query = tables.alerts.select(t.station_id == station.id, t.key == STANDARD_CHANGED, is_recent)
+    query = tables.alerts.select(t.station_id == station.id, t.key == key, is_recent)
     found = tables.alerts.all(connection, query.order_by(t.id.desc()).limit(_MOST_SHOWN))
     return [f"on {station.local_time(alert.raised_at)}, {alert.message}" for alert in found]
 

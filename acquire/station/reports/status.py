@@ -99,6 +99,7 @@ class Status:
     spooled: int
     go_until: datetime | None
     changed_standards: list[str]
+    rejected_files: list[str]
     caution: str
     outlooks: list[Outlook]
     conditions: list[CalibratedSet]
@@ -139,6 +140,7 @@ def bare_status(station: Station, found: Health, *, running: bool) -> Status:
         models=[],
         jobs=[],
         changed_standards=[],
+        rejected_files=[],
         work_list=0,
         agreement=Agreement(0, 0, None, 0),
         caution=station.config.verdicts.caution,
@@ -164,7 +166,8 @@ def _in_full(station: Station, connection: Connection, bare: Status) -> Status:
         port=loaded.port.samples[0].name if loaded.port else None,
         models=_models(station, connection),
         jobs=[_job(station, connection, job, bare.service_running) for job in station.config.jobs],
-        changed_standards=alerts.changes_of_standards(station, connection),
+        changed_standards=alerts.recent_events(station, connection, alerts.STANDARD_CHANGED),
+        rejected_files=alerts.recent_events(station, connection, alerts.FILE_REJECTED),
         work_list=open_work(station, connection),
         agreement=_agreement(station, connection),
         conditions=calibrated_sets(station, connection),

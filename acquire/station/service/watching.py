@@ -9,6 +9,7 @@ from acquire.exchange.records import ReadOptions
 from acquire.station.base.config import Job
 from acquire.station.base.home import Station
 from acquire.station.files import importing
+from acquire.station.records import alerts
 from acquire.station.service.ledger import Done
 
 _SETTLED_S = 2.0
@@ -39,6 +40,10 @@ def take_files(station: Station, job: Job) -> Done:
             continue
         reasons = [f"{one.where}: {one.reason}" for one in result.rejected]
         _shelve(station, path, reasons)
+        if reasons:
+            with station.write() as connection:  # the job's next run would hide it
+                message = f"{path.name} was not taken whole, and is in the folder `rejected`; first {reasons[0]}"
+                alerts.note_event(station, connection, alerts.FILE_REJECTED, message)
         rejections += reasons
         warnings += result.warnings
     problems = [f"{len(rejections)} records rejected; first {rejections[0]}"] if rejections else []
