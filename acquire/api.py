@@ -229,8 +229,10 @@ class QCDatabase:
         self, measurement_id: int, decision: Literal["accepted", "rejected"], *, reason: str, grade: str | None = None
     ) -> Measurement:
         """The measurement must be the one that speaks for its batch."""
+        from acquire.station.reports import unstored
         from acquire.station.verdicts import rulings
 
+        _issue(unstored.after_storing(self._station).warnings)
         ruling = rulings.decide(self._station, measurement_id, decision, reason, grade)
         _issue(ruling.warnings)
         return _measurement(ruling, ruling.warnings)

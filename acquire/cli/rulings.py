@@ -7,6 +7,7 @@ import typer
 
 from acquire.cli.common import Format, FormatOption, Limit, group, open_station, warn
 from acquire.cli.output import picked, print_record, print_rows
+from acquire.errors import ShadelabError
 
 if TYPE_CHECKING:
     from acquire.station.verdicts.rulings import Ruling
@@ -31,10 +32,15 @@ def decide(
     standard: Annotated[str | None, typer.Option(help="Its standard, where names repeat.")] = None,
     form: FormatOption = Format.table,
 ) -> None:
+    from acquire.station.reports import unstored
     from acquire.station.verdicts import finding, rulings
 
     station = open_station(context)
+    known = finding.speaker_of(station, batch, standard, must_be_alone=True)
+    warn(unstored.after_storing(station).warnings)
     found = finding.speaker_of(station, batch, standard, must_be_alone=True)
+    if found.measurement_id != known.measurement_id:
+        raise ShadelabError(f"a later reading of {batch} has just been stored from the spool; look at it, then decide")
     accepts = context.info_name == "accept"
     _print(rulings.decide(station, found.measurement_id, "accepted" if accepts else "rejected", reason, grade), form)
 

@@ -103,7 +103,8 @@ class _Builder:
                 self._replay(at, draft)
         has_seen_the_end = wrecked is not None and place == len(history.steps)
         is_short = self._is_journal_short(wrecked if has_seen_the_end else None)
-        if self._has_gap or is_short or (not has_seen_the_end and (history.ends_damaged or not history.steps)):
+        may_be_short = history.ends_damaged or not history.steps or self._sources.last_commit is None
+        if self._has_gap or is_short or (may_be_short and not has_seen_the_end):
             self.built.uncertain.update(draft.tables)
         self.built.uncertain |= self._left_out & {schema.job_run.name}
         self.built.last_measurement = max(draft.state.extent.measurement, self._state.extent.measurement)

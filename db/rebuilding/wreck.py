@@ -13,6 +13,7 @@ from db.rebuilding.checks import Row, text_of
 _UNREADABLE = (sqlite3.Error, MemoryError, OverflowError, UnicodeError)
 _LARGEST_ID = 2**31 - 1
 _TRIED_ONE_BY_ONE = 2000
+_TIMES = {"audit": "done_at", "load": "declared_at", "sample": "created_at", "reading": "taken_at"}
 
 
 class Wreck:
@@ -74,6 +75,21 @@ class Wreck:
     def row(self, table: str, row_id: int) -> Row | None:
         found = self._ask(f'SELECT * FROM "{table}" WHERE id = ?', row_id)
         return dict(zip(self.columns(table), found[0], strict=False)) if found else None
+
+    def has_left(self, other: "Wreck") -> bool:
+        """Whether this one was restored to a state from before the other, so that their ids mean different things.
+
+        Damage may change any one row, so only a restore that the other knows nothing of raises the question.
+        """
+        restores = self._ask("SELECT id, done_at FROM audit WHERE action = 'backup restored' ORDER BY id DESC LIMIT 1")
+        if not restores or (other.row("audit", restores[0][0]) or {}).get("done_at") == restores[0][1]:
+            return False
+        for table, time in _TIMES.items():
+            theirs = other.row(table, last := other.last_id(table))
+            ours = self._ask(f'SELECT {time} FROM "{table}" WHERE id = ?', last)
+            if theirs and ours is not None and ours != [(theirs[time],)]:
+                return True
+        return False
 
     def rows(self, table: str) -> Iterator[Row]:
         """Those on both sides of a damaged page. They have not been checked.

@@ -226,7 +226,7 @@ def test_a_database_that_lost_its_last_commits_is_noticed(used, tmp_path):
     first = work_on(used)
     used.close()
     shutil.copy(tmp_path / "earlier.db", home / "shadelab.db")
-    assert "lacks its last" in harm.findings(used, "journal")[0]["detail"]
+    assert "lost its latest changes" in harm.findings(used, "journal")[0]["detail"]
     assert recovered(used, dry_run=True).complete
     used.reopen()
     used.read("other-1", standard="teal")  # which takes the same ids

@@ -6,8 +6,10 @@ from contextlib import closing
 import pytest
 
 from acquire.api import QCDatabase, ShadelabWarning
+from acquire.errors import ShadelabError
 from acquire.station.records import loads
 from acquire.station.reports import lots, report, sorting
+from acquire.station.verdicts import rulings
 from tests.damage import harm
 
 
@@ -58,3 +60,12 @@ def test_lists_and_totals_say_that_a_reading_waits(used, tmp_path):
     assert all("in the spool" in used.cli.ok(*question).err for question in questions)
     with QCDatabase(used.cli.home) as database, pytest.warns(ShadelabWarning, match="in the spool"):
         database.summary()
+
+
+def test_nothing_is_decided_on_a_roll_whose_later_reading_waits(used):
+    accepted_and_read_again(used)
+    with pytest.raises(ShadelabError, match="wait in the spool"):
+        rulings.decide(used.station, used.count("measurement"), "rejected", "stained")
+    assert used.cli("reject", "roll-1", "--reason", "stained").refused("has just been stored")
+    used.cli.ok("reject", "roll-1", "--reason", "stained")
+    assert headlines(used) == ["Rejected", "Rejected"]

@@ -120,7 +120,9 @@ class Namer:
 
     def _holds_lights(self, at: int) -> bool:
         values = set(self._of(at))
-        return bool(values) and all(light_named(re.split(r"[/ ,(]", with_a_slash(value.upper()))[0]) for value in values)
+        return bool(values) and all(
+            light_named(re.split(r"[/ ,(]", with_a_slash(value.upper()))[0]) for value in values
+        )
 
     def _find_by_values(self) -> None:
         for at in list(self._free):

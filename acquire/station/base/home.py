@@ -21,7 +21,7 @@ from acquire.station.base.troubles import Trouble
 from db import migrate, tables
 from db.database import Database
 from db.errors import Damaged
-from db.journal import lines
+from db.journal import going_back, lines
 from db.journal import writing as journal
 from db.records import AuditEntry, StationRow
 
@@ -151,6 +151,7 @@ class Station:
         if path and not self._create and not (path.exists() and path.stat().st_size):
             raise Damaged(f"{path} is missing or empty; {self._way_to_a_database()}")
         migrate.ensure_current(self.database, self._back_up, partial(self._finish_upgrade, self.config, self.now()))
+        going_back.refuse_if_it_went_back(self.database, self.home)
         self._shared.station_id = self._register()
 
     def _way_to_a_database(self) -> str:

@@ -15,7 +15,7 @@ from acquire.station.files.identity import Fingerprint, is_same_kind, is_same_re
 from acquire.station.files.piles import Pile
 from acquire.station.records import samples
 from acquire.station.records.names import LONGEST_NAME
-from acquire.station.records.readings import Light, digest_of_bare_view
+from acquire.station.records.readings import Light, digest_of_bare_view, lab_values
 from db import rows, schema, tables
 from db.records import Conditions, Role, Sample, Source
 from db.searching import search_text, searchable
@@ -29,6 +29,7 @@ _READINGS_OF_SAMPLES = rows.AmongQuery(
     select(r.c.id, r.c.sample_id, r.c.source, r.c.digest, r.c.taken_at, r.c.voided_at)
     .add_columns(r.c.illuminant, r.c.observer, schema.instrument.c.settings)
     .add_columns(r.c.corrected_red, r.c.corrected_green, r.c.corrected_blue, r.c.corrected_red2)
+    .add_columns(r.c.lab_l, r.c.lab_a, r.c.lab_b)
     .join_from(r, schema.instrument),
     r.c.sample_id,
 )
@@ -115,6 +116,7 @@ class Placed:
     had_readings: bool = False
     had_the_other_half: bool = False
     is_namesake: bool = False
+    is_stored_elsewhere: bool = False
 
 
 class Catalogue:
@@ -184,6 +186,8 @@ class Catalogue:
                 taken_at=row.taken_at,
                 is_void=row.voided_at is not None,
             )
+            if held.light and 0 in (lab := (row.lab_l, row.lab_a, row.lab_b)):  # its digest may be that of -0.0
+                held.digest = lab_values(lab, held.light).digest
             if row.corrected_red2 is not None:
                 held.digest = digest_of_bare_view((row.corrected_red, row.corrected_green, row.corrected_blue))
                 held.both_views = row.digest
@@ -211,9 +215,15 @@ class Catalogue:
             placed = Placed(card, new, standard, had_readings=True, had_the_other_half=had_the_other_half)
         else:
             placed = Placed(card, readings, standard, is_namesake=is_namesake)
+            placed.is_stored_elsewhere = self._has_stored(record.name, readings[0])
         for reading in placed.new:
             self._hold(card, reading)
         return placed
+
+    def _has_stored(self, name: str, reading: Fingerprint) -> bool:
+        """Whether the oldest sample with this name and these values is from before the file, and has that reading."""
+        alike = self._of(name).by_digest.get(reading.digest)
+        return bool(alike and not alike[0][0].is_new and is_same_reading(reading, alike[0][1]))
 
     def _place_the_first(self, record: Record, standard: Card | None, readings: list[Fingerprint]) -> Placed:
         """The station has nothing of this name."""

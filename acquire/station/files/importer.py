@@ -305,7 +305,9 @@ class Importer:
     def _count(self, record: Record, placed: Placed) -> None:
         if record.measured_at and record.measured_at > self._tomorrow:
             self._teller.note_future_date(record)
-        if placed.is_namesake:
+        if placed.is_stored_elsewhere:
+            self._teller.note_stored_elsewhere(record)
+        elif placed.is_namesake:
             self._teller.note_namesake(record)
         if placed.had_readings and placed.card.is_new:  # such as its second specular mode
             return

@@ -19,6 +19,10 @@ _SECOND_VIEW_TOO_LATE = (
     "these scans were imported before without their second view. A stored reading never changes, "
     "so they keep their one view and were not stored again"
 )
+_STORED_ELSEWHERE = (
+    "these are stored already under another lot, standard or material, and are now there twice; "
+    "if that was a correction, withdraw this import and correct the file too"
+)
 _AHEAD = "these are dated in the future; if a date is wrong, withdraw the import and correct the file"
 Texts = dict[str, None]  # a set that keeps its order
 
@@ -31,6 +35,7 @@ class Teller:
         self._warnings: Texts = {}
         self._namesakes: Texts = {}
         self._with_one_view: Texts = {}
+        self._stored_elsewhere: Texts = {}
         self._dated_ahead: Texts = {}
         self._changed_standards: Texts = {}
         self._waiting: dict[str, list[int]] = defaultdict(list)  # measurements, by what they wait for
@@ -52,6 +57,9 @@ class Teller:
 
     def note_namesake(self, record: Record) -> None:
         self._namesakes[record.name] = None
+
+    def note_stored_elsewhere(self, record: Record) -> None:
+        self._stored_elsewhere[record.name] = None
 
     def note_late_second_view(self, record: Record) -> None:
         self._with_one_view[record.name] = None
@@ -84,7 +92,12 @@ class Teller:
 
     def sum_up(self, completed: Recorded) -> None:
         """At the file's end. `completed` are the measurements that had waited, and were then looked at again."""
-        noted = {_NAMESAKES: self._namesakes, _SECOND_VIEW_TOO_LATE: self._with_one_view, _AHEAD: self._dated_ahead}
+        noted = {
+            _NAMESAKES: self._namesakes,
+            _STORED_ELSEWHERE: self._stored_elsewhere,
+            _SECOND_VIEW_TOO_LATE: self._with_one_view,
+            _AHEAD: self._dated_ahead,
+        }
         for message, names in noted.items():
             if names:
                 self.warn_of_the_file(f"{message}: {some_names([*names])}")

@@ -3,6 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -72,7 +73,7 @@ def spectrum_values(reflectance: ArrayLike, start_nm: int, step_nm: int) -> Valu
 
 
 def lab_values(lab: Sequence[float], light: Light) -> Values:
-    L, a, b = lab
+    L, a, b = lab = [number + 0.0 for number in lab]  # -0.0 becomes 0.0
     return Values(
         "spectro", _digest(lab), illuminant=light.illuminant, observer=light.observer, lab_l=L, lab_a=a, lab_b=b
     )
@@ -116,11 +117,17 @@ def is_as_it_was_stored(reading: Measured) -> bool:
         if reading.source == "scanner":
             first = [reading.corrected_red, reading.corrected_green, reading.corrected_blue]
             second = [reading.corrected_red2, reading.corrected_green2, reading.corrected_blue2]
-            return _digest(np.array(first if None in second else first + second, np.float64)) == reading.digest
+            return _has_digest(first if None in second else first + second, reading.digest)
         if reading.spectrum:
             is_whole = len(reading.spectrum) % _STORED_AS.itemsize == 0
             return is_whole and _digest(np.frombuffer(reading.spectrum, _STORED_AS)) == reading.digest
-        return _digest(np.array([reading.lab_l, reading.lab_a, reading.lab_b], np.float64)) == reading.digest
+        return _has_digest([reading.lab_l, reading.lab_a, reading.lab_b], reading.digest)
+
+
+def _has_digest(numbers: Sequence[float | None], digest: bytes) -> bool:
+    """A file may have -0.00, whose sign is in the digest, but which SQLite does not keep."""
+    forms = product(*((0.0, -0.0) if number == 0 else (number,) for number in numbers))
+    return any(_digest(np.array(form, np.float64)) == digest for form in forms)
 
 
 def curve_of(reading: Measured) -> Curve | None:

@@ -1,20 +1,25 @@
 """Each standard's tolerance. Verdicts keep pointing to the rules that they were given by."""
 
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from acquire.colour import light_label
 from acquire.qc.tolerance import COMPONENTS, Tolerance
 from acquire.station.base.home import Station
 from acquire.station.records import edits
 from acquire.station.records.samples import find_standard
-from db import tables
+from db import rows, schema, tables
 from db.records import Rules, Sample, StoredTolerance
 
 CHANGED = "tolerance changed"
+_own, _twin = schema.tolerance, schema.tolerance.alias()
+_FOUND_BY_THEIR_RULES = rows.AmongQuery(
+    select(_own.c.id).where(select(_twin.c.id).where(_twin.c.rules == _own.c.rules).scalar_subquery() == _own.c.id),
+    _own.c.id,
+)
 _FORMULAS = {"cmc": "CMC", "de76": "ΔE*ab", "de94": "CIE94", "de2000": "CIEDE2000"}
 _RULE_NAMES = {
     "formula": "the formula",
@@ -44,6 +49,11 @@ def default_rules(station: Station) -> Rules:
 def rules_of(station: Station, connection: Connection, standard: Sample) -> Rules:
     own = tables.tolerances.find(connection, standard.tolerance_id)
     return own.rules if own else default_rules(station)
+
+
+def unchanged(connection: Connection, ids: Iterable[int]) -> set[int]:
+    """The database does not notice a changed digit. But it keeps each tolerance twice, the second time in an index."""
+    return {row.id for row in _FOUND_BY_THEIR_RULES.fetch(connection, ids)}
 
 
 def merged(rules: Rules, changes: Rules) -> Rules:

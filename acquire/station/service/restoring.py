@@ -8,7 +8,7 @@ from pathlib import Path
 
 from acquire.errors import ShadelabError
 from acquire.station.base.clock import Clock, true_time
-from acquire.station.base.config import FILE_NAME, read_config, with_database_url
+from acquire.station.base.config import FILE_NAME, Config, read_config, with_database_url
 from acquire.station.base.disk import write_whole
 from acquire.station.base.home import DATABASE_NAME
 from acquire.station.bench import access, spool
@@ -45,6 +45,7 @@ def restore(home: Path, source: Path, *, force: bool = False, clock: Clock = tru
         with closing(Database(staged / DATABASE_NAME)) as database:
             migrate.ensure_current(database, lambda revision: None, partial(finish_upgrade, config, clock()))
         is_same_station = False
+        other_settings = []
         if (home / FILE_NAME).exists():
             station = stack.enter_context(open_station(home, clock=clock))
             if station.config.database.url:
@@ -53,6 +54,7 @@ def restore(home: Path, source: Path, *, force: bool = False, clock: Clock = tru
             if not is_same_station and access.service_runs(home):
                 raise ShadelabError(f"{source} is another station's backup; stop the service first")
             stack.enter_context(access.instruments(station))
+            other_settings = _settings_that_differ(config, station.config) if is_same_station else []
             clock = station.now
         journal = stack.enter_context(replacing.writers_held_up(home))
         foreign = _make_ready(home, staged, source, clock)
@@ -69,7 +71,13 @@ def restore(home: Path, source: Path, *, force: bool = False, clock: Clock = tru
             if kept and (home / FILE_NAME).exists():
                 write_whole(kept / FILE_NAME, (home / FILE_NAME).read_bytes(), secret=True)
             write_whole(home / FILE_NAME, (staged / FILE_NAME).read_bytes(), secret=True)
-    return Restored(kept, [*([_WHAT_IS_LEFT_OUT] if occupied else []), *warnings, replacing.WHAT_NEXT])
+    return Restored(kept, [*([_WHAT_IS_LEFT_OUT] if occupied else []), *warnings, *other_settings, replacing.WHAT_NEXT])
+
+
+def _settings_that_differ(of_the_backup: Config, present: Config) -> list[str]:
+    """Returns a warning. They stay, as the instruments are plugged in where they are today."""
+    names = [name for name in Config.model_fields if getattr(of_the_backup, name) != getattr(present, name)]
+    return [f"{FILE_NAME} stays as it is, and differs from the backup's in: {', '.join(names)}"] if names else []
 
 
 def _make_ready(home: Path, staged: Path, source: Path, clock: Clock) -> list[Path]:

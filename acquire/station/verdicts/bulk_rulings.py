@@ -10,7 +10,7 @@ from acquire.station.base.home import Station
 from acquire.station.base.wording import some_names
 from acquire.station.verdicts.cautions import cautions
 from acquire.station.verdicts.restating import restate
-from acquire.station.verdicts.rulings import checked_reason
+from acquire.station.verdicts.rulings import checked_reason, refuse_while_captures_wait
 from db import tables
 from db.records import Decision, DecisionWord
 
@@ -32,6 +32,7 @@ def decide_many(station: Station, measurement_ids: Sequence[int], word: Decision
     if word not in get_args(DecisionWord):
         raise ShadelabError("a batch is either accepted or rejected")
     reason = checked_reason(reason)
+    refuse_while_captures_wait(station)
     names_by_warning: dict[str, list[str]] = {}
     with station.write() as connection:
         found = tables.measurements.by_id(connection, ids)

@@ -114,10 +114,14 @@ def _present_terms(station: Station, connection: Connection, standard_ids: set[i
     present = definitions.present(connection, standards)
     own = tables.tolerances.by_id(connection, (standard.tolerance_id for standard in standards.values()))
     default = tables.tolerances.ensure(connection, StoredTolerance(tolerances.default_rules(station)))
-    return {
-        key: _terms(standard, present.get(key), own[standard.tolerance_id] if standard.tolerance_id else default)
-        for key, standard in standards.items()
-    }
+    unchanged = tolerances.unchanged(connection, own)
+    terms: dict[int | None, Terms] = {}
+    for key, standard in standards.items():
+        if standard.tolerance_id is None or standard.tolerance_id in unchanged:
+            terms[key] = _terms(standard, present.get(key), own.get(standard.tolerance_id or 0, default))
+        else:
+            terms[key] = Terms(standard, None, default, is_damaged=True)
+    return terms
 
 
 def _terms(standard: Sample, definition: Definition | None, tolerance: StoredTolerance) -> Terms:

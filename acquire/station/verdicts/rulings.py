@@ -6,7 +6,7 @@ from typing import get_args
 from sqlalchemy import Connection
 
 from acquire.errors import ShadelabError
-from acquire.station.base.home import Station
+from acquire.station.base.home import SPOOL_FOLDER, Station
 from acquire.station.records import queries
 from acquire.station.verdicts.cautions import cautions
 from acquire.station.verdicts.restating import restate
@@ -44,6 +44,7 @@ def decide(station: Station, measurement_id: int, word: DecisionWord, reason: st
         raise ShadelabError("a batch is either accepted or rejected")
     if grade is not None and grade not in GRADES:
         raise ShadelabError(f"the grade {grade!r} is not on the grey scale: {', '.join(GRADES)}")
+    refuse_while_captures_wait(station)
     with station.write() as connection:
         one = tables.measurements.get(connection, measurement_id)
         _refuse_unless_it_speaks(connection, one, batch)
@@ -57,6 +58,15 @@ def decide(station: Station, measurement_id: int, word: DecisionWord, reason: st
     if one.verdict not in ("pass", "fail") or one.wanted:
         warnings.append("it still waits to be settled; after a new measurement of it you must decide again")
     return ruling_on(station, measurement_id, [f"{batch}: {warning}" for warning in warnings])
+
+
+def refuse_while_captures_wait(station: Station) -> None:
+    """One of them may be a later look at the batch, and the decision would lapse as soon as that was stored."""
+    if any((station.home / SPOOL_FOLDER).glob("[!.]*.json")):
+        raise ShadelabError(
+            "nothing was decided, as readings wait in the spool and may change a result; "
+            "look at the batch again when `shadelab status` shows none"
+        )
 
 
 def _refuse_unless_it_speaks(connection: Connection, one: Measurement, batch: str) -> None:

@@ -83,14 +83,14 @@ def _build(station: Station, paths: list[Path], staged: Path, result: Recovery) 
     with closing(wreck) if wreck else ExitStack():
         state = wreck.state if wreck else None
         history = histories.read(station.home / lines.FILE_NAME, state.mark if state else None)
-        sources.take_the_last_good(station, paths, history, staged, result)
+        sources.take_the_last_good(station, paths, history, wreck, staged, result)
         built = build(
             staged / DATABASE_NAME,
             Sources(
                 history=history,
                 last_commit=last_commit.read(station.home),
                 wreck=wreck,
-                older_copies=partial(sources.databases_in, station, paths, staged),
+                older_copies=partial(sources.databases_in, station, paths, wreck, staged),
                 station=StationRow(station.uid, station.config.station.name),
                 is_true=truth.is_true,
                 finish_upgrade=partial(finish_upgrade, station.config, station.now()),

@@ -62,7 +62,9 @@ def _unpacked(station: Station, path: Path, folder: Path) -> None:
         raise archives.BadBackup(f"{path} is another station's backup")
 
 
-def take_the_last_good(station: Station, paths: list[Path], history: History, staged: Path, result: Recovery) -> None:
+def take_the_last_good(
+    station: Station, paths: list[Path], history: History, wreck: Wreck | None, staged: Path, result: Recovery
+) -> None:
     """Its database, or else an empty file, becomes that of the scratch station."""
     for path in paths:
         with tempfile.TemporaryDirectory(dir=staged) as folder:
@@ -73,7 +75,7 @@ def take_the_last_good(station: Station, paths: list[Path], history: History, st
                 result.warnings.append(f"{describe(error)}, so it was passed over")
                 continue
             with closing(Wreck(database)) as copy:
-                state = copy.state
+                state = None if wreck and wreck.has_left(copy) else copy.state
             if state and history.place_of(state) is not None:
                 database.replace(staged / DATABASE_NAME)
                 result.backup = path
@@ -81,12 +83,13 @@ def take_the_last_good(station: Station, paths: list[Path], history: History, st
     private.create(staged / DATABASE_NAME)
 
 
-def databases_in(station: Station, paths: list[Path], staged: Path) -> Iterator[Wreck]:
+def databases_in(station: Station, paths: list[Path], wreck: Wreck | None, staged: Path) -> Iterator[Wreck]:
     for path in paths:
         with tempfile.TemporaryDirectory(dir=staged) as folder, suppress(archives.BadBackup):
             _unpacked(station, path, Path(folder))
             with closing(Wreck(Path(folder) / DATABASE_NAME)) as copy:
-                yield copy
+                if not (wreck and wreck.has_left(copy)):
+                    yield copy
 
 
 def copy_of_the_damaged(home: Path, staged: Path) -> Wreck | None:
