@@ -126,6 +126,14 @@ def parsers(folder):
         write_file(kind, records, {Grid(400, 10, 31)}, folder / "seed")
         ours[kind] = (folder / "seed").read_bytes()
     table = "Report D65/10\nName;Light;L*;a*;b*;X;Y;Z;R;G;B\n" + "x 1;D65;50;0;0;17,46;18,42;19,77;120;121;119\n" * 3
+    report = (
+        "Shade: navy\nRoll,Standard,Type,Lot,Date,Time,L*,a*,b*,Wet L*,Wet a*,Wet b*,DL*,Result,dE limit,Note\n"
+        'r1,navy,Batch,L1,26/12/05,2:30 p. m.,30,1,-30,25,1,-30,0.1,Pass,0.5,"two\nlines"\n'
+        "r2,navy,Batch,,5 Dec 2026,14:30,33,1,-30,26,1,-30,3.0,Fail,0.5,\n\n"
+        "Batch Name:,r3\nIll/Obs,L*,a*,b*\nD65 10 Deg,30,1,-30\nA-10,28,-6,-33\n"
+    )
+    merges = '</sheetData><mergeCells><mergeCell ref="B2:B4"/><mergeCell ref="A1:C1"/></mergeCells>'
+    merged = {name: part.replace("</sheetData>", merges) for name, part in samples.xlsx_parts(shade).items()}
     points = "\n".join(f"{nm + 0.3}, {value}" for nm, value in zip(samples.NM, shade[0].curve, strict=True))
     bands = [f"SPEC_{nm:.0f}" for nm in np.linspace(380, 730, 106)]
     sp = made.cgats(bands, [[50.5] * 106], 'SPECT\nSPECTRAL_START_NM "380"\nSPECTRAL_END_NM "730"\nSPECTRAL_NORM "100"')
@@ -134,9 +142,9 @@ def parsers(folder):
     lights = [("a", samples.cxf_triple("LAB", (50, 1, 2)) + samples.cxf_triple("XYZ", (20, 18, 6), "A"))]
     pixels = np.random.default_rng(0).integers(0, 256, (32, 32, 3))
     return {
-        "csv-across": (read_records, [samples.csv_across(shade), ours["csv"], table]),
+        "csv-across": (read_records, [samples.csv_across(shade), ours["csv"], table, report]),
         "csv-down": (read_records, [samples.csv_down(shade), f"Brick\nnm,%R\n{points}\n"]),
-        "xlsx": (read_records, [samples.xlsx_parts(shade)]),
+        "xlsx": (read_records, [samples.xlsx_parts(shade), merged]),
         "cgats": (read_records, [samples.cgats(shade), ours["cgats"], sp, in_turn]),
         "qtx": (read_records, [samples.qtx(shade), ours["qtx"], samples.qtx_xyz("a", (0.2, 0.1, 0.05))]),
         "cxf": (read_records, [samples.cxf(shade), ours["cxf"], samples.cxf_of(lights)]),

@@ -228,6 +228,7 @@ def test_a_database_that_lost_its_last_commits_is_noticed(used, tmp_path):
     shutil.copy(tmp_path / "earlier.db", home / "shadelab.db")
     assert "lost its latest changes" in harm.findings(used, "journal")[0]["detail"]
     assert recovered(used, dry_run=True).complete
+    (home / "shadelab.mark").unlink()  # without which the station goes on
     used.reopen()
     used.read("other-1", standard="teal")  # which takes the same ids
     result = recovered(used)
