@@ -107,6 +107,7 @@ def test_differences_are_no_colours_whatever_became_of_their_delta(text, sign):
 
 def test_a_row_that_is_called_a_batch_is_no_standard(text):
     assert text("id,standard,type,L*,a*,b*\nnavy,navy,Batch,33,1,-30\n").each("role") == ["batch"]
+    assert text("id,standard,type,L*,a*,b*\nnavy,navy,Sample,33,1,-30\n").each("role") == ["standard"]
     assert "not judged" in text("id,type,L*,a*,b*\nr1,Batch,33,1,-30\n").said
 
 

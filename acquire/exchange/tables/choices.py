@@ -43,6 +43,11 @@ def parsed(pairs: Sequence[str]) -> dict[str, str]:
     return found
 
 
+def quoted(heading: str) -> str:
+    """As it would be typed after --column."""
+    return heading if heading.isalnum() else f'"{heading}"'
+
+
 def signature(cells: Sequence[str]) -> str:
     """The same for files with this header, however it is spaced or cased."""
     keys = [words.key(cell) for cell in cells]

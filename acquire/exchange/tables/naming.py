@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from acquire.exchange.tables import words
-from acquire.exchange.tables.choices import TEXT_FIELDS
+from acquire.exchange.tables import roles, words
+from acquire.exchange.tables.choices import TEXT_FIELDS, quoted
 from acquire.exchange.tables.columns import Columns
 from acquire.exchange.tables.headings import light_named, with_a_slash
 from acquire.exchange.text import folded
@@ -61,7 +61,6 @@ class Namer:
         self._chosen = {TEXT_FIELDS[name]: at for name, at in chosen.items() if name in TEXT_FIELDS}
         used = {*columns.positions, *self._chosen.values()}
         self._free = {at: _key_of(heading) for at, heading in enumerate(columns.headings) if at not in used}
-        self._guessed_role: int | None = None
         self._values: dict[int, list[str]] = {}
         self._found = Naming({meaning: at for meaning, at in self._chosen.items() if at is not None})
 
@@ -69,6 +68,7 @@ class Namer:
         for meaning, keys in words.SURE.items():
             if meaning != "name" and (fitting := [at for at in self._headed(keys) if self._bears_out(meaning, at)]):
                 self._take(meaning, fitting[0])
+        is_role_headed = "role" in self._found.text
         self._find_by_values()
         self._find_standard_of_both_colours()
         self._find_name()
@@ -84,7 +84,8 @@ class Namer:
             self._take("lot", next((at for at in self._headed(words.BATCH_OR_LOT) if self._of(at)), None))
         else:
             self._do_without_a_name()
-        self._doubt_a_guessed_role()
+        if "role" in text and not is_role_headed:
+            self._found.notices += roles.doubts(self._columns.headings[text["role"]], text, self._sample)
         return self._found
 
     def _of(self, at: int) -> list[str]:
@@ -129,13 +130,9 @@ class Namer:
             values = {words.key(value) for value in self._of(at)[:200]}
             if not values or len(values) > 10 or self._free[at] in words.SURE["name"]:
                 continue
-            others = values - set(words.A_STANDARD)
-            # A row with yet another word is then rejected, which is better than leaving every batch unjudged.
-            if others != values and (not others or others & set(words.A_BATCH)):
-                self._take_role_by_its_values(at)
-            elif self._free[at] in words.QUANTITY and all(
-                "specular" in conditions_in(one) for one in self._of(at)[:200]
-            ):
+            if roles.marks_standards(values):
+                self._take("role", at)
+            elif self._free[at] in words.QUANTITY and all(map(_names_a_specular_mode, self._of(at)[:200])):
                 self._take("specular", at)
             elif all(_OBSERVER.fullmatch(value) for value in self._of(at)[:200]):
                 self._take("observer", at)
@@ -144,40 +141,13 @@ class Namer:
             elif any(len(value) > 2 for value in values) and self._holds_lights(at):
                 self._take("illuminant", at)
 
-    def _take_role_by_its_values(self, at: int) -> None:
-        is_unknown = self._free[at] not in ("", *words.OF_A_ROLE)
-        self._take("role", at)
-        self._guessed_role = at if is_unknown and self._found.text.get("role") == at else self._guessed_role
-
-    def _doubt_a_guessed_role(self) -> None:
-        """An order's priority or a finish may be called Standard too."""
-        if (at := self._guessed_role) is None:
-            return
-        text = self._found.text
-        heading = self._columns.headings[at]
-        if "name" in text and "standard" in text:
-            called_so = (cells for cells in self._sample if words.key(cells[at]) in words.A_STANDARD)
-            if any(folded(cells[text["standard"]]) not in ("", folded(cells[text["name"]])) for cells in called_so):
-                raise BadValue(
-                    f"the column {heading!r} calls rows standards that name another standard; "
-                    f"say --column role=none if they are batches, or else --column role={quoted(heading)}"
-                )
-        else:
-            self._found.notices.append(
-                f"the column {heading!r} is taken to say which rows are standards; --column role=none overrules"
-            )
-
     def _find_role_of_batches_alone(self) -> None:
-        """A column that calls every row a batch. Such a row is no standard, even with the standard's name."""
-        text = self._found.text
-        for at in list(self._free):
-            values = {words.key(cells[at]) for cells in self._sample}
-            if "role" in text or not values or not values <= set(words.A_BATCH):
-                continue
-            if "standard" in text:
-                self._take("role", at)
-            else:
-                self._found.calls_them_batches |= values.isdisjoint(words.SURE["name"]) or "trial" in values
+        """Such a row is no standard, even with the standard's name."""
+        at = next((at for at in self._free if roles.calls_every_row_a_batch(self._sample, at)), None)
+        if "standard" in self._found.text:
+            self._take("role", at)
+        else:
+            self._found.calls_them_batches = at is not None
 
     def _find_standard_of_both_colours(self) -> None:
         """Where each row has its standard's colour and its batch's, a shade names the one and a lot the other."""
@@ -313,5 +283,5 @@ def _key_of(heading: str) -> str:
     return "" if "\ufffd" in heading else words.key(heading)
 
 
-def quoted(heading: str) -> str:
-    return heading if heading.isalnum() else f'"{heading}"'
+def _names_a_specular_mode(value: str) -> bool:
+    return "specular" in conditions_in(value)

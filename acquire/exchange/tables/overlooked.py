@@ -4,9 +4,10 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 
 from acquire.exchange.tables import words
+from acquire.exchange.tables.choices import quoted
 from acquire.exchange.tables.columns import Columns
 from acquire.exchange.tables.headings import has_a_sign_of_difference
-from acquire.exchange.tables.naming import Naming, quoted
+from acquire.exchange.tables.naming import Naming
 from acquire.exchange.values import BadValue, as_number
 
 _ROWS_ASKED = 50
