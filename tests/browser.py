@@ -1,7 +1,8 @@
 """Real Chromium, kept off the network."""
 
 import os
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
+from http.client import HTTPConnection
 from importlib.resources import files
 
 from selenium import webdriver
@@ -90,7 +91,11 @@ class Browser(webdriver.Chrome):
 
 class _Driver(webdriver.ChromeService):
     def send_remote_shutdown_command(self):
-        """It is sent a signal next. After this command Selenium would sleep for a second."""
+        """Selenium's own sleeps for a second. A signal alone would leave the browser's profile behind."""
+        with closing(HTTPConnection("127.0.0.1", self.port, timeout=60)) as driver, suppress(OSError):
+            driver.request("GET", "/shutdown")
+            driver.getresponse()
+        self.process.wait(60)
 
 
 def open_browser(screen=LAPTOP):
