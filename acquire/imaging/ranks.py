@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from acquire.imaging.filters import Floats, Pixels
 
-_VALUES_A_STRIP = 8192  # so that a strip's copies stay in the processor's cache
+_VALUES_A_STRIP = 32768  # so that a strip's copies stay in the processor's cache
 _WIDE = 15  # the pixels of its square can be counted in a byte
 
 
@@ -63,16 +63,23 @@ def opened(image: Pixels, side: int) -> Pixels:
     return dilated(_extreme(np.minimum, image, side), side)
 
 
-def _of_rank(rank: int, ones: list[Floats], others: list[Floats]) -> Floats:
-    """The value that has `rank` others below it, of two rising lists: the least top of any such share of them."""
-    tops = []
-    for taken in range(max(rank + 1 - len(others), 0), min(rank + 1, len(ones)) + 1):
-        tops.append(reduce(np.maximum, ones[:taken][-1:] + others[: rank + 1 - taken][-1:]))
-    return reduce(np.minimum, tops)
-
-
 def _merged(ones: list[Floats], others: list[Floats], ranks: range | None = None) -> list[Floats]:
-    return [_of_rank(rank, ones, others) for rank in ranks or range(len(ones) + len(others))]
+    """Two rising lists as one, or only those `ranks` of it, by Batcher's odd-even merge."""
+    count = len(ones) + len(others)
+    ranks = range(count) if ranks is None else range(max(ranks.start, 0), min(ranks.stop, count))
+    if not (ones and others and ranks):
+        return (ones or others)[ranks.start : ranks.stop]
+    if count == 2:
+        return [(np.maximum if rank else np.minimum)(ones[0], others[0]) for rank in ranks]
+    # Ranks 2n - 1 and 2n are the lesser and greater of the even members' rank n and the odd members' rank n - 1.
+    first, stop = (ranks.start + 1) // 2, ranks.stop // 2 + 1
+    even = dict(enumerate(_merged(ones[::2], others[::2], range(first, stop)), first))
+    odd = dict(enumerate(_merged(ones[1::2], others[1::2], range(first - 1, stop - 1)), max(first, 1)))
+    merged = []
+    for rank in ranks:
+        both = [its[(rank + 1) // 2] for its in (even, odd) if (rank + 1) // 2 in its]
+        merged.append(reduce(np.minimum if rank % 2 else np.maximum, both))
+    return merged
 
 
 def median_of_25(image: Floats) -> Floats:
@@ -87,7 +94,7 @@ def median_of_25(image: Floats) -> Floats:
         two = _merged([one[:-step] for one in column], [one[step:] for one in column])
         # Of four columns' 20 values, only the middle six can be the median of all 25.
         four = _merged([one[:count] for one in two], [one[2 * step :][:count] for one in two], range(7, 13))
-        strips.append(_of_rank(5, four, [one[4 * step :] for one in column]))
+        strips += _merged(four, [one[4 * step :] for one in column], range(5, 6))
     return _cropped(np.concatenate(strips), padded, image)
 
 
