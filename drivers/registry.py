@@ -28,14 +28,16 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
 }
 
 
+def _ours(kind: Kind) -> dict[str, EntryPoint]:
+    return {name: EntryPoint(name, target, f"shadelab.{kind}") for name, target in _BUILT_IN[kind].items()}
+
+
 def available(kind: Kind) -> dict[str, EntryPoint]:
-    group = f"shadelab.{kind}"
-    ours = {name: EntryPoint(name, target, group) for name, target in _BUILT_IN[kind].items()}
-    return {**{entry.name: entry for entry in entry_points(group=group)}, **ours}
+    return {**{entry.name: entry for entry in entry_points(group=f"shadelab.{kind}")}, **_ours(kind)}
 
 
 def load(kind: Kind, name: str) -> Any:
-    known = available(kind)
+    known = _ours(kind) if name in _BUILT_IN[kind] else available(kind)  # which reads every installed package
     if name not in known:
         raise SettingsError(f"unknown driver {name!r}; the {kind} are {', '.join(sorted(known))}")
     try:
