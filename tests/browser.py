@@ -25,6 +25,11 @@ const box = arguments[0].getBoundingClientRect();
 const frame = (arguments[0].closest('.scroll') ?? document.documentElement).getBoundingClientRect();
 return box.width > 0 && box.right <= Math.min(innerWidth, frame.right) && box.top >= 0 && box.bottom <= innerHeight;
 """
+_WAIT_FOR_THE_BENCH = """
+const isSettled = () => !window.before.isConnected && document.getElementById('bench').ariaBusy != 'true';
+const look = () => (isSettled() ? arguments[0]() : setTimeout(look, 20));
+look();
+"""
 # Without `resultTypes`, most of the time goes into describing what passed.
 _RULES_BROKEN = "axe.run({resultTypes: ['violations']}).then((result) => arguments[0](result.violations))"
 
@@ -61,8 +66,7 @@ class Browser(webdriver.Chrome):
     def staying_on_the_page(self):
         self.execute_script("window.before = document.querySelector('#bench > *')")
         yield
-        settled = "return !window.before.isConnected && document.getElementById('bench').ariaBusy != 'true'"
-        WebDriverWait(self, 60, 0.02).until(lambda _: self.execute_script(settled))
+        self.execute_async_script(_WAIT_FOR_THE_BENCH)
 
     def fill(self, selector, text):
         self.find(selector).clear()
@@ -73,6 +77,7 @@ class Browser(webdriver.Chrome):
         width, height = screen
         metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+        WebDriverWait(self, 60, 0.02).until(lambda _: self.execute_script("return innerWidth") == width)
 
     def is_in_view(self, element):
         return self.execute_script(_IS_IN_VIEW, element)
@@ -107,5 +112,6 @@ def open_browser(screen=LAPTOP):
     if os.geteuid() == 0:
         options.add_argument("--no-sandbox")
     browser = Browser(options, _Driver(program("chromedriver")))
+    browser.set_script_timeout(60)
     browser.show_on(screen)
     return browser

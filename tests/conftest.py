@@ -17,12 +17,14 @@ import pytest
 from hypothesis import settings
 
 from acquire.station.base import room
+from acquire.station.records import accounts
 from tests import warm
 from tests.postgres import Postgres
 from tests.sharing import once, save_time, trained_copy
 from tests.support import COARSE_DPI, Lab, Shadelab
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # as in the command itself
+_QUICK_SCRYPT = (16, 8, 1)  # a command that runs as a process hashes at the full cost
 _FREE_BYTES = 1 << 40  # whatever this machine has
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
@@ -72,6 +74,7 @@ def _no_time_wasted(tmp_path_factory):
         save_time(patch, tmp_path_factory.mktemp("schema"))
         patch.setattr(Shadelab, "is_warm", True)
         patch.setattr(Lab, "dpi", COARSE_DPI)
+        patch.setattr(accounts._Cost.__new__, "__defaults__", _QUICK_SCRYPT)
         yield
 
 
@@ -154,6 +157,6 @@ def any_lab(request, tmp_path, tmp_path_factory):
     with _lab_for(request, tmp_path, tmp_path_factory) as opened:
         if request.param == "postgresql":
             opened.station.database.close()
-            opened.cli.ok("move", request.getfixturevalue("postgres").new_database())
+            opened.cli.ok("move", request.getfixturevalue("postgres").new_database(with_schema=True))
             opened.reopen()
         yield opened

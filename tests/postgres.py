@@ -6,9 +6,14 @@ import socket
 import subprocess
 import tempfile
 import uuid
+from contextlib import closing
+from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 
+from db import migrate
+from db.database import Database
+from db.schema import HEAD
 from tests.needs import need
 
 
@@ -38,10 +43,19 @@ class Postgres:
     def stop(self):
         self._run("pg_ctl", "-D", "data", "-m", "fast", "-w", "stop")
 
-    def new_database(self):
+    def new_database(self, *, with_schema=False):
+        """Its URL. `with_schema` makes it a copy of one that the migrations built."""
         name = f"qc_{uuid.uuid4().hex[:8]}"
-        self._run("createdb", "-h", "127.0.0.1", "-p", str(self.port), "-U", "lab", name)
+        template = self._migrated if with_schema else "template1"
+        self._run("createdb", "-h", "127.0.0.1", "-p", str(self.port), "-U", "lab", "-T", template, name)
         return f"postgresql://lab@127.0.0.1:{self.port}/{name}"
+
+    @cached_property
+    def _migrated(self):
+        url = self.new_database()
+        with closing(Database(url)) as database:
+            migrate.upgrade(database, HEAD)
+        return url.rpartition("/")[2]
 
     def close(self):
         self.stop()

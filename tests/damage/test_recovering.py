@@ -261,7 +261,7 @@ def test_the_releases_station_is_salvaged_with_no_backup_and_no_journal(tmp_path
 
 def test_a_shared_database_is_held_against_the_receipts(lab, postgres):
     lab.station.database.close()
-    lab.cli.ok("move", postgres.new_database())
+    lab.cli.ok("move", postgres.new_database(with_schema=True))
     lab.reopen()
     lab.read("kept", material="cotton")
     gone = lab.read("gone", material="cotton")

@@ -20,10 +20,3 @@ def client(service):
 @pytest.fixture
 def file(lab):
     return lab.cli.home / "shadelab.toml"
-
-
-@pytest.fixture(autouse=True)
-def _quick_passwords(monkeypatch):
-    from acquire.station.records import accounts
-
-    monkeypatch.setattr(accounts._Cost.__new__, "__defaults__", (16, 8, 1))

@@ -94,7 +94,7 @@ def test_the_file_comes_again_as_if_for_the_first_time(shadelab, send):
 
 
 def test_a_withdrawal_names_the_model_and_finds_its_readings_after_a_move(lab, tmp_path, postgres):
-    url = postgres.new_database()
+    url = postgres.new_database(with_schema=True)
     other = type(lab.cli)(tmp_path / "other")
     other.ok("init")
     other.configure('name = "other"', 'name = "first"')

@@ -70,5 +70,5 @@ def test_a_station_moves_to_postgresql_after_a_batch_moved_to_a_newer_standard(s
     send({"id": "navy", "standard": "navy", "curve": 0.1}, {"id": "a", "standard": "navy", "curve": 0.2})
     send({"id": "blue", "standard": "blue", "curve": 0.2})
     shadelab.ok("sample", "move", "a", "--to", "blue", "--reason", "wrong one")
-    shadelab.ok("move", postgres.new_database())
+    shadelab.ok("move", postgres.new_database(with_schema=True))
     assert result_of(shadelab, "a") == ("pass", None)

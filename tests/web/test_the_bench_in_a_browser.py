@@ -22,9 +22,10 @@ ON_BOTH_SCREENS = pytest.mark.parametrize("screen", [LAPTOP, TABLET], ids=["lapt
 # As long as the names that retailers send, and with no space to break at.
 LONG_STANDARD = "STORE_!DarkredWXYZ/cott/intl/LD/10860C"
 LONG_BATCHES = [f"STORE_{colour}WXYZ/cott/intl/LD/8494C" for colour in ("Lightgreen", "paleblue", "Orange")]
-_NONE_IS_OFF_TO_THE_SIDE = """
+_VERDICTS_ARE_THERE_AND_NOT_OFF_TO_THE_SIDE = """
+const verdicts = [...document.querySelectorAll('main :is(.badge, .disposition, .sheet-word)')];
 const edge = (one) => (one.closest('.scroll') ?? document.documentElement).getBoundingClientRect().right;
-return arguments[0].every((one) => one.getBoundingClientRect().right <= edge(one));
+return verdicts.length > 0 && verdicts.every((one) => one.getBoundingClientRect().right <= edge(one));
 """
 
 
@@ -177,8 +178,7 @@ def scan_and_settle(browser):
     assert f"Done: {count} of {count} read" in browser.text
 
 
-@ON_BOTH_SCREENS
-def test_long_names_leave_the_verdict_in_view_and_no_page_breaks_a_serious_rule(demo, customers_file, screen):
+def test_long_names_leave_the_verdict_in_view_and_no_page_breaks_a_serious_rule(demo, customers_file):
     demo.ok("import", customers_file, "--material", "polyester", *DATA.glob("**/CTMAIL.QTX"))
     demo.ok("sample", "set", LONG_BATCHES[0], "--lot", "L77")
     [batch] = demo.json("query", "--sample", LONG_BATCHES[0])
@@ -192,23 +192,26 @@ def test_long_names_leave_the_verdict_in_view_and_no_page_breaks_a_serious_rule(
     others += [
         f"/settings/{name}" for name in ("colour", "instruments", "tray", "jobs", "accounts", "backups", "audit")
     ]
-    with console_of(demo, screen, "/measure") as browser:
-        browser.answer(LONG_STANDARD + Keys.TAB + Keys.TAB + LONG_BATCHES[1] + "-b" + Keys.ENTER)
-        read_a_swatch(browser)
-        assert browser.is_in_view(browser.find(".verdict .badge"))
+    with console_of(demo, LAPTOP, "/measure") as browser:
+        browser.answer(LONG_STANDARD + Keys.ENTER)
+        for screen, name in ((LAPTOP, LONG_BATCHES[1] + "-a"), (TABLET, LONG_BATCHES[1] + "-b")):
+            browser.show_on(screen)
+            browser.answer(name + Keys.ENTER)
+            read_a_swatch(browser)
+            assert name in browser.find(".result").text
+            assert browser.is_in_view(browser.find(".verdict .badge")), screen
         browser.visit("/capture?blank=true")
         browser.fill("[name=standard]", LONG_STANDARD)
         browser.fill("[name=names]", "\n".join(f"{name}-c" for name in LONG_BATCHES))
         browser.press("Scan the tray")
         for path in with_verdicts + others:
             browser.visit(path)
-            assert not browser.scrolls_sideways, path
-            if screen == TABLET:  # the pages are the same, and on the narrow screen their tables scroll too
-                assert browser.serious_faults() == [], path
-            if path in with_verdicts:
-                verdicts = browser.find_elements(By.CSS_SELECTOR, "main :is(.badge, .disposition, .sheet-word)")
-                assert verdicts, path
-                assert browser.execute_script(_NONE_IS_OFF_TO_THE_SIDE, verdicts), path
+            for screen in (LAPTOP, TABLET):
+                browser.show_on(screen)
+                assert not browser.scrolls_sideways, (path, screen)
+                if path in with_verdicts:
+                    assert browser.execute_script(_VERDICTS_ARE_THERE_AND_NOT_OFF_TO_THE_SIDE), (path, screen)
+            assert browser.serious_faults() == [], path  # on the narrow screen, where the tables scroll too
 
 
 def test_nothing_is_inherited_or_read_by_mistake(demo):
