@@ -68,6 +68,10 @@ def pytest_collection():
         gc.enable()
 
 
+def pytest_sessionfinish():
+    gc.freeze()  # or pytest spends seconds on collecting what is about to go anyway
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _no_time_wasted(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:

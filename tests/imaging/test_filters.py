@@ -39,6 +39,12 @@ def test_blurs_and_slopes(image):
     np.testing.assert_allclose(simulated, ndimage.gaussian_filter1d(green, 3.9, 0, mode="nearest"), atol=1e-3)
 
 
+def test_a_median_goes_on_from_strip_to_strip():
+    image = np.random.default_rng(0).uniform(0, 255, (150, 161, 3)).astype(np.float32)
+    assert image.size > 2 * ranks._VALUES_A_STRIP
+    assert np.array_equal(ranks.median_of_25(image), ndimage.median_filter(image, (5, 5, 1), mode="nearest"))
+
+
 def test_medians_and_openings(image):
     assert np.array_equal(ranks.median_of_25(image), ndimage.median_filter(image, (5, 5, 1), mode="nearest"))
     coarse = image.astype(np.uint8)
