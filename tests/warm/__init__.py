@@ -34,7 +34,7 @@ def program():
     folder = Path(tempfile.mkdtemp())
     address = folder / "socket"
     with socket.create_server(str(address), family=socket.AF_UNIX) as listener:
-        command = [sys.executable, "-m", "tests.warm.server", str(listener.fileno())]
+        command = [sys.executable, "-Wignore:::fastapi.testclient", "-m", "tests.warm.server", str(listener.fileno())]
         server = subprocess.Popen(command, cwd=_ROOT, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
     atexit.register(shutil.rmtree, folder)
     atexit.register(server.communicate)
