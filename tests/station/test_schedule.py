@@ -149,7 +149,7 @@ def test_the_watch_backup_and_thin_jobs(lab, monkeypatch):
     assert [status for status, _ in statuses(lab)] == ["failed", "done"]
     assert [len(list(home.glob(pattern))) for pattern in ("in/*.csv", "in/done/*", "in/rejected/*")] == [0, 1, 2]
     assert [len(list(home.glob(f"scans/*/*/*.{suffix}"))) for suffix in ("tif", "jpg")] == [1, 2]
-    assert (lab.count("reading"), lab.count("alert")) == (5, 1)
+    assert (lab.count("reading"), lab.count("alert")) == (5, 2)  # the failed batch, and the rejected file
     for _ in range(3):
         lab.clock.advance(days=1)
         service.jobs.work_for(Job(kind="backup", every="1d", keep=2))()
