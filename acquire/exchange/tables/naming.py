@@ -60,7 +60,8 @@ class Namer:
         self._is_standard = is_standard
         self._chosen = {TEXT_FIELDS[name]: at for name, at in chosen.items() if name in TEXT_FIELDS}
         used = {*columns.positions, *self._chosen.values()}
-        self._free = {at: _key_of(heading) for at, heading in enumerate(columns.headings) if at not in used}
+        filled = (at for at, cells in enumerate(zip(columns.headings, *sample, strict=False)) if any(cells))
+        self._free = {at: _key_of(columns.headings[at]) for at in filled if at not in used}
         self._values: dict[int, list[str]] = {}
         self._found = Naming({meaning: at for meaning, at in self._chosen.items() if at is not None})
 

@@ -129,7 +129,7 @@ class TableReader:
         return Namer(self._columns, sample, chosen, options.surroundings.is_standard).naming()
 
     def _weigh_the_notes(self, samples: list[list[str]]) -> ClaimReader | None:
-        columns, notes = self._columns, set(self._notes.values())
+        columns, notes = self._columns, {at for at in self._notes.values() if self._columns.headings[at]}
         self._notices += overlooked.of_batches(columns, self.naming, notes, samples, self._whose.standard)
         others = [] if "L" in self._chosen else overlooked.other_colours(columns, notes, samples)
         self._notices += (overlooked.of_another_colour(columns, at, samples) for at in others)
