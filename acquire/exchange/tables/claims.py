@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 from acquire.exchange.records import Claim, Record
 from acquire.exchange.tables import words
-from acquire.exchange.tables.headings import has_a_sign_of_difference
+from acquire.exchange.tables.headings import key_with_its_delta
 from acquire.exchange.values import as_number
 
 _A_DIFFERENCE = re.compile(r"(cie|cmc)?(d|δ|delta)([lab]|e(ab|cmc|00|2000|76|94)?)")
@@ -16,7 +16,7 @@ class ClaimReader:
     """`notes` are the positions of the columns kept as notes. `other_colour` is the first of an unexplained L, a, b."""
 
     def __init__(self, headings: Sequence[str], notes: Collection[int], other_colour: int | None) -> None:
-        keys = {at: "δ" * has_a_sign_of_difference(headings[at]) + words.key(headings[at]) for at in notes}
+        keys = {at: key_with_its_delta(headings[at]) for at in notes}
         self._verdicts = [at for at, key in keys.items() if key in words.A_VERDICT]
         self._differences = [at for at, key in keys.items() if _A_DIFFERENCE.fullmatch(key)]
         self._other_colour = other_colour

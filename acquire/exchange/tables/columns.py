@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from acquire.exchange.tables import words
-from acquire.exchange.tables.headings import Band, Channel, Marks, has_a_sign_of_difference, meaning_of
+from acquire.exchange.tables.headings import Band, Channel, Marks, key_with_its_delta, meaning_of
 from acquire.exchange.text import tidy
 from acquire.exchange.values import BadValue, plain_digits
 
@@ -97,7 +97,7 @@ def find_columns(cells: Sequence[str], chosen: Mapping[str, int | None] | None =
 
 
 def _has_differences(headings: list[str]) -> bool:
-    keys = {"δ" * has_a_sign_of_difference(heading) + words.key(heading) for heading in headings}
+    keys = set(map(key_with_its_delta, headings))
     return any(one <= keys for one in _OF_DIFFERENCES)
 
 

@@ -75,6 +75,11 @@ def light_named(text: str) -> str | None:
     return None
 
 
+def key_with_its_delta(heading: str) -> str:
+    """As `words.key`, which would drop a sign that stands for Δ."""
+    return ("δ" if has_a_sign_of_difference(heading) else "") + words.key(heading)
+
+
 def with_a_slash(text: str) -> str:
     """`A-10` and `TL84-10` become `A/10` and `TL84/10`."""
     return _LIGHT_WITH_A_HYPHEN.sub(r"\1/\2", text) if "-" in text else text

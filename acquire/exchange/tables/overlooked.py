@@ -24,8 +24,9 @@ def of_batches(
         if naming.calls_them_batches:
             yield "its rows are marked as batches, but name no standard, and so are not judged"
         return
-    for heading in [columns.headings[at] for at in sorted(notes) if _numbers(sample, at)]:
-        if _is_of_a_tolerance(heading):
+    for at in sorted(notes):
+        heading = columns.headings[at]
+        if _is_of_a_tolerance(heading) and _numbers(sample, at):
             yield (
                 f"the column {heading!r} may hold tolerances, but is kept as a note, so it decides no verdict; "
                 f"if it is a limit of ΔE in the station's formula, say --column tolerance_limit={quoted(heading)}"

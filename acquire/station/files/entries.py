@@ -162,7 +162,7 @@ class EntryMaker:
 
 def _without_dust(value: float) -> float:
     """Lab that we exported as XYZ must come back as the very same numbers, or it would be another reading."""
-    short = round(value, _DECIMALS_OF_TYPED_LAB) + 0.0
+    short = round(value, _DECIMALS_OF_TYPED_LAB)
     return short if abs(value - short) < _DUST else value
 
 

@@ -24,6 +24,7 @@ _STORED_ELSEWHERE = (
     "if that was a correction, withdraw this import and correct the file too"
 )
 _AHEAD = "these are dated in the future; if a date is wrong, withdraw the import and correct the file"
+_WITH_NAMES = (_NAMESAKES, _STORED_ELSEWHERE, _SECOND_VIEW_TOO_LATE, _AHEAD)  # in the order in which they are given
 Texts = dict[str, None]  # a set that keeps its order
 
 
@@ -33,10 +34,7 @@ class Teller:
     def __init__(self, file_name: str) -> None:
         self._file_name = file_name
         self._warnings: Texts = {}
-        self._namesakes: Texts = {}
-        self._with_one_view: Texts = {}
-        self._stored_elsewhere: Texts = {}
-        self._dated_ahead: Texts = {}
+        self._names_by_warning: dict[str, Texts] = {warning: {} for warning in _WITH_NAMES}
         self._changed_standards: Texts = {}
         self._waiting: dict[str, list[int]] = defaultdict(list)  # measurements, by what they wait for
         self._provisional: dict[int, str] = {}  # taken back if the file goes on to replace that standard
@@ -56,16 +54,16 @@ class Teller:
         self.warn(f"{record.where}: {record.name}: {message}")
 
     def note_namesake(self, record: Record) -> None:
-        self._namesakes[record.name] = None
+        self._names_by_warning[_NAMESAKES][record.name] = None
 
     def note_stored_elsewhere(self, record: Record) -> None:
-        self._stored_elsewhere[record.name] = None
+        self._names_by_warning[_STORED_ELSEWHERE][record.name] = None
 
     def note_late_second_view(self, record: Record) -> None:
-        self._with_one_view[record.name] = None
+        self._names_by_warning[_SECOND_VIEW_TOO_LATE][record.name] = None
 
     def note_future_date(self, record: Record) -> None:
-        self._dated_ahead[record.name] = None
+        self._names_by_warning[_AHEAD][record.name] = None
 
     def note_effect(self, record: Record, effect: Effect) -> None:
         if effect.changed:
@@ -92,13 +90,7 @@ class Teller:
 
     def sum_up(self, completed: Recorded) -> None:
         """At the file's end. `completed` are the measurements that had waited, and were then looked at again."""
-        noted = {
-            _NAMESAKES: self._namesakes,
-            _STORED_ELSEWHERE: self._stored_elsewhere,
-            _SECOND_VIEW_TOO_LATE: self._with_one_view,
-            _AHEAD: self._dated_ahead,
-        }
-        for message, names in noted.items():
+        for message, names in self._names_by_warning.items():
             if names:
                 self.warn_of_the_file(f"{message}: {some_names([*names])}")
         self.note_recorded(completed)
